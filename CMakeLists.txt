@@ -1,0 +1,35 @@
+cmake_minimum_required(VERSION 3.18)
+project(node_dpdk LANGUAGES CXX)
+
+option(NODE_DPDK_WERROR "Treat compiler warnings as errors" OFF)
+
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(DPDK REQUIRED IMPORTED_TARGET libdpdk>=22.11)
+pkg_check_modules(PCAP REQUIRED IMPORTED_TARGET libpcap)
+
+file(GLOB_RECURSE SOURCES CONFIGURE_DEPENDS native/*.cc)
+add_library(node_dpdk SHARED ${SOURCES})
+set_target_properties(node_dpdk PROPERTIES
+  PREFIX "" SUFFIX ".node"
+  CXX_STANDARD 17 CXX_STANDARD_REQUIRED ON
+  CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
+
+target_include_directories(node_dpdk PRIVATE native)
+target_include_directories(node_dpdk SYSTEM PRIVATE ${CMAKE_JS_INC})
+target_compile_definitions(node_dpdk PRIVATE
+  ALLOW_EXPERIMENTAL_API NAPI_VERSION=8 NAPI_CPP_EXCEPTIONS
+  # A terminated worker cannot take an exception; without this it would be fatal.
+  NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS)
+# DPDK's inline functions rely on type punning.
+target_compile_options(node_dpdk PRIVATE -Wall -Wextra -Wshadow -fno-strict-aliasing
+  $<$<BOOL:${NODE_DPDK_WERROR}>:-Werror>)
+
+# The EAL's threads outlive the worker that loaded the addon, so it must never be unloaded.
+target_link_options(node_dpdk PRIVATE LINKER:-z,nodelete)
+# A symbol that the installed DPDK lacks must fail the load, not end the process at first use.
+target_link_options(node_dpdk PRIVATE LINKER:-z,now)
+# The stock graph nodes register themselves, so no symbol refers to their library.
+list(FILTER DPDK_LINK_LIBRARIES INCLUDE REGEX "rte_node")
+target_link_libraries(node_dpdk PRIVATE
+  -Wl,--push-state,--no-as-needed ${DPDK_LINK_LIBRARIES} -Wl,--pop-state
+  PkgConfig::DPDK PkgConfig::PCAP)

@@ -1,0 +1,92 @@
+// What the examples print: a live table of nodes, and a last line for programs to read.
+import { once } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Graph, GraphStats } from 'node-dpdk';
+
+const REFRESH_MS = 1000;
+const count = (value: number): string => value.toLocaleString('en-US');
+const ratio = (a: number, b: number, digits: number): string =>
+  b > 0 ? (a / b).toFixed(digits) : '-';
+
+/** Rates are over the time since `before`, or over the whole run. */
+export function formatTable(now: GraphStats, before?: GraphStats): string {
+  const micros = (now.seconds - (before?.seconds ?? 0)) * 1e6;
+  const rows = Object.entries(now.nodes).map(([name, node]) => {
+    const since = (field: 'calls' | 'packets' | 'cycles'): number =>
+      node[field] - (before?.nodes[name]?.[field] ?? 0);
+    const packets = since('packets');
+    return [
+      name,
+      count(node.packets),
+      ratio(packets, micros, 2),
+      ratio(packets, since('calls'), 1),
+      ratio(since('cycles'), packets, 1),
+    ];
+  });
+  const lines = [['node', 'packets', 'Mpps', 'packets/call', 'cycles/packet'], ...rows].map((row) =>
+    row
+      .map((cell, column) => (column ? cell.padStart(column === 2 ? 8 : 16) : cell.padEnd(12)))
+      .join(''),
+  );
+  lines.push(
+    '',
+    `${now.seconds.toFixed(1)} s: received ${count(now.received)}, forwarded ${count(now.forwarded)}`,
+    ...Object.entries(now.dropped).map(([reason, n]) => `  dropped ${count(n)}: ${reason}`),
+  );
+  return `${lines.join('\n')}\n`;
+}
+
+export function formatJson({ seconds, received, forwarded, dropped }: GraphStats): string {
+  const mpps = seconds > 0 ? forwarded / seconds / 1e6 : 0;
+  return `${JSON.stringify({ seconds, received, forwarded, dropped, mpps })}\n`;
+}
+
+/** Aborts on Ctrl-C or SIGTERM. */
+export function interruption(): AbortSignal {
+  const controller = new AbortController();
+  // npm passes on a signal that the terminal has sent already, so each may come twice.
+  for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => controller.abort());
+  // A reader that has gone, as with `| head`, is no reason for a stack trace.
+  process.stdout.on('error', () => controller.abort());
+  return controller.signal;
+}
+
+/** Reports on a running graph until the time is up or `signal` aborts, then stops it. */
+export async function watch(
+  graph: Graph,
+  { seconds, json, signal }: { seconds?: number; json?: boolean; signal: AbortSignal },
+): Promise<void> {
+  let shown = '';
+  const show = (table: string): void => {
+    const lines = shown.split('\n').length - 1;
+    const erase = process.stdout.isTTY && lines > 0 ? `\x1b[${lines}F\x1b[J` : '\n';
+    process.stdout.write(erase + (shown = table));
+  };
+
+  let before: GraphStats | undefined;
+  const timer = setInterval(() => {
+    const now = graph.stats();
+    if (!json) show(formatTable(now, before));
+    before = now;
+  }, REFRESH_MS);
+  if (seconds !== undefined)
+    await sleep(seconds * 1000, undefined, { signal }).catch(() => undefined);
+  else if (!signal.aborted) await once(signal, 'abort');
+  clearInterval(timer);
+
+  await graph.stop();
+  if (json) process.stdout.write(formatJson(graph.stats()));
+  else show(formatTable(graph.stats()));
+}
+
+/** Runs a program. A failure is one line on stderr and exit code 1. */
+export function runMain(name: string, main: () => Promise<void>): void {
+  main().catch((error: Error) => {
+    const message = error.message.replace(
+      /\p{Cc}/gu,
+      (c) => `\\u{${c.charCodeAt(0).toString(16)}}`,
+    );
+    console.error(`${name}: ${message}`);
+    process.exitCode = 1;
+  });
+}

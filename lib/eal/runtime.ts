@@ -1,0 +1,123 @@
+// DPDK's EAL starts once per process. The first Eal.init starts it and later ones join it.
+import { nativeApi } from '../support/addon';
+import { DpdkError } from '../support/errors';
+import { allowedCpus } from './cpus';
+import { applyLogLevels } from './log';
+import { chooseHugepages, DEFAULT_MEMORY } from './memory';
+import type { EalSettings } from './settings';
+
+/** What the EAL runs with. */
+export interface EalInfo {
+  /** Such as `'22.11.11'`. */
+  readonly version: string;
+  readonly hugepages: boolean;
+  readonly iovaMode: 'pa' | 'va';
+  /** The rate of the clock that graph statistics count cycles with. */
+  readonly cyclesPerSecond: number;
+}
+
+const native = nativeApi<{
+  runtimeState(): { phase: 'fresh' | 'running' | 'failed'; argv: string[] };
+  startRuntime(argv: string[]): Promise<void>;
+  runtimeInfo(): EalInfo;
+  setMemoryBudget(bytes: number): void;
+}>();
+
+/** Puts the PCI bus in allow-list mode with nothing on the list, so that hot-plug stays possible. */
+const NO_SUCH_PCI_DEVICE = 'ffff:ff:1f.7';
+
+/** Options that a later Eal.init may vary, as they change nothing that a program can observe. */
+const HARMLESS = ['--file-prefix', '-n', '-r', '--legacy-mem', '--single-file-segments'];
+
+const CONFLICTS = [
+  ['--legacy-mem', '--match-allocations'],
+  ['--single-file-segments', '--huge-unlink'],
+] as const;
+
+function checkCombination({ passed, memory }: EalSettings, hugepages: boolean): void {
+  for (const [one, other] of CONFLICTS) {
+    if (passed.has(one) && passed.has(other))
+      throw new RangeError(`give ${one} or ${other}, not both`);
+  }
+  if (memory !== undefined && passed.has('--socket-mem')) {
+    throw new RangeError('give -m or --socket-mem, not both');
+  }
+  if (!hugepages && passed.get('--iova-mode')?.[0] === '--iova-mode=pa') {
+    throw new RangeError('--iova-mode=pa needs hugepages; reserve some, or use va');
+  }
+}
+
+function buildArgv(settings: EalSettings, hasNic: boolean): string[] {
+  const { passed, memory } = settings;
+  const hugepages = chooseHugepages(settings);
+  checkCombination(settings, hugepages);
+  // The main lcore only sleeps. DPDK's control threads inherit its CPUs.
+  const argv = ['node-dpdk', `--lcores=0@(${allowedCpus().join(',')})`, '-a', NO_SUCH_PCI_DEVICE];
+
+  const hugeFiles =
+    hugepages && ['--huge-dir', '--huge-unlink', '--legacy-mem'].some((o) => passed.has(o));
+  argv.push(hugepages && !hugeFiles ? '--in-memory' : '--no-shconf');
+  if (!passed.has('--file-prefix')) {
+    argv.push(`--file-prefix=node-dpdk${hugeFiles ? `-${process.pid}` : ''}`);
+  }
+  if (!passed.has('--telemetry')) argv.push('--no-telemetry');
+
+  if (hugepages) {
+    if (memory !== undefined) argv.push('-m', `${memory}`);
+  } else {
+    // Spare room lets a later Eal.init ask for more, but a NIC would pin all of it.
+    const spare = hasNic ? 0 : DEFAULT_MEMORY;
+    argv.push('--no-huge', '-m', `${Math.max(memory ?? DEFAULT_MEMORY, spare)}`);
+  }
+  return [...argv, ...[...passed.values()].flat()];
+}
+
+function requireCompatible(settings: EalSettings, argv: readonly string[]): void {
+  const refuse = (difference: string): never => {
+    throw new DpdkError(
+      'EALREADY',
+      'Eal.init',
+      `DPDK starts once per process, and it started ${difference}`,
+      'pass this option to the first Eal.init, or start a new process',
+    );
+  };
+  const hugepages = !argv.includes('--no-huge');
+  checkCombination(settings, hugepages);
+  if (settings.hugepages === !hugepages) {
+    chooseHugepages(settings);
+    refuse(hugepages ? 'with hugepages' : 'without hugepages');
+  }
+  const reserved = Number(argv[argv.indexOf('-m') + 1]);
+  if (!hugepages && (settings.memory ?? 0) > reserved) refuse(`with ${reserved} MB of memory`);
+  for (const [option, words] of settings.passed) {
+    const text = words.join(' ');
+    const holds = text === `--iova-mode=${native().runtimeInfo().iovaMode}`;
+    if (!holds && !HARMLESS.includes(option) && !`${argv.join(' ')} `.includes(` ${text} `)) {
+      refuse(`without ${text}`);
+    }
+  }
+}
+
+export async function joinRuntime(settings: EalSettings, hasNic: boolean): Promise<EalInfo> {
+  const { phase, argv } = native().runtimeState();
+  if (phase === 'failed') {
+    throw new DpdkError(
+      'ENOTRECOVERABLE',
+      'Eal.init',
+      'DPDK failed to start earlier, and can be started only once per process',
+      'correct the cause and start a new process',
+    );
+  }
+  if (phase === 'running') {
+    requireCompatible(settings, argv);
+  } else {
+    applyLogLevels(settings.logLevel, settings.logRules);
+    await native().startRuntime(buildArgv(settings, hasNic));
+  }
+  // Drivers register their log types as the EAL starts.
+  applyLogLevels(settings.logLevel, settings.logRules);
+
+  const info = native().runtimeInfo();
+  native().setMemoryBudget(info.hugepages ? 0 : (settings.memory ?? 0) * 2 ** 20);
+  return Object.freeze({ ...info, version: info.version.replace(/^DPDK /, '') });
+}

@@ -1,0 +1,49 @@
+import * as check from '../support/check';
+import type { LcoreMap } from './lcores';
+import { LOG_LEVELS, type LogLevel, type LogRule } from './log';
+
+export interface EalOptions {
+  /** Virtual devices in DPDK's syntax, such as `'net_tap0,iface=lan'`. */
+  vdevs?: readonly string[];
+  /** PCI addresses, each with optional devargs, or `'all'` for every NIC bound for DPDK. */
+  pci?: readonly string[] | 'all';
+  /** Default: use them if the machine has enough free. */
+  hugepages?: boolean;
+  /** In MB. Without hugepages, the most that pools may take (default 1024). With, taken at start. */
+  memory?: number;
+  /** The least severe level that becomes a `log` event. Default `'info'`. */
+  logLevel?: LogLevel;
+}
+
+/** What either form of Eal.init asks for. */
+export interface EalSettings {
+  vdevs: string[];
+  pci: string[] | 'all';
+  blockedPci: string[];
+  hugepages?: boolean;
+  memory?: number;
+  lcores?: LcoreMap;
+  mainLcore?: number;
+  logLevel: LogLevel;
+  logRules: LogRule[];
+  /** Checked arguments for rte_eal_init itself, by option. */
+  passed: Map<string, string[]>;
+}
+
+export function checkMemory(name: string, value: unknown): number {
+  return check.integer(name, value, 16, 2 ** 24, 'megabytes of memory');
+}
+
+export function settingsFromOptions(name: string, value: unknown): EalSettings {
+  const given = check.options(name, value, ['vdevs', 'pci', 'hugepages', 'memory', 'logLevel']);
+  return {
+    vdevs: check.list('vdevs', given.vdevs ?? [], check.string),
+    pci: given.pci === 'all' ? 'all' : check.list('pci', given.pci ?? [], check.string),
+    blockedPci: [],
+    hugepages: check.optional(check.boolean, 'hugepages', given.hugepages),
+    memory: check.optional(checkMemory, 'memory', given.memory),
+    logLevel: check.oneOf('logLevel', given.logLevel ?? 'info', LOG_LEVELS),
+    logRules: [],
+    passed: new Map(),
+  };
+}

@@ -1,0 +1,117 @@
+// The Eal class: the root object, which joins the EAL to the ports and pools that it owns.
+import { EventEmitter } from 'node:events';
+import { settingsFromArgv } from './eal/argv';
+import { resolveLcores, type EalLcore } from './eal/lcores';
+import { discardLog, forwardLog, type LogEvent } from './eal/log';
+import { joinRuntime, type EalInfo } from './eal/runtime';
+import { Session } from './eal/session';
+import { settingsFromOptions, type EalOptions, type EalSettings } from './eal/settings';
+import { noPortsError } from './ethdev/pci';
+import type { Port } from './ethdev/port';
+import { checkDevice, checkDevices, probe } from './ethdev/probe';
+import type { Mempool } from './mbuf/mempool';
+import * as check from './support/check';
+import { closedError, DpdkError } from './support/errors';
+import { INTERNAL } from './support/handle';
+import { TaskQueue } from './support/task-queue';
+
+export interface EalEvents {
+  log: [event: LogEvent];
+}
+
+/** DPDK's Environment Abstraction Layer. One is open at a time, and owns everything made under it. */
+export class Eal extends EventEmitter<EalEvents> implements AsyncDisposable {
+  readonly info: EalInfo;
+  readonly #session: Session;
+  readonly #probes = new TaskQueue();
+  readonly #flushLog: () => void;
+
+  /** Starts DPDK, or joins it if an earlier Eal did, and adds the devices: all of them or none. */
+  static init(options?: EalOptions): Promise<Eal>;
+  /** The same from EAL arguments, with `defaults` for what they leave unsaid. */
+  static init(argv: readonly string[], defaults?: EalOptions): Promise<Eal>;
+  static async init(first: unknown = {}, defaults: unknown = {}): Promise<Eal> {
+    const settings = Array.isArray(first)
+      ? settingsFromArgv(first, settingsFromOptions('defaults', defaults))
+      : settingsFromOptions('options', first);
+    const lcores = Object.freeze(resolveLcores(settings.lcores, settings.mainLcore));
+    const devices = await checkDevices(settings);
+
+    const session = await Session.open(lcores);
+    try {
+      const info = await joinRuntime(
+        settings,
+        devices.some((device) => device.physical),
+      );
+      for (const device of devices) await probe(session, device);
+      session.ready = true;
+      return new Eal(INTERNAL, session, info, settings);
+    } catch (error) {
+      await session.close(() => Promise.resolve(), discardLog);
+      throw error;
+    }
+  }
+
+  private constructor(key: symbol, session: Session, info: EalInfo, settings: EalSettings) {
+    super();
+    if (key !== INTERNAL) throw new TypeError('use await Eal.init()');
+    this.info = info;
+    this.#session = session;
+    const levels = [settings.logLevel, ...settings.logRules.map((rule) => rule.level)];
+    this.#flushLog = forwardLog(levels, (event) => this.emit('log', event));
+  }
+
+  /** The open ports, by id. */
+  get ports(): Port[] {
+    return this.#session.owned<Port>('port').sort((a, b) => a.id - b.id);
+  }
+
+  /** The open pools, those that ports and generators made for themselves included. */
+  get pools(): Mempool[] {
+    return this.#session.owned<Mempool>('pool');
+  }
+
+  /** The lcores of the EAL arguments, or else one for each CPU that the process may use. */
+  get lcores(): readonly EalLcore[] {
+    return this.#session.lcores;
+  }
+
+  get closed(): boolean {
+    return this.#session.closing;
+  }
+
+  /** The port with this id or device name. Throws ENODEV, saying why, when there is none. */
+  port(idOrName: number | string): Port {
+    this.#requireOpen('port');
+    if (typeof idOrName !== 'number' && typeof idOrName !== 'string') {
+      throw check.wrongType('idOrName', 'a number or a string', idOrName);
+    }
+    const { ports } = this;
+    const port = ports.find(({ id, name }) => id === idOrName || name === idOrName);
+    if (port) return port;
+    if (ports.length === 0) throw noPortsError('port', false);
+    const known = ports.map(({ id, name }) => `${id} (${name})`).join(', ');
+    const reason = `there is no port ${check.show(idOrName)}`;
+    throw new DpdkError('ENODEV', 'port', reason, `use one of ${known}`);
+  }
+
+  /** Hot-plugs a virtual or PCI device (`rte_dev_probe`). Closing its ports removes it again. */
+  async addDevice(devargs: string): Promise<Port[]> {
+    this.#requireOpen('addDevice');
+    check.string('devargs', devargs);
+    return this.#probes.run(async () => probe(this.#session, await checkDevice(devargs)));
+  }
+
+  /** Stops and closes every graph, route table, port and pool. `Eal.init` then works again. */
+  close(): Promise<void> {
+    return this.#session.close(() => this.#probes.run(() => undefined), this.#flushLog);
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  #requireOpen(operation: string): void {
+    if (this.closed) throw closedError('the Eal', operation, 'await Eal.init() again');
+  }
+}

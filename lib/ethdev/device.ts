@@ -1,0 +1,18 @@
+/** A device whose arguments have been checked, ready for `rte_dev_probe`. */
+export interface Device {
+  name: string;
+  devargs: string;
+  physical?: boolean;
+  /** The files that net_pcap repeats for ever. */
+  loopedCaptures: string[];
+  /** Mbufs that the driver keeps for itself. */
+  heldMbufs: number;
+  /** The driver writes this many bytes into an mbuf without looking at its size. */
+  minDataRoom: number;
+  /** What most often mends a failed probe. */
+  remedy?: string;
+}
+
+export function plainDevice(name: string, devargs: string): Device {
+  return { name, devargs, loopedCaptures: [], heldMbufs: 0, minDataRoom: 0 };
+}

@@ -1,0 +1,85 @@
+// PCI devices as sysfs shows them. DPDK is asked to probe only those that are bound for it.
+import { existsSync, readlinkSync } from 'node:fs';
+import { basename } from 'node:path';
+import * as check from '../support/check';
+import { DpdkError } from '../support/errors';
+import { listFolder, readAttribute } from '../support/sysfs';
+import { plainDevice, type Device } from './device';
+
+const ROOT = '/sys/bus/pci/devices';
+const ADDRESS = /^(?:pci:)?(?:([0-9a-f]{4,8}):)?([0-9a-f]{2}:[0-9a-f]{2}\.[0-7])(,.*)?$/is;
+/** The last three share the device with the kernel. */
+const USABLE_DRIVERS = ['vfio-pci', 'uio_pci_generic', 'igb_uio', 'mlx5_core', 'mlx4_core', 'mana'];
+
+function driverOf(address: string): string | undefined {
+  const link = `${ROOT}/${address}/driver`;
+  return existsSync(link) ? basename(readlinkSync(link)) : undefined;
+}
+
+const isUsable = (address: string): boolean => USABLE_DRIVERS.includes(driverOf(address) ?? '');
+const binding = (address: string): string => `${address} (${driverOf(address) ?? 'no driver'})`;
+
+function nics(): string[] {
+  return listFolder(ROOT).filter((a) => readAttribute(`${ROOT}/${a}/class`)?.startsWith('0x02'));
+}
+
+function parse(devargs: string): { address: string; rest: string } {
+  const [, domain = '0000', slot, rest = ''] = ADDRESS.exec(devargs) ?? [];
+  if (slot === undefined || !/^(,[\w-]+=(\[[^\]]*\]|[^,])+)*$/.test(rest)) {
+    throw check.outOfRange('a PCI device', 'an address such as 0000:03:00.0[,key=value]', devargs);
+  }
+  return { address: `${domain}:${slot}`.toLowerCase(), rest };
+}
+
+export function isPciDevice(devargs: string): boolean {
+  return ADDRESS.test(devargs);
+}
+
+export function checkPciDevice(devargs: string): Device {
+  const { address, rest } = parse(devargs);
+  if (!existsSync(`${ROOT}/${address}`)) {
+    throw new DpdkError(
+      'ENODEV',
+      'rte_dev_probe',
+      `there is no PCI device at ${address}`,
+      'list the NICs with "dpdk-devbind.py --status"',
+    );
+  }
+  if (!isUsable(address)) {
+    throw new DpdkError(
+      'EBUSY',
+      'rte_dev_probe',
+      `PCI device ${binding(address)} is not bound for DPDK`,
+      `run "dpdk-devbind.py --bind=vfio-pci ${address}", which takes it from the kernel`,
+    );
+  }
+  const remedy =
+    'check access to /dev/vfio, that no other program has the device, ' +
+    'and that its librte-net-* package is installed';
+  return { ...plainDevice(address, address + rest), physical: true, remedy };
+}
+
+export function usableNics(blocked: readonly string[]): string[] {
+  const addresses = blocked.map((devargs) => parse(devargs).address);
+  return nics().filter((address) => isUsable(address) && !addresses.includes(address));
+}
+
+export function noPortsError(operation: string, wantedAllPci: boolean): DpdkError {
+  const all = nics();
+  const usable = all.filter(isUsable);
+  const virtual = 'name a virtual device, such as net_null0, in `vdevs` (--vdev)';
+  const [why, remedy] =
+    all.length === 0
+      ? ['this machine has no PCI NIC', virtual]
+      : usable.length === 0
+        ? [
+            `no PCI NIC is bound for DPDK: ${all.map(binding).join(', ')}`,
+            `${virtual}, or bind a NIC with "dpdk-devbind.py --bind=vfio-pci ADDRESS"`,
+          ]
+        : [
+            `the NICs ${usable.join(', ')} were ${wantedAllPci ? 'blocked' : 'not asked for'}`,
+            `name one in \`pci\` (-a), or ${virtual}`,
+          ];
+  const reason = `no ports found: no virtual device is present, and ${why}`;
+  return new DpdkError('ENODEV', operation, reason, remedy);
+}

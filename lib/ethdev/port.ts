@@ -1,0 +1,292 @@
+import { EventEmitter } from 'node:events';
+import type { Session } from '../eal/session';
+import { closeAbandonedPools } from '../mbuf/implicit-pools';
+import { Mempool } from '../mbuf/mempool';
+import * as check from '../support/check';
+import { DpdkError } from '../support/errors';
+import { Handle, INTERNAL } from '../support/handle';
+import { checkMac, formatMac } from '../support/mac';
+import { TaskQueue } from '../support/task-queue';
+import type { Device } from './device';
+import { LinkWatch } from './link-watch';
+import { native } from './native';
+import {
+  DEFAULT_MTU,
+  FRAME_OVERHEAD,
+  planPort,
+  planRss,
+  poolNeeds,
+  type PortPlan,
+} from './port-plan';
+import type {
+  Link,
+  PoolNeeds,
+  PortConfig,
+  PortInfo,
+  PortOptions,
+  PortStats,
+  Rss,
+  RssOptions,
+} from './types';
+
+export interface PortEvents {
+  link: [link: Link];
+}
+
+/** An Ethernet port. Get one from `eal.ports` or `eal.addDevice()`. */
+export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
+  /** DPDK's port id. */
+  readonly id: number;
+  /** The device's name or PCI address. */
+  readonly name: string;
+  readonly info: PortInfo;
+  /** @internal */
+  readonly [INTERNAL]: Handle;
+
+  readonly #session: Session;
+  readonly #device: Device;
+  readonly #tasks = new TaskQueue();
+  readonly #linkWatch = new LinkWatch(
+    () => (this.closed || this.#tasks.busy ? undefined : this.#tryLink()),
+    (link) => this.emit('link', link),
+  );
+  #plan: PortPlan | undefined;
+  #config: PortConfig | undefined;
+  #ownPool: Mempool | undefined;
+  #started = false;
+
+  /** @internal */
+  static adopt(session: Session, handle: number, device: Device): Port {
+    return new Port(INTERNAL, session, handle, device);
+  }
+
+  private constructor(key: symbol, session: Session, handle: number, device: Device) {
+    super();
+    if (key !== INTERNAL) throw new TypeError('get ports from eal.ports or eal.addDevice()');
+    const { id, name, socket, ...info } = native().portInfo(handle);
+    this.id = id;
+    this.name = name;
+    this.info = Object.freeze({
+      ...info,
+      socket: socket < 0 ? undefined : socket,
+      rxDescriptors: Object.freeze({ ...info.rxDescriptors }),
+      txDescriptors: Object.freeze({ ...info.txDescriptors }),
+      rxOffloads: Object.freeze([...info.rxOffloads]),
+      txOffloads: Object.freeze([...info.txOffloads]),
+      rssTypes: Object.freeze([...info.rssTypes]),
+    });
+    this[INTERNAL] = new Handle(handle, `port ${id} (${name})`);
+    this.#session = session;
+    this.#device = device;
+    // Route tables trust the id to name this port.
+    Object.defineProperty(this, 'id', { writable: false, configurable: false });
+    session.own('port', this, () => this.close());
+    (this as EventEmitter).on('newListener', (event) => {
+      if (event === 'link' && !this.closed) this.#linkWatch.start();
+    });
+  }
+
+  get started(): boolean {
+    return this.#started;
+  }
+
+  get closed(): boolean {
+    return this[INTERNAL].closed;
+  }
+
+  /** Undefined until the port has been started. */
+  get config(): PortConfig | undefined {
+    return this.#config;
+  }
+
+  get mac(): string {
+    return formatMac(native().portEgress(this[INTERNAL].use('mac')).mac);
+  }
+
+  get mtu(): number {
+    return native().portEgress(this[INTERNAL].use('mtu')).mtu;
+  }
+
+  get promiscuous(): boolean {
+    return native().portPromiscuous(this[INTERNAL].use('promiscuous'));
+  }
+
+  /** The pool that `start(options)` would make for itself. */
+  poolNeeds(options: PortOptions = {}): PoolNeeds {
+    return poolNeeds(planPort(this.info, this.#device, options), this.#device);
+  }
+
+  /**
+   * Configures the port and starts it (`rte_eth_dev_configure`, `rte_eth_dev_start`).
+   * Without options a stopped port starts as it last did, and a running one is left alone.
+   */
+  async start(options?: PortOptions): Promise<void> {
+    const wanted = options === undefined ? undefined : planPort(this.info, this.#device, options);
+    await this.#change(async () => {
+      const handle = this[INTERNAL].use('start');
+      if (this.#started && !wanted) return;
+      if (this.#started) {
+        const reason = `${this[INTERNAL].label} is running`;
+        throw new DpdkError('EALREADY', 'start', reason, 'await stop() before reconfiguring');
+      }
+      await this.#start(handle, wanted ?? this.#plan ?? planPort(this.info, this.#device, {}));
+    });
+  }
+
+  async #start(handle: number, plan: PortPlan): Promise<void> {
+    const pool = plan.pool ?? this.#poolFor(plan);
+    // The kernel interface behind a virtual port keeps an earlier MTU unless told.
+    const mtu = plan.mtu ?? (this.mtu === DEFAULT_MTU ? undefined : DEFAULT_MTU);
+    const previous = this.#ownPool;
+    try {
+      const [rxDescriptors, txDescriptors] = await native().portStart(
+        handle,
+        { ...plan, mtu },
+        pool[INTERNAL].use('start'),
+      );
+      this.#config = Object.freeze({
+        rxQueues: plan.rxQueues,
+        txQueues: plan.txQueues,
+        rxDescriptors,
+        txDescriptors,
+        rxOffloads: Object.freeze([...plan.rxOffloads]),
+        txOffloads: Object.freeze([...plan.txOffloads]),
+        pool,
+      });
+      this.#plan = plan;
+      this.#ownPool = plan.pool ? undefined : pool;
+      this.#started = true;
+    } finally {
+      closeAbandonedPools(
+        ...[previous, pool].filter((p) => p !== this.#ownPool && p !== plan.pool),
+      );
+    }
+  }
+
+  #poolFor(plan: PortPlan): Mempool {
+    const needs = poolNeeds(plan, this.#device);
+    const own = this.#ownPool;
+    // A looping net_pcap port cannot move to another pool.
+    const fits = own && (own.size >= needs.size || this.#device.heldMbufs > 0);
+    if (fits && own.dataRoom >= needs.dataRoom) return own;
+    return new Mempool({ ...needs, socket: this.info.socket, name: this.name });
+  }
+
+  /** Rejects with EBUSY while a graph has one of the port's queues. */
+  stop(): Promise<void> {
+    return this.#change(async () => {
+      await native().portStop(this[INTERNAL].use('stop'));
+      this.#started = false;
+    });
+  }
+
+  /** Stops the port and removes its device. Rejects with EBUSY while a graph or route uses it. */
+  close(): Promise<void> {
+    return this.#change(async () => {
+      await this[INTERNAL].closeInBackground();
+      this.#started = false;
+      this.#linkWatch.stop();
+      this.#session.disown(this);
+      closeAbandonedPools(this.#ownPool);
+    });
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  async #change(task: () => Promise<void>): Promise<void> {
+    await this.#tasks.run(task);
+    this.#linkWatch.poll();
+  }
+
+  setMac(mac: string): void {
+    const bytes = checkMac('mac', mac);
+    if ((bytes[0] ?? 0) & 1 || bytes.every((byte) => byte === 0)) {
+      throw check.outOfRange('mac', 'a unicast address other than zero', mac);
+    }
+    native().portSetMac(this[INTERNAL].use('setMac'), bytes);
+  }
+
+  setPromiscuous(on: boolean): void {
+    native().portSetPromiscuous(this[INTERNAL].use('setPromiscuous'), check.boolean('on', on));
+  }
+
+  /** Reads the hash settings and the redirection table back from the driver. */
+  rss(): Rss {
+    const { types, key, reta } = native().portRss(this[INTERNAL].use('rss'));
+    return { types: [...types], key, reta: [...reta] };
+  }
+
+  /** Changes RSS on a running port. What is left out stays, and all of it survives a restart. */
+  setRss(options: RssOptions): void {
+    const handle = this[INTERNAL].use('setRss');
+    const plan = this.#plan;
+    if (!plan?.rss) {
+      const reason = `${this[INTERNAL].label} was not started with RSS`;
+      throw new DpdkError('ENOTSUP', 'setRss', reason, 'start it with the rss option');
+    }
+    const rss = planRss(this.info, options, plan.rxQueues, plan.rss.types);
+    native().portSetRss(handle, rss);
+    plan.rss = { types: rss.types, key: rss.key ?? plan.rss.key, reta: rss.reta ?? plan.rss.reta };
+  }
+
+  link(): Link {
+    return { ...native().portLink(this[INTERNAL].use('link')) };
+  }
+
+  #tryLink(): Link | undefined {
+    try {
+      return this.link();
+    } catch {
+      return undefined;
+    }
+  }
+
+  stats(): PortStats {
+    return { ...native().portStats(this[INTERNAL].use('stats')) };
+  }
+
+  /** The driver's extended counters, by DPDK's names. */
+  xstats(): Record<string, number> {
+    return { ...native().portXstats(this[INTERNAL].use('xstats')) };
+  }
+
+  resetStats(): void {
+    native().portResetStats(this[INTERNAL].use('resetStats'));
+  }
+
+  /**
+   * Copies frames to a Tx queue that no graph has, without waiting.
+   * Returns how many of them, from the first on, the port took.
+   */
+  send(frames: readonly Uint8Array[], options: { queue?: number } = {}): number {
+    const given = check.options('options', options, ['queue']);
+    const queue = check.optional(
+      check.integer,
+      'queue',
+      given.queue,
+      0,
+      this.#lastQueue('txQueues'),
+    );
+    const longest = this.mtu + FRAME_OVERHEAD;
+    const checked = check.list('frames', frames, (name, value) => {
+      const frame = check.bytes(name, value);
+      check.integer(`the length of ${name}`, frame.length, 14, longest, 'by the MTU');
+      return frame;
+    });
+    return native().portSend(this[INTERNAL].use('send'), checked, queue);
+  }
+
+  /** Copies out up to `max` (default 256) waiting frames of a queue (default 0), without waiting. */
+  receive(options: { queue?: number; max?: number } = {}): Buffer[] {
+    const given = check.options('options', options, ['queue', 'max']);
+    const queue = check.integer('queue', given.queue ?? 0, 0, this.#lastQueue('rxQueues'));
+    const max = check.integer('max', given.max ?? 256, 1, 65536);
+    return [...native().portReceive(this[INTERNAL].use('receive'), queue, max)];
+  }
+
+  #lastQueue(side: 'rxQueues' | 'txQueues'): number {
+    return Math.max((this.#config?.[side] ?? 1) - 1, 0);
+  }
+}

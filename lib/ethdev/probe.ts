@@ -1,0 +1,31 @@
+import type { EalSettings } from '../eal/settings';
+import type { Session } from '../eal/session';
+import { DpdkError } from '../support/errors';
+import type { Device } from './device';
+import { native } from './native';
+import { checkPciDevice, isPciDevice, noPortsError, usableNics } from './pci';
+import { Port } from './port';
+import { checkVdev } from './vdev';
+
+export async function checkDevice(devargs: string): Promise<Device> {
+  return isPciDevice(devargs) ? checkPciDevice(devargs) : checkVdev(devargs);
+}
+
+/** The devices of an Eal.init, all checked before any is touched, in DPDK's order of port ids. */
+export async function checkDevices({ pci, blockedPci, vdevs }: EalSettings): Promise<Device[]> {
+  const devices = (pci === 'all' ? usableNics(blockedPci) : pci).map(checkPciDevice);
+  devices.sort((a, b) => (a.name < b.name ? -1 : 1));
+  for (const devargs of vdevs) devices.push(await checkVdev(devargs));
+  if (devices.length === 0 && pci === 'all') throw noPortsError('Eal.init', true);
+  return devices;
+}
+
+export async function probe(session: Session, device: Device): Promise<Port[]> {
+  const handles = await native()
+    .probe(device.name, device.devargs, device.loopedCaptures)
+    .catch((error: DpdkError) => {
+      if (!device.remedy || error.code === 'EEXIST' || error.code === 'ENOSPC') throw error;
+      throw new DpdkError(error.code, error.operation, error.reason, device.remedy);
+    });
+  return Array.from(handles, (handle) => Port.adopt(session, handle, device));
+}

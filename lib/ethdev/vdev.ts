@@ -1,0 +1,191 @@
+// Checks a virtual device's arguments. The drivers crash on, or silently ignore, many wrong ones.
+import { statSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { MAX_DATA_ROOM } from '../mbuf/mempool';
+import * as check from '../support/check';
+import { plainDevice, type Device } from './device';
+import { native } from './native';
+
+type Rule = (name: string, value: string) => void;
+type Values = (key: string) => string[];
+
+interface Driver {
+  /** Matches the start of a device's name. */
+  name: RegExp;
+  keys: Record<string, Rule>;
+  repeatable?: string[];
+  maxNameLength?: number;
+  remedy?: string;
+  refine?(device: Device, values: Values): void | Promise<void>;
+}
+
+const MAX_PCAP_QUEUES = 16;
+
+const number =
+  (min: number, max: number): Rule =>
+  (name, value) =>
+    check.integer(name, /^(0|[1-9]\d*)$/.test(value) ? Number(value) : value, min, max);
+
+const matching =
+  (pattern: RegExp, expected: string): Rule =>
+  (name, value) => {
+    if (!pattern.test(value)) throw check.outOfRange(name, expected, value);
+  };
+
+const bit = number(0, 1);
+const path = matching(/^.{1,4000}$/s, 'a path');
+const iface = matching(/^[!-.0-9;-~]{1,15}$/, 'an interface name of 1 to 15 characters');
+
+async function refinePcap(device: Device, values: Values): Promise<void> {
+  const inputs = values('rx_pcap');
+  const sides = [
+    [inputs, [...values('rx_iface'), ...values('rx_iface_in')], values('iface')],
+    [values('tx_pcap'), values('tx_iface'), values('iface')],
+  ];
+  if (
+    sides.flat(2).length === 0 ||
+    sides.some((kinds) => kinds.filter((k) => k.length).length > 1)
+  ) {
+    throw new RangeError(
+      `${device.name} needs iface, or else rx_pcap or rx_iface and tx_pcap or tx_iface, one kind a side`,
+    );
+  }
+  for (const kinds of sides) {
+    check.integer(
+      `the number of queues of ${device.name}`,
+      kinds.flat().length,
+      0,
+      MAX_PCAP_QUEUES,
+    );
+  }
+
+  const looped = values('infinite_rx')[0] === '1';
+  for (const file of inputs) {
+    const [packets, longest] = await native().inspectCapture(file, looped);
+    device.heldMbufs += packets;
+    device.minDataRoom = Math.max(device.minDataRoom, longest);
+  }
+  check.integer(`the longest packet of ${device.name}`, device.minDataRoom, 0, MAX_DATA_ROOM);
+  if (looped) device.loopedCaptures = inputs.map((file) => resolve(file));
+
+  for (const file of values('tx_pcap')) {
+    const target = statSync(file, { throwIfNoEntry: false });
+    const overwritesInput = inputs.some((input) => {
+      const source = statSync(input);
+      return source.ino === target?.ino && source.dev === target.dev;
+    });
+    // A pipe would block an lcore, and the driver closes standard output along with the port.
+    if (file === '-' || target?.isFIFO() || overwritesInput) {
+      throw check.outOfRange(
+        `tx_pcap of ${device.name}`,
+        'a file other than an input or pipe',
+        file,
+      );
+    }
+  }
+}
+
+const DRIVERS: readonly Driver[] = [
+  {
+    name: /^(net|eth)_null/,
+    keys: { size: number(1, MAX_DATA_ROOM), copy: bit, 'no-rx': bit },
+    refine(device, values) {
+      device.minDataRoom = Number(values('size')[0] ?? 64);
+      if (values('copy')[0] === '1' && values('no-rx')[0] === '1') {
+        throw new RangeError(`${device.name} takes copy=1 or no-rx=1, not both`);
+      }
+    },
+  },
+  // `internal` is read as a pointer, and `nodeaction` gives a single-user ring a second user.
+  { name: /^(net|eth)_ring/, keys: {}, maxNameLength: 17 },
+  {
+    name: /^(net|eth)_pcap/,
+    keys: {
+      rx_pcap: path,
+      tx_pcap: path,
+      rx_iface: iface,
+      rx_iface_in: iface,
+      tx_iface: iface,
+      iface,
+      phy_mac: bit,
+      infinite_rx: bit,
+    },
+    repeatable: ['rx_pcap', 'tx_pcap', 'rx_iface', 'rx_iface_in', 'tx_iface'],
+    remedy: 'check that tx_pcap can be written; an interface must exist and needs CAP_NET_RAW',
+    refine: refinePcap,
+  },
+  {
+    name: /^(net_tap|eth_tap|net_tun)/,
+    keys: {
+      iface,
+      remote: iface,
+      mac: matching(/^(fixed|([0-9a-f]{2}:){5}[0-9a-f]{2})$/i, 'a MAC address, or fixed'),
+      persist: () => undefined,
+    },
+    maxNameLength: 22,
+    remedy: 'run as root or with CAP_NET_ADMIN, and use an interface name that is free',
+  },
+  {
+    name: /^(net|eth)_af_packet/,
+    keys: {
+      iface,
+      qpairs: number(1, 16),
+      blocksz: number(4096, 2 ** 22),
+      // The driver discards frames longer than this yet reports them sent.
+      framesz: number(1600, 2 ** 15),
+      framecnt: number(1, 2 ** 16),
+      qdisc_bypass: bit,
+      fanout_mode: matching(/^\w+$/, 'a fanout mode'),
+    },
+    remedy: 'run as root or with CAP_NET_RAW, and name an interface that exists',
+    refine(device, values) {
+      if (values('iface').length === 0) throw new RangeError(`${device.name} needs iface=NAME`);
+      device.minDataRoom = Number(values('framesz')[0] ?? 2048);
+    },
+  },
+];
+
+function checkArguments(name: string, words: string[], driver: Driver | undefined): Values {
+  const pairs = words.map((word): [string, string] => {
+    if (word === 'persist' && driver?.keys.persist) return [word, ''];
+    const [, key, value] = /^([\w-]+)=(.+)$/s.exec(word) ?? [];
+    // The bus would pick another driver by that key, behind the back of these checks.
+    if (key === undefined || value === undefined || key === 'driver') {
+      throw check.outOfRange(`each argument of ${name}`, "key=value, and not 'driver'", word);
+    }
+    return [key, value];
+  });
+  const values: Values = (key) => pairs.filter((pair) => pair[0] === key).map((pair) => pair[1]);
+  if (!driver) return values;
+
+  for (const [key, value] of pairs) {
+    const rule = Object.hasOwn(driver.keys, key) ? driver.keys[key] : undefined;
+    if (!rule) {
+      const known = Object.keys(driver.keys).join(', ') || 'none';
+      throw new RangeError(`${name} has the unknown argument ${check.show(key)}; known: ${known}`);
+    }
+    rule(`${key} of ${name}`, value);
+    // DPDK reads on past a comma inside brackets, and would see other arguments than these.
+    if (/\[[^\]]*$/.test(value))
+      throw check.outOfRange(`${key} of ${name}`, 'free of an unclosed [', value);
+    if (values(key).length > 1 && !driver.repeatable?.includes(key)) {
+      throw new RangeError(`${name} takes ${key} only once`);
+    }
+  }
+  return values;
+}
+
+export async function checkVdev(devargs: string): Promise<Device> {
+  // Commas inside brackets belong to a list value.
+  const [name = '', ...words] = devargs.split(/,(?![^[]*\])/);
+  const driver = DRIVERS.find((candidate) => candidate.name.test(name));
+  const longest = driver?.maxNameLength ?? 31;
+  if (!/^[a-z][\w.-]*$/i.test(name) || name.length > longest) {
+    const expected = `a driver's name and a suffix, such as net_null0, up to ${longest} characters`;
+    throw check.outOfRange("a device's name", expected, name);
+  }
+  const device = { ...plainDevice(name, devargs), remedy: driver?.remedy };
+  const values = checkArguments(name, words, driver);
+  await driver?.refine?.(device, values);
+  return device;
+}

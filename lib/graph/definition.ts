@@ -1,0 +1,56 @@
+import type { Port } from '../ethdev/port';
+import type { Mempool } from '../mbuf/mempool';
+import * as check from '../support/check';
+import { INTERNAL } from '../support/handle';
+
+/** For each lcore, the ports that packets there may be bound for; undefined where none come. */
+export type Traffic = (ReadonlySet<Port> | undefined)[];
+
+export interface StartContext {
+  readonly lcoreCount: number;
+  /** What reaches this node from the nodes before it. */
+  readonly arriving: Traffic;
+  /** The next lcore in turn, for a queue that was not assigned one. */
+  nextLcore(): number;
+  /** Closes the pool when the graph stops. */
+  own(pool: Mempool): Mempool;
+}
+
+export interface NodeBehaviour {
+  source?: boolean;
+  /** Pairs of label and target, in the order that the native node numbers its edges. */
+  edges: readonly (readonly [label: string, target: string])[];
+  /** What the node calls the packets it was put there to drop. Default: its own name. */
+  dropReason?: string;
+  /** Returns the native node's settings and, if it differs from what arrives, what leaves. */
+  prepare?(context: StartContext): { settings: object; leaving?: Traffic };
+}
+
+/** A node as `nodes` describes it: plain data, which any number of graphs may use. */
+export class NodeDefinition<out Next extends string = never> {
+  readonly kind: string;
+  /** The names of the nodes that its edges lead to. */
+  readonly next: readonly Next[];
+  /** @internal */
+  readonly [INTERNAL]: NodeBehaviour;
+
+  /** @internal */
+  constructor(kind: string, behaviour: NodeBehaviour) {
+    this.kind = kind;
+    this.next = Object.freeze([...new Set(behaviour.edges.map(([, target]) => target as Next))]);
+    this[INTERNAL] = behaviour;
+    Object.freeze(this);
+  }
+}
+
+/** Names that the compiler knows are checked by it; any other string is checked at run time. */
+export type Known<Name extends string> = string extends Name ? never : Name;
+
+/** The one edge of a node. A missing one is left for the graph to report, by the node's name. */
+export function singleEdge(next: unknown): NodeBehaviour['edges'] {
+  return next === undefined ? [] : [['next', check.string('next', next)]];
+}
+
+export function checkBurst(burst: unknown): number {
+  return check.integer('burst', burst ?? 32, 1, 256);
+}

@@ -1,0 +1,46 @@
+import { join } from 'node:path';
+import { Worker } from 'node:worker_threads';
+import { DpdkError } from '../support/errors';
+
+export interface LcoreData {
+  graph: number;
+  index: number;
+}
+
+export type LcoreReport =
+  | { attached: true }
+  | ({ attached: false } & Pick<DpdkError, 'code' | 'operation' | 'reason' | 'remedy'>);
+
+/** The main thread's end of one lcore. */
+export class LcoreThread {
+  /** Resolves when the thread is pinned and registered. It does not walk before `go()`. */
+  readonly attached: Promise<void>;
+  /** Resolves when the thread has ended, with the error that ended it, if any. */
+  readonly ended: Promise<Error | undefined>;
+  readonly #worker: Worker;
+
+  constructor(data: LcoreData) {
+    const worker = new Worker(join(__dirname, 'lcore-main.js'), {
+      workerData: data,
+      name: `lcore ${data.index}`,
+      execArgv: [],
+    });
+    this.#worker = worker;
+    this.ended = new Promise((resolve) => {
+      let failure: Error | undefined;
+      worker.on('error', (error) => (failure = error));
+      worker.once('exit', () => resolve(failure));
+    });
+    this.attached = new Promise((resolve, reject) => {
+      worker.once('message', (report: LcoreReport) => {
+        if (report.attached) resolve();
+        else reject(new DpdkError(report.code, report.operation, report.reason, report.remedy));
+      });
+      void this.ended.then((error) => reject(error ?? new Error('an lcore ended as it started')));
+    });
+  }
+
+  go(): void {
+    this.#worker.postMessage('go');
+  }
+}

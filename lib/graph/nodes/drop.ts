@@ -1,0 +1,16 @@
+import * as check from '../../support/check';
+import { NodeDefinition } from '../definition';
+
+export interface DropOptions {
+  /** The name that its packets have in `stats().dropped`. Default: the node's name. */
+  reason?: string;
+}
+
+/** Frees packets and counts them. */
+export function drop(options: DropOptions = {}): NodeDefinition {
+  const given = check.options('options', options, ['reason']);
+  return new NodeDefinition('drop', {
+    edges: [],
+    dropReason: check.optional(check.string, 'reason', given.reason),
+  });
+}

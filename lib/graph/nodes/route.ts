@@ -1,0 +1,27 @@
+import { RouteTable } from '../../route/route-table';
+import * as check from '../../support/check';
+import { INTERNAL } from '../../support/handle';
+import { NodeDefinition, singleEdge, type Known } from '../definition';
+
+export interface RouteOptions<Next extends string = string> {
+  next: Next;
+}
+
+/** Checks, looks up and rewrites IPv4 and IPv6 packets, and chooses their egress port. */
+export function route<const Next extends string>(
+  routes: RouteTable,
+  options: RouteOptions<Next>,
+): NodeDefinition<Known<Next>> {
+  const table = check.instance('routes', routes, RouteTable);
+  const given = check.options('options', options, ['next']);
+  return new NodeDefinition('route', {
+    edges: singleEdge(given.next),
+    prepare({ arriving }) {
+      const egress = new Set(table.egressPorts());
+      return {
+        settings: { table: table[INTERNAL].use('graph.start') },
+        leaving: arriving.map((ports) => ports && egress),
+      };
+    },
+  });
+}

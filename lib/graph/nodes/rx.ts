@@ -1,0 +1,68 @@
+import { Port } from '../../ethdev/port';
+import * as check from '../../support/check';
+import { INTERNAL } from '../../support/handle';
+import { checkBurst, NodeDefinition, singleEdge, type Known } from '../definition';
+
+export interface RxQueue {
+  port: Port;
+  queue: number;
+  /** An index into the `cpus` of `graph.start`. Default: the next lcore in turn. */
+  lcore?: number;
+}
+
+export interface RxOptions<Next extends string = string> {
+  /** Polls every Rx queue of these ports, dealt out to the lcores in turn. */
+  ports?: readonly Port[];
+  /** Polls these queues, in place of `ports` or beside them. */
+  queues?: readonly RxQueue[];
+  /** The most packets taken from one queue at a time, up to 256. Default 32. */
+  burst?: number;
+  next: Next;
+}
+
+function checkQueue(name: string, value: unknown): RxQueue {
+  const given = check.options(name, value, ['port', 'queue', 'lcore']);
+  return {
+    port: check.instance(`${name}.port`, given.port, Port),
+    queue: check.integer(`${name}.queue`, given.queue, 0, 1023),
+    lcore: check.optional(check.integer, `${name}.lcore`, given.lcore, 0, 126),
+  };
+}
+
+/** A port that has never started is given one queue, for the addon to refuse by name. */
+function queuesOf(port: Port): RxQueue[] {
+  return Array.from({ length: port.config?.rxQueues || 1 }, (_, queue) => ({ port, queue }));
+}
+
+/** A source that receives packets (`rte_eth_rx_burst`). */
+export function rx<const Next extends string>(
+  options: RxOptions<Next>,
+): NodeDefinition<Known<Next>> {
+  const given = check.options('options', options, ['ports', 'queues', 'burst', 'next']);
+  const ports = check.list('ports', given.ports ?? [], (name, port) =>
+    check.instance(name, port, Port),
+  );
+  const queues = check.list('queues', given.queues ?? [], checkQueue);
+  const burst = checkBurst(given.burst);
+  if (ports.length + queues.length === 0) {
+    throw new RangeError(
+      'nodes.rx needs at least one of `ports` or `queues`; if the Eal has no ports, eal.port(0) says why',
+    );
+  }
+
+  return new NodeDefinition('rx', {
+    source: true,
+    edges: singleEdge(given.next),
+    prepare(context) {
+      const leaving: (Set<Port> | undefined)[] = context.arriving.map(() => undefined);
+      const placed = [...ports.flatMap(queuesOf), ...queues].map(({ port, queue, lcore }) => {
+        const name = `the lcore of queue ${queue} of ${port[INTERNAL].label}`;
+        const last = context.lcoreCount - 1;
+        lcore = check.integer(name, lcore ?? context.nextLcore(), 0, last, 'an index into cpus');
+        (leaving[lcore] ??= new Set()).add(port);
+        return { port: port[INTERNAL].use('graph.start'), queue, lcore };
+      });
+      return { settings: { queues: placed, burst }, leaving };
+    },
+  });
+}

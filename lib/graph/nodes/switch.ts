@@ -1,0 +1,25 @@
+import * as check from '../../support/check';
+import { NodeDefinition, type Known } from '../definition';
+
+/** In the order of `Protocol` in native/packet/protocol.h. */
+const CASES = ['default', 'arp', 'ipv4', 'ipv6', 'tcp', 'udp', 'sctp', 'icmp', 'icmp6'] as const;
+
+export type SwitchCase = (typeof CASES)[number];
+
+export interface SwitchOptions<Next extends string = string> {
+  /** A transport protocol wins over `ipv4` and `ipv6`, and those over `default`. */
+  next: Partial<Record<SwitchCase, Next>>;
+}
+
+/** Picks an edge by protocol. A packet with no edge is dropped as `unmatched`. */
+export function switchOn<const Next extends string>(
+  options: SwitchOptions<Next>,
+): NodeDefinition<Known<Next>> {
+  const next = check.options('next', check.options('options', options, ['next']).next, CASES);
+  const labels = CASES.filter((label) => next[label] !== undefined);
+  if (labels.length === 0) throw check.outOfRange('next', 'an object with at least one edge', next);
+  return new NodeDefinition('switch', {
+    edges: labels.map((label) => [label, check.string(`next.${label}`, next[label])]),
+    prepare: () => ({ settings: { edgeByProtocol: CASES.map((label) => labels.indexOf(label)) } }),
+  });
+}

@@ -1,0 +1,98 @@
+import { Session } from '../eal/session';
+import { nativeApi } from '../support/addon';
+import * as check from '../support/check';
+import { Handle, INTERNAL } from '../support/handle';
+
+const native = nativeApi<{
+  mempoolCreate(config: Required<Omit<MempoolOptions, 'name'>> & { label: string }): number;
+  mempoolAvailable(handle: number): number;
+}>();
+
+export const DEFAULT_DATA_ROOM = 2048;
+export const MAX_DATA_ROOM = 65407;
+const MAX_SIZE = 2 ** 24;
+const ANY_SOCKET = -1;
+
+export interface MempoolOptions {
+  /** The number of mbufs. */
+  size: number;
+  /** Bytes of packet that one mbuf holds, after its headroom. Default 2048. */
+  dataRoom?: number;
+  /** Mbufs that each lcore keeps at hand. Default 256, or an eighth of a small pool. */
+  cacheSize?: number;
+  /** The NUMA node. Default: any. */
+  socket?: number;
+  /** Shown in errors. */
+  name?: string;
+}
+
+/** A pool of packet buffers (`rte_pktmbuf_pool_create`). */
+export class Mempool implements Disposable {
+  readonly name: string;
+  readonly size: number;
+  readonly dataRoom: number;
+  readonly cacheSize: number;
+  /** @internal */
+  readonly [INTERNAL]: Handle;
+  readonly #session: Session;
+
+  constructor(options: MempoolOptions) {
+    const given = check.options('options', options, [
+      'size',
+      'dataRoom',
+      'cacheSize',
+      'socket',
+      'name',
+    ]);
+    const size = check.integer('size', given.size, 1, MAX_SIZE);
+    const dataRoom = check.integer(
+      'dataRoom',
+      given.dataRoom ?? DEFAULT_DATA_ROOM,
+      64,
+      MAX_DATA_ROOM,
+    );
+    const cacheSize = check.integer(
+      'cacheSize',
+      given.cacheSize ?? Math.min(256, size >> 3),
+      0,
+      Math.min(512, Math.floor(size / 1.5)),
+    );
+    const socket = check.optional(check.integer, 'socket', given.socket, 0, 31) ?? ANY_SOCKET;
+    this.name = check.string('name', given.name ?? 'unnamed');
+    this.size = size;
+    this.dataRoom = dataRoom;
+    this.cacheSize = cacheSize;
+
+    this.#session = Session.require('new Mempool');
+    const label = `pool ${check.show(this.name)}`;
+    this[INTERNAL] = new Handle(
+      native().mempoolCreate({ label, size, dataRoom, cacheSize, socket }),
+      label,
+    );
+    this.#session.own('pool', this, () => this.close());
+  }
+
+  /** Free mbufs, those in lcores' caches included (`rte_mempool_avail_count`). */
+  get available(): number {
+    return native().mempoolAvailable(this[INTERNAL].use('available'));
+  }
+
+  /** Mbufs held by a port or in flight. Approximate while lcores run. */
+  get inUse(): number {
+    return this.size - this.available;
+  }
+
+  get closed(): boolean {
+    return this[INTERNAL].closed;
+  }
+
+  /** Throws EBUSY while a port or a running graph draws from the pool. */
+  close(): void {
+    this[INTERNAL].close();
+    this.#session.disown(this);
+  }
+
+  [Symbol.dispose](): void {
+    this.close();
+  }
+}

@@ -1,0 +1,58 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { Port } from '../ethdev/port';
+import { checkPrefix, emptyPrefix } from '../packet/address';
+import * as check from '../support/check';
+import { checkMac } from '../support/mac';
+import { RECORD_SIZE, writeHop, writePrefix } from './record';
+
+/** Routes between two turns of the event loop: a few milliseconds' work. */
+const CHUNK = 8192;
+const MAX_CACHED_MACS = 4096;
+const ROUTE_KEYS = ['prefix', 'port', 'mac'] as const;
+
+/** Checks routes and packs them into records, without holding up the event loop. */
+export async function encodeRoutes(
+  routes: unknown,
+  limit: number,
+): Promise<{ chunks: Buffer[]; ports: Set<Port> }> {
+  if (typeof routes !== 'object' || routes === null || !(Symbol.iterator in routes)) {
+    throw check.wrongType('routes', 'an iterable of { prefix, port, mac }', routes);
+  }
+  const chunks: Buffer[] = [];
+  const ports = new Set<Port>();
+  const macs = new Map<unknown, Buffer>();
+  const prefix = emptyPrefix();
+
+  const encode = (route: unknown, chunk: Buffer, at: number): void => {
+    const given = check.options('the route', route, ROUTE_KEYS);
+    const { port, mac } = given as { port: Port; mac: unknown };
+    if (!ports.has(port)) ports.add(check.instance('port', port, Port));
+    let bytes = macs.get(mac);
+    if (!bytes) {
+      if (macs.size === MAX_CACHED_MACS) macs.clear();
+      macs.set(mac, (bytes = checkMac('mac', mac)));
+    }
+    writePrefix(chunk, at, checkPrefix('prefix', given.prefix, prefix));
+    writeHop(chunk, at, bytes, port.id);
+  };
+
+  let chunk = Buffer.alloc(CHUNK * RECORD_SIZE);
+  let count = 0;
+  for (const route of routes as Iterable<unknown>) {
+    if (count === limit) throw new RangeError(`routes must have at most ${limit} entries`);
+    try {
+      encode(route, chunk, (count % CHUNK) * RECORD_SIZE);
+    } catch (error) {
+      if (!(error instanceof TypeError || error instanceof RangeError)) throw error;
+      const Misuse = error instanceof TypeError ? TypeError : RangeError;
+      throw new Misuse(`routes[${count}]: ${error.message}`);
+    }
+    if (++count % CHUNK === 0) {
+      chunks.push(chunk);
+      chunk = Buffer.alloc(CHUNK * RECORD_SIZE);
+      await nextTurn();
+    }
+  }
+  chunks.push(chunk.subarray(0, (count % CHUNK) * RECORD_SIZE));
+  return { chunks, ports };
+}

@@ -1,0 +1,34 @@
+// How a route crosses into the addon; native/route/route_binding.cc has the same layout.
+import type { Prefix } from '../packet/address';
+
+const MAC = 16;
+const PORT = 22;
+const FAMILY = 24;
+const LENGTH = 25;
+export const RECORD_SIZE = 26;
+
+export function writePrefix(records: Buffer, at: number, prefix: Prefix): void {
+  records.set(prefix.bytes, at);
+  records[at + FAMILY] = prefix.family === 4 ? 0 : 1;
+  records[at + LENGTH] = prefix.length;
+}
+
+export function writeHop(records: Buffer, at: number, mac: Uint8Array, port: number): void {
+  records.set(mac, at + MAC);
+  records.writeUInt16LE(port, at + PORT);
+}
+
+export function readRecord(
+  records: Buffer,
+  at: number,
+): { prefix: Prefix; mac: Uint8Array; port: number } {
+  return {
+    prefix: {
+      family: records[at + FAMILY] === 0 ? 4 : 6,
+      bytes: records.subarray(at, at + MAC),
+      length: records.readUInt8(at + LENGTH),
+    },
+    mac: records.subarray(at + MAC, at + PORT),
+    port: records.readUInt16LE(at + PORT),
+  };
+}

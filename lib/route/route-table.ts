@@ -1,0 +1,187 @@
+import { Session } from '../eal/session';
+import { Port } from '../ethdev/port';
+import { checkAddress, checkPrefix, formatPrefix, type Prefix } from '../packet/address';
+import { nativeApi } from '../support/addon';
+import * as check from '../support/check';
+import { DpdkError } from '../support/errors';
+import { Handle, INTERNAL } from '../support/handle';
+import { checkMac, formatMac } from '../support/mac';
+import { TaskQueue } from '../support/task-queue';
+import { encodeRoutes } from './encode';
+import { readRecord, RECORD_SIZE, writeHop, writePrefix } from './record';
+
+const native = nativeApi<{
+  routesCreate(capacity: number, maxRoutes: number): number;
+  routesSet(table: number, record: Buffer, port: number, mustExist: boolean): boolean;
+  routesDelete(table: number, record: Buffer): boolean;
+  routesMatch(table: number, record: Buffer): boolean;
+  routesLoad(table: number, chunks: Buffer[], ports: number[], replace: boolean): Promise<void>;
+  routesList(table: number): Buffer;
+  routesPorts(table: number): number[];
+  routesInfo(table: number): RouteTableStats;
+}>();
+
+const MAX_ROUTES = 2 ** 22;
+
+export interface NextHop {
+  /** The egress port, whose address becomes the source MAC. */
+  port: Port;
+  /** The destination MAC address. */
+  mac: string;
+}
+
+export interface Route extends NextHop {
+  prefix: string;
+}
+
+export interface RouteTableOptions {
+  /** Routes of each family to make room for at once. The table grows past it by rebuilding. */
+  capacity?: number;
+  /** Routes beyond this are refused with ENOSPC. Default and limit: 4,194,304. */
+  maxRoutes?: number;
+}
+
+export interface RouteTableStats {
+  /** Routes of each family. */
+  ipv4: number;
+  ipv6: number;
+  /** Bytes set aside, which do not count towards the EAL's `memory`. */
+  memory: number;
+  /** Whether lookups take DPDK's AVX-512 path. */
+  vectorised: boolean;
+}
+
+/** Longest-prefix routes for IPv4 and IPv6 (`rte_fib`, `rte_fib6`), safe to change under traffic. */
+export class RouteTable implements Iterable<Route>, Disposable {
+  /** @internal */
+  readonly [INTERNAL]: Handle;
+  readonly #session: Session;
+  readonly #loads = new TaskQueue();
+  readonly #record = Buffer.alloc(RECORD_SIZE);
+
+  constructor(options: RouteTableOptions = {}) {
+    const given = check.options('options', options, ['capacity', 'maxRoutes']);
+    const maxRoutes = check.integer('maxRoutes', given.maxRoutes ?? MAX_ROUTES, 1, MAX_ROUTES);
+    const capacity = check.integer('capacity', given.capacity ?? 0, 0, maxRoutes);
+    this.#session = Session.require('new RouteTable');
+    this[INTERNAL] = new Handle(native().routesCreate(capacity, maxRoutes), 'the route table');
+    this.#session.own('routes', this, async () => {
+      while (this.#loads.busy) await this.#loads.run(() => undefined);
+      this.close();
+    });
+  }
+
+  get size(): number {
+    const { ipv4, ipv6 } = this.stats();
+    return ipv4 + ipv6;
+  }
+
+  get closed(): boolean {
+    return this[INTERNAL].closed;
+  }
+
+  stats(): RouteTableStats {
+    return { ...native().routesInfo(this[INTERNAL].use('stats')) };
+  }
+
+  /**
+   * Adds a route, or changes the one for that prefix, as `rte_fib_add` does. A bare address is a
+   * host route, and bits past the prefix length are ignored.
+   */
+  add(prefix: string, nextHop: NextHop): void {
+    this.#set('add', prefix, nextHop);
+  }
+
+  /** Changes a route. Throws ENOENT when there is none for that prefix. */
+  replace(prefix: string, nextHop: NextHop): void {
+    if (this.#set('replace', prefix, nextHop)) return;
+    throw new DpdkError('ENOENT', 'replace', `there is no route for ${prefix}`, 'use add()');
+  }
+
+  /** Returns whether there was a route for exactly that prefix. */
+  delete(prefix: string): boolean {
+    const record = this.#recordOf(checkPrefix('prefix', prefix));
+    return native().routesDelete(this.#useForChange('delete'), record);
+  }
+
+  /** The route that packets to this address take. */
+  lookup(address: string): Route | undefined {
+    const record = this.#recordOf(checkAddress('address', address));
+    if (!native().routesMatch(this[INTERNAL].use('lookup'), record)) return undefined;
+    return toRoute(record, 0, this.#portsById());
+  }
+
+  /**
+   * Adds all the routes or, on any error, none; with `replace`, drops all others. A new table is
+   * built off the main thread and swapped in. Until then other changes are refused with EBUSY.
+   */
+  async load(routes: Iterable<Route>, options: { replace?: boolean } = {}): Promise<void> {
+    const given = check.options('options', options, ['replace']);
+    const replace = check.boolean('replace', given.replace ?? false);
+    const table = this[INTERNAL].use('load');
+    await this.#loads.run(async () => {
+      const { chunks, ports } = await encodeRoutes(routes, MAX_ROUTES);
+      const handles = [...ports].map((port) => port[INTERNAL].use('load'));
+      await native().routesLoad(table, chunks, handles, replace);
+    });
+  }
+
+  /** A snapshot of the routes, in order of address, IPv4 first. */
+  *[Symbol.iterator](): IterableIterator<Route> {
+    const records = native().routesList(this[INTERNAL].use('iterate'));
+    const ports = this.#portsById();
+    for (let at = 0; at < records.length; at += RECORD_SIZE) yield toRoute(records, at, ports);
+  }
+
+  /** Throws EBUSY while a running graph uses the table or a load is under way. */
+  close(): void {
+    if (this.closed) return;
+    this.#useForChange('close');
+    this[INTERNAL].close();
+    this.#session.disown(this);
+  }
+
+  [Symbol.dispose](): void {
+    this.close();
+  }
+
+  /** @internal The ports that routes lead to. */
+  egressPorts(): Port[] {
+    const ids = native().routesPorts(this[INTERNAL].use('graph.start'));
+    return [...this.#portsById().values()].filter((port) => ids.includes(port.id));
+  }
+
+  #set(operation: 'add' | 'replace', prefix: unknown, nextHop: unknown): boolean {
+    const given = check.options('nextHop', nextHop, ['port', 'mac']);
+    const port = check.instance('nextHop.port', given.port, Port);
+    const mac = checkMac('nextHop.mac', given.mac);
+    const record = this.#recordOf(checkPrefix('prefix', prefix));
+    writeHop(record, 0, mac, port.id);
+    const table = this.#useForChange(operation);
+    return native().routesSet(
+      table,
+      record,
+      port[INTERNAL].use(operation),
+      operation === 'replace',
+    );
+  }
+
+  #recordOf(prefix: Prefix): Buffer {
+    writePrefix(this.#record, 0, prefix);
+    return this.#record;
+  }
+
+  #useForChange(operation: string): number {
+    if (!this.#loads.busy) return this[INTERNAL].use(operation);
+    throw new DpdkError('EBUSY', operation, 'the route table is loading', 'await load() first');
+  }
+
+  #portsById(): Map<number, Port> {
+    return new Map(this.#session.owned<Port>('port').map((port) => [port.id, port]));
+  }
+}
+
+function toRoute(records: Buffer, at: number, ports: Map<number, Port>): Route {
+  const { prefix, mac, port } = readRecord(records, at);
+  return { prefix: formatPrefix(prefix), port: ports.get(port) as Port, mac: formatMac(mac) };
+}

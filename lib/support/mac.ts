@@ -1,0 +1,15 @@
+import * as check from './check';
+
+const MAC = /^[0-9a-f]{2}([:-])[0-9a-f]{2}(\1[0-9a-f]{2}){4}$/i;
+
+export function checkMac(name: string, text: unknown): Buffer {
+  if (typeof text === 'string' && MAC.test(text)) {
+    return Buffer.from(text.replace(/[:-]/g, ''), 'hex');
+  }
+  const make = typeof text === 'string' ? check.outOfRange : check.wrongType;
+  throw make(name, "a MAC address such as '02:00:00:00:00:01'", text);
+}
+
+export function formatMac(bytes: Uint8Array): string {
+  return Array.from(bytes, (byte) => byte.toString(16).padStart(2, '0')).join(':');
+}

@@ -1,0 +1,64 @@
+// The addon's entry point, and the session, which spans every subject.
+#include "eal/grace.h"
+#include "eal/log.h"
+#include "eal/runtime.h"
+#include "mbuf/mempool.h"
+#include "support/binding.h"
+
+namespace dpdk {
+
+void bindEal(Napi::Object exports);
+void bindMempool(Napi::Object exports);
+void bindPort(Napi::Object exports);
+void bindRouteTable(Napi::Object exports);
+void bindGraph(Napi::Object exports);
+
+namespace {
+
+void closeEverything() {
+  handles::closeAll();
+  Mempool::freeClosed(true);
+  awaitRetired();
+}
+
+// Also runs as a cleanup hook, for a thread that ends with its Eal open.
+void endSession(void*) {
+  closeEverything();
+  setLogWaker(nullptr);
+  releaseSession();
+}
+
+void bindSession(Napi::Object exports) {
+  define(exports, "sessionOpen", [](const Call& call) {
+    claimSession();
+    napi_add_env_cleanup_hook(call.env, endSession, nullptr);
+  });
+  define(exports, "sessionDrain",
+         [](const Call& call) { return inBackground(call.env, closeEverything); });
+  define(exports, "sessionClose", [](const Call& call) {
+    napi_remove_env_cleanup_hook(call.env, endSession, nullptr);
+    endSession(nullptr);
+  });
+
+  define(exports, "close", [](const Call& call) { handles::close(call[0].integer<Handle>()); });
+  define(exports, "closeInBackground", [](const Call& call) {
+    return inBackground(call.env, [handle = call[0].integer<Handle>()] { handles::close(handle); });
+  });
+}
+
+Napi::Object init(Napi::Env, Napi::Object exports) {
+  define(exports, "setErrorFactory", [](const Call& call) { setErrorFactory(call[0].function()); });
+  bindSession(exports);
+  bindEal(exports);
+  bindMempool(exports);
+  bindPort(exports);
+  bindRouteTable(exports);
+  bindGraph(exports);
+  return exports;
+}
+
+}  // namespace
+
+NODE_API_MODULE(node_dpdk, init)
+
+}  // namespace dpdk

@@ -1,0 +1,36 @@
+// The EAL. DPDK starts once per process, so it stays until exit; an `Eal` object is a session.
+#pragma once
+
+#include <cstddef>
+#include <mutex>
+#include <string>
+#include <vector>
+
+namespace dpdk {
+
+// Runs rte_eal_init on a thread of its own, which it pins instead of the caller. Blocks.
+void startRuntime(const std::vector<std::string>& argv);
+
+struct RuntimeState {
+  enum Phase { kFresh, kRunning, kFailed } phase = kFresh;
+  std::vector<std::string> argv;
+};
+RuntimeState runtimeState();
+
+// Only one session is open at a time, in the whole process.
+void claimSession();
+void releaseSession();
+void requireRuntime();
+
+// Caps what this session may take from DPDK's heap. Zero is no cap.
+void setMemoryBudget(size_t bytes);
+// Throws ENOMEM unless `bytes` more fit in the budget.
+void requireMemory(size_t bytes, const char* operation, const std::string& purpose);
+extern const char* const kMoreMemoryRemedy;
+
+// Held by background jobs that change devices or graphs, which DPDK leaves unsynchronised.
+std::mutex& controlMutex();
+// Held from checking that the heap has room until that room is taken.
+std::mutex& heapMutex();
+
+}  // namespace dpdk

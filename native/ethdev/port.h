@@ -1,0 +1,100 @@
+#pragma once
+
+#include <rte_ethdev.h>
+
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "ethdev/egress.h"
+#include "ethdev/port_config.h"
+#include "mbuf/mempool.h"
+#include "support/resource.h"
+
+namespace dpdk {
+
+enum Direction { kRx, kTx };
+
+// What a Tx queue accepts.
+struct TxLimits {
+  uint32_t maxFrame = 0;
+  bool chains = false;
+};
+
+class QueueClaim;
+
+// An ethdev port: its state, and who owns each of its queues.
+class Port final : public Resource, public std::enable_shared_from_this<Port> {
+ public:
+  // Adds a device and returns the handles of its ports. Blocks.
+  static std::vector<Handle> probe(const std::string& name, const std::string& devargs,
+                                   const std::vector<std::string>& loopedCaptures);
+  static std::shared_ptr<Port> byId(uint16_t id);
+
+  explicit Port(Device device);
+
+  const Device& device() const { return device_; }
+  uint16_t id() const { return device_.id; }
+  MacWord egress() const { return MacWord::from(portEgress[id()]); }
+  void setMac(rte_ether_addr mac);
+
+  // These two block. start() returns the configuration as the driver took it.
+  PortConfig start(PortConfig config, std::shared_ptr<Mempool> pool);
+  void stop();
+
+  // Holds off start, stop, close and new claims. Throws if one of the first three is under way.
+  std::unique_lock<std::mutex> lock(const char* operation) const;
+  std::unique_lock<std::mutex> lockRunning(const char* operation) const;
+
+  // The rest needs lockRunning().
+  const PortConfig& config() const { return config_; }
+  Mempool& pool() const { return *pools_.back().get(); }
+  TxLimits txLimits() const;
+  // Returns the wanted queue, or else the first unclaimed one. Throws when it is claimed.
+  uint16_t freeQueue(Direction direction, std::optional<uint16_t> wanted,
+                     const char* operation) const;
+
+ private:
+  friend class QueueClaim;
+  enum class State { kStopped, kChanging, kRunning, kClosed };
+
+  void release() noexcept override;
+  void setState(State state);
+  void configure(PortConfig& config, std::shared_ptr<Mempool> pool);
+  void halt();
+
+  const Device device_;
+  mutable std::mutex mutex_;
+  State state_ = State::kStopped;
+  PortConfig config_;
+  // The last is in use. A failed start may leave queues that still refer to earlier ones.
+  std::vector<Use<Mempool>> pools_;
+  std::vector<std::string> owners_[2];  // by direction and queue; empty when free
+  enum class Captures { kUnloaded, kLoaded, kBroken } captures_ = Captures::kUnloaded;
+};
+
+// The exclusive use of one queue. The port cannot stop or close while it exists.
+class QueueClaim {
+ public:
+  QueueClaim(std::shared_ptr<Port> port, Direction direction, std::optional<uint16_t> queue,
+             const std::string& owner);
+  ~QueueClaim();
+  QueueClaim(const QueueClaim&) = delete;
+
+  // Whether a claim of any queue would succeed now. Cheap enough for an lcore to ask.
+  static bool possible(const Port& port, Direction direction);
+
+  const Port& port() const { return *port_.get(); }
+  uint16_t queue() const { return queue_; }
+  const TxLimits& txLimits() const { return txLimits_; }
+
+ private:
+  Use<Port> port_;
+  Direction direction_;
+  uint16_t queue_;
+  TxLimits txLimits_;
+};
+
+}  // namespace dpdk

@@ -1,0 +1,55 @@
+// The ethdev calls that take a stopped port to a configuration.
+#pragma once
+
+#include <rte_ethdev.h>
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "ethdev/quirks.h"
+#include "mbuf/mempool.h"
+
+namespace dpdk {
+
+// What a device was when it was probed. Some drivers report less once configured.
+struct Device {
+  uint16_t id;
+  std::string label;
+  rte_eth_dev_info info;
+  Quirks quirks;
+  // The files that net_pcap repeats, one an Rx queue.
+  std::vector<std::string> loopedCaptures;
+};
+
+struct RssConfig {
+  uint64_t types = 0;
+  std::vector<uint8_t> key;    // empty: unchanged
+  std::vector<uint16_t> reta;  // empty: unchanged
+};
+
+struct PortConfig {
+  uint16_t rxQueues = 0;
+  uint16_t txQueues = 0;
+  uint16_t rxDescriptors = 0;
+  uint16_t txDescriptors = 0;
+  std::optional<uint16_t> mtu;
+  uint64_t rxOffloads = 0;
+  uint64_t txOffloads = 0;
+  std::optional<RssConfig> rss;
+};
+
+// Fits the descriptor counts in `config` to the driver.
+void configureDevice(const Device& device, PortConfig& config);
+void setUpRxQueues(const Device& device, const PortConfig& config, const Mempool& pool);
+void setUpTxQueues(const Device& device, const PortConfig& config);
+// Throws unless the pool can hold every looped capture: net_pcap does not survive finding out.
+void requireRoomForCaptures(const Device& device, const Mempool& pool);
+
+uint8_t rssKeySize(const Device& device);
+RssConfig readRss(const Device& device);
+void writeRssHash(const Device& device, RssConfig rss);
+void writeReta(const Device& device, const std::vector<uint16_t>& reta, uint16_t rxQueues);
+
+}  // namespace dpdk

@@ -1,0 +1,78 @@
+#include "graph/graph.h"
+
+#include "eal/runtime.h"
+#include "mbuf/mempool.h"
+
+namespace dpdk {
+namespace {
+
+// DPDK accepts cycles, and a walk would then never end.
+void requireAcyclic(const std::vector<NodeSpec>& nodes) {
+  std::vector<unsigned> incoming(nodes.size());
+  for (const NodeSpec& node : nodes) {
+    for (uint32_t next : node.edges) incoming.at(next)++;
+  }
+  std::vector<uint32_t> order;
+  for (uint32_t i = 0; i < nodes.size(); i++) {
+    if (incoming[i] == 0) order.push_back(i);
+  }
+  for (size_t done = 0; done < order.size(); done++) {
+    for (uint32_t next : nodes[order[done]].edges) {
+      if (--incoming[next] == 0) order.push_back(next);
+    }
+  }
+  if (order.size() < nodes.size()) throw Failure(ELOOP, "addon", "the graph has a cycle");
+}
+
+}  // namespace
+
+Graph::Graph(GraphSpec spec)
+    : Resource("the graph"), spec_(std::move(spec)), taken_(spec_.lcores.size()) {
+  requireRuntime();
+  requireAcyclic(spec_.nodes);
+  std::lock_guard control(controlMutex());
+  try {
+    for (const NodeSpec& node : spec_.nodes) slots_.emplace_back(node.source, node.stock);
+    for (size_t i = 0; i < slots_.size(); i++) {
+      std::vector<const char*> names;
+      for (uint32_t next : spec_.nodes[i].edges) names.push_back(slots_[next].name().c_str());
+      slots_[i].setEdges(names);
+    }
+    for (unsigned i = 0; i < spec_.lcores.size(); i++) {
+      lcores_.push_back(std::make_unique<LcoreGraph>(spec_.nodes, slots_, i, spec_.lcores.size(),
+                                                     spec_.lcores[i].socket));
+    }
+  } catch (const std::exception&) {
+    destroy();
+    throw;
+  }
+}
+
+LcoreGraph& Graph::take(unsigned lcore) {
+  std::lock_guard lock(mutex_);
+  if (lcore >= lcores_.size() || taken_[lcore]) throw Failure(EINVAL, "addon", "no such lcore");
+  taken_[lcore] = true;
+  return *lcores_[lcore];
+}
+
+std::vector<std::vector<NodeSnapshot>> Graph::snapshot() const {
+  std::lock_guard lock(mutex_);
+  std::vector<std::vector<NodeSnapshot>> all;
+  for (const auto& lcore : lcores_) all.push_back(lcore->snapshot());
+  return all;
+}
+
+void Graph::destroy() {
+  std::lock_guard lock(mutex_);
+  lcores_.clear();
+  slots_.clear();
+  spec_.nodes.clear();
+}
+
+void Graph::release() noexcept {
+  std::lock_guard control(controlMutex());
+  destroy();
+  Mempool::freeClosed();
+}
+
+}  // namespace dpdk

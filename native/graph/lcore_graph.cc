@@ -1,0 +1,99 @@
+#include "graph/lcore_graph.h"
+
+#include <rte_errno.h>
+#include <rte_malloc.h>
+
+#include "eal/log.h"
+#include "eal/runtime.h"
+
+namespace dpdk {
+namespace {
+
+static_assert(RTE_LIBRTE_GRAPH_STATS, "DPDK must be built with graph statistics");
+
+void* allocate(size_t bytes, int socket) {
+  void* memory = rte_malloc_socket(nullptr, bytes, RTE_CACHE_LINE_SIZE, socket);
+  if (memory) return memory;
+  throw Failure(ENOMEM, "rte_graph_create", "DPDK's heap has no room for the graph",
+                kMoreMemoryRemedy);
+}
+
+}  // namespace
+
+LcoreGraph::LcoreGraph(const std::vector<NodeSpec>& specs, const std::vector<NodeSlot>& slots,
+                       unsigned index, unsigned lcoreCount, int socket)
+    : txQueues_(text("lcore ", index, " of a graph")), published_(specs.size()) {
+  uint32_t packets = 0;
+  for (const NodeSpec& spec : specs) {
+    std::string owner = text("graph node \"", spec.name, "\"");
+    nodes_.push_back(spec.make({index, lcoreCount, owner, txQueues_}));
+    packets += nodes_.back()->packetsPerWalk();
+  }
+  if (packets > kMaxPacketsPerWalk) {
+    throw Failure(E2BIG, "graph.start",
+                  text("the sources of lcore ", index, " can bring ", packets,
+                       " packets into one walk, and the limit is ", kMaxPacketsPerWalk),
+                  "use smaller bursts, or spread the queues over more lcores");
+  }
+
+  std::lock_guard heap(heapMutex());
+  create(slots, socket);
+  reserveStreams(slots, packets, socket);
+  for (size_t i = 0; i < specs.size(); i++) {
+    rte_node* node = rte_graph_node_get(graph_->id, slots[i].id());
+    nodes_[i]->occupy(graph_.get(), node);
+    if (specs[i].source) sources_.push_back(node);
+  }
+}
+
+void LcoreGraph::create(const std::vector<NodeSlot>& slots, int socket) {
+  // rte_graph_create aborts when it cannot allocate a stream, so make sure that it can.
+  constexpr size_t kBytesPerNode = 16 << 10;
+  rte_free(allocate((slots.size() + 4) * kBytesPerNode, socket));
+
+  std::vector<const char*> names;
+  for (const NodeSlot& slot : slots) names.push_back(slot.name().c_str());
+  rte_graph_param param{};
+  param.socket_id = socket;
+  param.nb_node_patterns = names.size();
+  param.node_patterns = names.data();
+
+  static uint32_t serial = 0;
+  std::string name = text("nd_graph", serial++);
+  LogScope log;
+  if (rte_graph_create(name.c_str(), &param) == RTE_GRAPH_ID_INVALID) {
+    log.fail(rte_errno ? rte_errno : EINVAL, "rte_graph_create", "cannot create the graph");
+  }
+  graph_.reset(rte_graph_lookup(name.c_str()));
+}
+
+void LcoreGraph::reserveStreams(const std::vector<NodeSlot>& slots, uint32_t packets, int socket) {
+  // Stock nodes ask for room for their whole input beyond what a stream holds already.
+  uint16_t size = std::max<uint32_t>(2 * packets, RTE_GRAPH_BURST_SIZE);
+  for (const NodeSlot& slot : slots) {
+    rte_node* node = rte_graph_node_get(graph_->id, slot.id());
+    auto* stream = static_cast<void**>(allocate(size * sizeof(void*), socket));
+    rte_free(std::exchange(node->objs, stream));
+    node->size = size;
+  }
+}
+
+void LcoreGraph::publish(bool wait) {
+  std::unique_lock lock(publishedMutex_, std::defer_lock);
+  if (wait) {
+    lock.lock();
+  } else if (!lock.try_lock()) {
+    return;
+  }
+  for (size_t i = 0; i < nodes_.size(); i++) {
+    const rte_node& node = nodes_[i]->raw();
+    published_[i] = {node.total_calls, node.total_objs, node.total_cycles, nodes_[i]->counters()};
+  }
+}
+
+std::vector<NodeSnapshot> LcoreGraph::snapshot() const {
+  std::lock_guard lock(publishedMutex_);
+  return published_;
+}
+
+}  // namespace dpdk

@@ -1,0 +1,59 @@
+#pragma once
+
+#include <memory>
+#include <mutex>
+#include <vector>
+
+#include "graph/node.h"
+#include "graph/node_slot.h"
+
+namespace dpdk {
+
+struct NodeSnapshot {
+  uint64_t calls = 0;
+  uint64_t packets = 0;
+  uint64_t cycles = 0;
+  NodeCounters counters;
+};
+
+// One lcore's rte_graph and its nodes. Creating and destroying it needs controlMutex().
+class LcoreGraph {
+ public:
+  static constexpr uint32_t kMaxPacketsPerWalk = 16384;
+
+  LcoreGraph(const std::vector<NodeSpec>& specs, const std::vector<NodeSlot>& slots, unsigned index,
+             unsigned lcoreCount, int socket);
+  LcoreGraph(const LcoreGraph&) = delete;
+
+  // Returns whether any source had packets.
+  bool walk() {
+    rte_graph_walk(graph_.get());
+    uint64_t received = 0;
+    for (const rte_node* source : sources_) received += source->total_objs;
+    return std::exchange(received_, received) != received;
+  }
+
+  // The lcore publishes its counters between walks, when no packet is in flight, so that every
+  // snapshot adds up. Without `wait` it skips its turn if a reader is busy.
+  void publish(bool wait);
+  std::vector<NodeSnapshot> snapshot() const;
+
+ private:
+  struct Destroy {
+    void operator()(rte_graph* graph) const { rte_graph_destroy(graph->id); }
+  };
+
+  void create(const std::vector<NodeSlot>& slots, int socket);
+  void reserveStreams(const std::vector<NodeSlot>& slots, uint32_t packets, int socket);
+
+  TxQueues txQueues_;
+  std::vector<std::unique_ptr<Node>> nodes_;
+  std::unique_ptr<rte_graph, Destroy> graph_;
+  std::vector<const rte_node*> sources_;
+  uint64_t received_ = 0;
+
+  mutable std::mutex publishedMutex_;
+  std::vector<NodeSnapshot> published_;
+};
+
+}  // namespace dpdk

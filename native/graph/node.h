@@ -1,0 +1,101 @@
+#pragma once
+
+#include <rte_graph_worker.h>
+#include <rte_mbuf.h>
+
+#include <functional>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "graph/tx_queues.h"
+#include "packet/drop_reason.h"
+
+namespace dpdk {
+
+// The most packets that one source takes or makes in one go.
+constexpr uint16_t kMaxBurst = RTE_GRAPH_BURST_SIZE;
+
+struct NodeCounters {
+  uint64_t sent = 0;
+  uint64_t dropped[kDropCount] = {};
+};
+
+// One node on one lcore. Every packet that it is given, it passes on, sends or drops.
+class alignas(RTE_CACHE_LINE_SIZE) Node {
+ public:
+  Node() = default;
+  Node(const Node&) = delete;
+  virtual ~Node() = default;
+
+  // Returns the number of packets handled, or for a source the number made.
+  virtual uint16_t process(rte_mbuf** packets, uint16_t count) noexcept = 0;
+  // For a source, the most packets that one call makes. DPDK aborts if a stream cannot grow, so
+  // each is allocated up front for all the sources together.
+  virtual uint32_t packetsPerWalk() const { return 0; }
+
+  // Takes the place of a DPDK node, whose own code stays callable as registeredProcess().
+  void occupy(rte_graph* graph, rte_node* node) {
+    graph_ = graph;
+    node_ = node;
+    registered_ = std::exchange(node->process, dispatch);
+    self(node) = this;
+  }
+
+  const rte_node& raw() const { return *node_; }
+  const NodeCounters& counters() const { return counters_; }
+
+ protected:
+  // Passes on the first `count` of the packets given to process(), without copying if it can.
+  void passAll(rte_edge_t edge, uint16_t count) {
+    if (count == 0) return;
+    node_->idx = count;
+    rte_node_next_stream_move(graph_, node_, edge);
+  }
+
+  void pass(rte_edge_t edge, rte_mbuf* packet) { rte_node_enqueue_x1(graph_, node_, edge, packet); }
+
+  void drop(rte_mbuf* packet, Drop reason) { drop(&packet, 1, reason); }
+  void drop(rte_mbuf** packets, uint16_t count, Drop reason) {
+    counters_.dropped[static_cast<unsigned>(reason)] += count;
+    rte_pktmbuf_free_bulk(packets, count);
+  }
+
+  uint16_t registeredProcess(rte_mbuf** packets, uint16_t count) {
+    return registered_(graph_, node_, reinterpret_cast<void**>(packets), count);
+  }
+
+  NodeCounters counters_;
+
+ private:
+  // The first half of the context is left to a stock node.
+  static Node*& self(rte_node* node) {
+    return *reinterpret_cast<Node**>(node->ctx + RTE_NODE_CTX_SZ - sizeof(Node*));
+  }
+
+  static uint16_t dispatch(rte_graph*, rte_node* node, void** objects, uint16_t count) {
+    return self(node)->process(reinterpret_cast<rte_mbuf**>(objects), count);
+  }
+
+  rte_graph* graph_ = nullptr;
+  rte_node* node_ = nullptr;
+  rte_node_process_t registered_ = nullptr;
+};
+
+// Where a node is being made.
+struct Placement {
+  unsigned lcore;  // index within the graph
+  unsigned lcoreCount;
+  std::string owner;  // names the node in errors
+  TxQueues& txQueues;
+};
+
+struct NodeSpec {
+  std::string name;
+  bool source = false;
+  std::string stock;            // the DPDK node to clone, if any
+  std::vector<uint32_t> edges;  // indexes of nodes
+  std::function<std::unique_ptr<Node>(const Placement&)> make;
+};
+
+}  // namespace dpdk

@@ -1,0 +1,130 @@
+#include "graph/nodes/nodes_binding.h"
+
+#include "graph/nodes/drop_node.h"
+#include "graph/nodes/generator_node.h"
+#include "graph/nodes/route_node.h"
+#include "graph/nodes/rx_node.h"
+#include "graph/nodes/stock_node.h"
+#include "graph/nodes/switch_node.h"
+#include "graph/nodes/tx_node.h"
+
+namespace dpdk {
+namespace {
+
+// DPDK does not check edge indexes, so each kind of node must get the edges that it uses.
+void requireEdges(const NodeSpec& spec, size_t count) {
+  if (spec.edges.size() != count) throw Failure(EINVAL, "addon", "wrong number of edges");
+}
+
+template <class T>
+std::unique_ptr<Node> makePlain(const Placement&) {
+  return std::make_unique<T>();
+}
+
+void readRx(const Arg& node, NodeSpec& spec) {
+  requireEdges(spec, 1);
+  spec.source = true;
+  std::vector<RxQueueSpec> queues;
+  for (const Arg& queue : node["queues"].list()) {
+    queues.push_back({queue["port"].resource<Port>(), queue["queue"].integer<uint16_t>(),
+                      queue["lcore"].integer<unsigned>()});
+  }
+  spec.make = [queues, burst = node["burst"].integer<uint16_t>(1, kMaxBurst)](auto& placement) {
+    return std::make_unique<RxNode>(placement, queues, burst);
+  };
+}
+
+void readTx(const Arg& node, NodeSpec& spec) {
+  requireEdges(spec, 0);
+  std::optional<uint16_t> fixed;
+  if (node["port"].present()) fixed = node["port"].resource<Port>()->id();
+  std::vector<std::vector<std::shared_ptr<Port>>> expected;
+  for (const Arg& ports : node["portsByLcore"].list()) {
+    expected.emplace_back();
+    for (const Arg& port : ports.list()) expected.back().push_back(port.resource<Port>());
+  }
+  spec.make = [fixed, expected](auto& placement) {
+    return std::make_unique<TxNode>(placement, fixed, expected.at(placement.lcore));
+  };
+}
+
+void readDrop(const Arg&, NodeSpec& spec) {
+  requireEdges(spec, 0);
+  spec.make = makePlain<DropNode>;
+}
+
+void readSwitch(const Arg& node, NodeSpec& spec) {
+  std::vector<Arg> list = node["edgeByProtocol"].list();
+  SwitchNode::Edges edges;
+  if (list.size() != edges.size()) node["edgeByProtocol"].refuse("one edge for each protocol");
+  for (size_t i = 0; i < edges.size(); i++) {
+    edges[i] = list[i].integer<int>(SwitchNode::kNoEdge, static_cast<int>(spec.edges.size()) - 1);
+  }
+  spec.make = [edges](auto&) { return std::make_unique<SwitchNode>(edges); };
+}
+
+void readRoute(const Arg& node, NodeSpec& spec) {
+  requireEdges(spec, 1);
+  spec.make = [table = node["table"].resource<RouteTable>()](auto& placement) {
+    return std::make_unique<RouteNode>(placement, table);
+  };
+}
+
+void readGenerator(const Arg& node, NodeSpec& spec) {
+  requireEdges(spec, 1);
+  spec.source = true;
+  auto generator = std::make_shared<GeneratorSpec>();
+  for (const Arg& frame : node["frames"].list()) {
+    generator->frames.push_back({frame["bytes"].copyBytes(), frame["randomBits"].copyBytes()});
+  }
+  generator->pool = node["pool"].resource<Mempool>();
+  if (node["count"].present()) generator->count = node["count"].integer<uint64_t>();
+  if (node["rate"].present()) generator->rate = node["rate"].number(0, 1e12);
+  generator->burst = node["burst"].integer<uint16_t>(1, kMaxBurst);
+  generator->seed = node["seed"].integer<uint32_t>();
+  spec.make = [generator](auto& placement) {
+    return std::make_unique<GeneratorNode>(placement, generator);
+  };
+}
+
+void readStockClassify(const Arg&, NodeSpec& spec) {
+  // Drop, IPv4 and IPv6. 22.11 does not use the third.
+  requireEdges(spec, 3);
+  spec.stock = "pkt_cls";
+  spec.make = makePlain<StockClassifyNode>;
+}
+
+void readStockDrop(const Arg&, NodeSpec& spec) {
+  requireEdges(spec, 0);
+  spec.stock = "pkt_drop";
+  spec.make = makePlain<StockDropNode>;
+}
+
+constexpr std::pair<const char*, void (*)(const Arg&, NodeSpec&)> kReaders[] = {
+    {"rx", readRx},
+    {"tx", readTx},
+    {"drop", readDrop},
+    {"switch", readSwitch},
+    {"route", readRoute},
+    {"generator", readGenerator},
+    {"pkt_cls", readStockClassify},
+    {"pkt_drop", readStockDrop},
+};
+
+}  // namespace
+
+NodeSpec toNodeSpec(const Arg& description) {
+  NodeSpec spec;
+  spec.name = description["name"].string();
+  for (const Arg& edge : description["edges"].list())
+    spec.edges.push_back(edge.integer<uint32_t>());
+  std::string kind = description["kind"].string();
+  for (const auto& [name, read] : kReaders) {
+    if (kind != name) continue;
+    read(description["settings"], spec);
+    return spec;
+  }
+  description["kind"].refuse("a kind of node");
+}
+
+}  // namespace dpdk

@@ -1,0 +1,68 @@
+#include "graph/nodes/tx_node.h"
+
+namespace dpdk {
+
+TxNode::TxNode(const Placement& placement, std::optional<uint16_t> fixedPort,
+               const std::vector<std::shared_ptr<Port>>& expected)
+    : fixedPort_(fixedPort), queues_(placement.txQueues) {
+  for (const auto& port : expected) queues_.claim(port);
+}
+
+// The slow path. Drivers cannot be left to refuse: some report an oversized frame as sent, and
+// some leak all but the first mbuf of a chain.
+Drop TxNode::admit(rte_mbuf* packet, uint16_t port) {
+  if (port >= RTE_MAX_ETHPORTS) return Drop::kNoPort;
+  const QueueClaim* claim = queues_.tryClaim(port);
+  if (!claim) return Drop::kNoTxQueue;
+  Outlet& outlet = outlets_[port];
+  outlet.queue = claim->queue();
+  outlet.limits = claim->txLimits();
+
+  if (packet->pkt_len < RTE_ETHER_HDR_LEN) return Drop::kTruncated;
+  if (packet->pkt_len > outlet.limits.maxFrame) return Drop::kTooBig;
+  return outlet.limits.chains || rte_pktmbuf_linearize(packet) == 0 ? Drop::kNone
+                                                                    : Drop::kSegmented;
+}
+
+void TxNode::send(uint16_t port, rte_mbuf** packets, uint16_t count) {
+  while (count > 0) {
+    uint16_t sent = rte_eth_tx_burst(port, outlets_[port].queue, packets, count);
+    if (sent == 0) return drop(packets, count, Drop::kTxFull);
+    counters_.sent += sent;
+    packets += sent;
+    count -= sent;
+  }
+}
+
+void TxNode::sortAndSend(rte_mbuf** packets, uint16_t count) {
+  uint16_t ports[RTE_MAX_ETHPORTS];
+  unsigned portCount = 0;
+  for (uint16_t i = 0; i < count; i++) {
+    rte_mbuf* packet = packets[i];
+    uint16_t port = portOf(packet);
+    if (unlikely(port >= RTE_MAX_ETHPORTS || packet->pkt_len > outlets_[port].limits.maxFrame ||
+                 packet->data_len < RTE_ETHER_HDR_LEN || packet->nb_segs > 1)) {
+      if (Drop reason = admit(packet, port); reason != Drop::kNone) {
+        drop(packet, reason);
+        continue;
+      }
+    }
+    Outlet& outlet = outlets_[port];
+    uint16_t waiting = outlet.waiting++;
+    if (unlikely(waiting == 0)) ports[portCount++] = port;
+    outlet.packets[waiting] = packet;
+  }
+  for (unsigned i = 0; i < portCount; i++) {
+    Outlet& outlet = outlets_[ports[i]];
+    send(ports[i], outlet.packets, std::exchange(outlet.waiting, 0));
+  }
+}
+
+uint16_t TxNode::process(rte_mbuf** packets, uint16_t count) noexcept {
+  for (unsigned done = 0; done < count; done += kMaxBurst) {
+    sortAndSend(packets + done, std::min<unsigned>(kMaxBurst, count - done));
+  }
+  return count;
+}
+
+}  // namespace dpdk

@@ -1,0 +1,116 @@
+#include "mbuf/mempool.h"
+
+#include <rte_errno.h>
+#include <rte_malloc.h>
+#include <rte_mbuf_pool_ops.h>
+
+#include <atomic>
+#include <map>
+#include <vector>
+
+#include "eal/grace.h"
+#include "eal/log.h"
+#include "eal/runtime.h"
+#include "support/forever.h"
+
+namespace dpdk {
+namespace {
+
+using OwnedPool = std::unique_ptr<rte_mempool, void (*)(rte_mempool*)>;
+
+struct Pools {
+  std::mutex mutex;
+  std::map<rte_mempool*, bool> closed;  // every pool not yet freed
+};
+
+// Without hugepages DPDK keeps an mbuf from crossing a 4 kB page, which puts each one at the same
+// offset of a page of its own, and so into the same few cache sets. Addresses are virtual in that
+// mode, so the mbufs can lie back to back instead, as they do on hugepages.
+int populatePacked(rte_mempool* pool, size_t bytes, int socket) {
+  auto* memory = static_cast<char*>(rte_malloc_socket(nullptr, bytes, RTE_MEMPOOL_ALIGN, socket));
+  if (!memory) return -ENOMEM;
+  pool->flags |= RTE_MEMPOOL_F_NO_IOVA_CONTIG;
+  int count = rte_mempool_populate_iova(
+      pool, memory, reinterpret_cast<uintptr_t>(memory), bytes,
+      [](rte_mempool_memhdr*, void* chunk) { rte_free(chunk); }, memory);
+  pool->flags &= ~(RTE_MEMPOOL_F_NO_IOVA_CONTIG | RTE_MEMPOOL_F_NON_IO);
+  if (count <= 0) rte_free(memory);
+  return count == 0 ? -ENOMEM : count;
+}
+
+OwnedPool createPool(const MempoolConfig& config) {
+  static std::atomic<uint32_t> serial{0};
+  const char* operation = "rte_mempool_create";
+  std::string purpose = text(config.label, " (", config.size, " mbufs)");
+
+  rte_pktmbuf_pool_private layout{};
+  layout.mbuf_data_room_size = config.dataRoom + RTE_PKTMBUF_HEADROOM;
+  uint32_t elementSize = sizeof(rte_mbuf) + layout.mbuf_data_room_size;
+  size_t bytes = size_t{config.size} * rte_mempool_calc_obj_size(elementSize, 0, nullptr);
+
+  std::lock_guard lock(heapMutex());
+  requireMemory(bytes, operation, purpose);
+  LogScope log;
+  std::string what = text("cannot allocate ", purpose);
+  OwnedPool pool(
+      rte_mempool_create_empty(text("nd_pool", serial++).c_str(), config.size, elementSize,
+                               config.cacheSize, sizeof layout, config.socket, 0),
+      rte_mempool_free);
+  if (!pool) log.fail(rte_errno, operation, what, kMoreMemoryRemedy);
+  log.check(rte_mempool_set_ops_byname(pool.get(), rte_mbuf_best_mempool_ops(), nullptr), operation,
+            what, "install the librte-mempool-ring package");
+  rte_pktmbuf_pool_init(pool.get(), &layout);
+  log.check(rte_eal_has_hugepages() ? rte_mempool_populate_default(pool.get())
+                                    : populatePacked(pool.get(), bytes, config.socket),
+            operation, what, kMoreMemoryRemedy);
+  rte_mempool_obj_iter(pool.get(), rte_pktmbuf_init, nullptr);
+  return pool;
+}
+
+}  // namespace
+
+Mempool::Mempool(const MempoolConfig& config) : Resource(config.label) {
+  requireRuntime();
+  freeClosed();
+  pool_ = createPool(config).release();
+  auto& pools = forever<Pools>();
+  std::lock_guard lock(pools.mutex);
+  pools.closed[pool_] = false;
+}
+
+void Mempool::release() noexcept {
+  auto& pools = forever<Pools>();
+  {
+    std::lock_guard lock(pools.mutex);
+    pools.closed[pool_] = true;
+  }
+  freeClosed();
+}
+
+void Mempool::flushCaches() {
+  auto& pools = forever<Pools>();
+  std::lock_guard lock(pools.mutex);
+  for (const auto& entry : pools.closed) rte_mempool_cache_flush(nullptr, entry.first);
+}
+
+void Mempool::freeClosed(bool force) {
+  std::vector<OwnedPool> unused;
+  {
+    auto& pools = forever<Pools>();
+    std::lock_guard lock(pools.mutex);
+    for (auto entry = pools.closed.begin(); entry != pools.closed.end();) {
+      auto [pool, closed] = *entry;
+      // Caches are left out of the count: a running lcore's cannot be read reliably.
+      if (closed &&
+          (force || rte_mempool_get_ops(pool->ops_index)->get_count(pool) == pool->size)) {
+        unused.emplace_back(pool, rte_mempool_free);
+        entry = pools.closed.erase(entry);
+      } else {
+        ++entry;
+      }
+    }
+  }
+  for (OwnedPool& pool : unused) retire(std::move(pool));
+}
+
+}  // namespace dpdk

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <cstdint>
+#include <iterator>
+
+namespace dpdk {
+
+enum class Drop : uint8_t {
+  kNone,
+  kRequested,  // by a drop node, which has a name of its own for it
+  kUnmatched,
+  kNotIp,
+  kTruncated,
+  kBadVersion,
+  kBadHeaderLength,
+  kBadLength,
+  kBadChecksum,
+  kBroadcast,
+  kMulticast,
+  kLinkLocal,
+  kMartian,
+  kNoRoute,
+  kTtlExpired,
+  kTooBig,
+  kNoPort,
+  kNoTxQueue,
+  kSegmented,
+  kTxFull,
+};
+
+constexpr const char* kDropNames[] = {
+    "none",       "requested",       "unmatched", "notIp",       "truncated",
+    "badVersion", "badHeaderLength", "badLength", "badChecksum", "broadcast",
+    "multicast",  "linkLocal",       "martian",   "noRoute",     "ttlExpired",
+    "tooBig",     "noPort",          "noTxQueue", "segmented",   "txFull",
+};
+constexpr unsigned kDropCount = std::size(kDropNames);
+static_assert(kDropCount == static_cast<unsigned>(Drop::kTxFull) + 1);
+
+}  // namespace dpdk

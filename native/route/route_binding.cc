@@ -1,0 +1,122 @@
+#include <bitset>
+
+#include "route/route_table.h"
+#include "support/binding.h"
+
+namespace dpdk {
+namespace {
+
+// How a route crosses to and from JavaScript; lib/route/record.ts has the same layout.
+struct __attribute__((packed)) RouteRecord {
+  uint8_t address[16];
+  Hop hop;
+  Family family;
+  uint8_t depth;
+
+  Route route() const { return {readAddress(address) & maskOf(depth), hop, depth}; }
+
+  void assign(Family of, const Route& from) {
+    writeAddress(from.address, address);
+    hop = from.hop;
+    family = of;
+    depth = from.depth;
+  }
+};
+
+void check(const RouteRecord& record) {
+  if (record.family > kIpv6 || record.depth > addressBits(record.family)) {
+    throw Failure(EINVAL, "addon", "malformed route record");
+  }
+}
+
+RouteRecord& oneRecord(const Arg& arg) {
+  Bytes bytes = arg.bytes();
+  if (bytes.size != sizeof(RouteRecord)) arg.refuse("one route record");
+  auto& record = *reinterpret_cast<RouteRecord*>(bytes.data);
+  check(record);
+  return record;
+}
+
+void load(RouteTable& table, std::vector<std::vector<uint8_t>> chunks,
+          const std::vector<std::shared_ptr<Port>>& ports, bool replace) {
+  std::bitset<UINT16_MAX + 1> named;
+  for (const auto& port : ports) named.set(port->id());
+  RoutesByFamily routes;
+  for (auto& chunk : chunks) {
+    auto* records = reinterpret_cast<const RouteRecord*>(chunk.data());
+    for (size_t i = 0; i < chunk.size() / sizeof(RouteRecord); i++) {
+      check(records[i]);
+      if (!named[portOf(records[i].hop)]) throw Failure(EINVAL, "addon", "route to unknown port");
+      routes[records[i].family].push_back(records[i].route());
+    }
+    chunk = std::vector<uint8_t>();
+  }
+  table.load(std::move(routes), ports, replace);
+}
+
+}  // namespace
+
+void bindRouteTable(Napi::Object exports) {
+  define(exports, "routesCreate", [](const Call& call) {
+    return handles::add(
+        std::make_shared<RouteTable>(call[0].integer<uint32_t>(0, RouteTable::kMaxRoutes),
+                                     call[1].integer<uint32_t>(1, RouteTable::kMaxRoutes)));
+  });
+
+  define(exports, "routesSet", [](const Call& call) {
+    const RouteRecord record = oneRecord(call[1]);
+    auto port = call[2].resource<Port>();
+    if (portOf(record.hop) != port->id()) call[2].refuse("the route's port");
+    return call[0].resource<RouteTable>()->set(record.family, record.route(), port,
+                                               call[3].boolean());
+  });
+
+  define(exports, "routesDelete", [](const Call& call) {
+    const RouteRecord record = oneRecord(call[1]);
+    return call[0].resource<RouteTable>()->erase(record.family, record.route().address,
+                                                 record.depth);
+  });
+
+  // Overwrites the record with the route that matches its address.
+  define(exports, "routesMatch", [](const Call& call) {
+    RouteRecord& record = oneRecord(call[1]);
+    auto route = call[0].resource<RouteTable>()->match(record.family, record.route().address);
+    if (route) record.assign(record.family, *route);
+    return route.has_value();
+  });
+
+  define(exports, "routesLoad", [](const Call& call) {
+    std::vector<std::vector<uint8_t>> chunks;
+    for (const Arg& chunk : call[1].list()) chunks.push_back(chunk.copyBytes());
+    std::vector<std::shared_ptr<Port>> ports;
+    for (const Arg& port : call[2].list()) ports.push_back(port.resource<Port>());
+    return inBackground(call.env,
+                        [table = call[0].resource<RouteTable>(), chunks = std::move(chunks), ports,
+                         replace = call[3].boolean()]() mutable {
+                          load(*table, std::move(chunks), ports, replace);
+                        });
+  });
+
+  define(exports, "routesList", [](const Call& call) {
+    RoutesByFamily routes = call[0].resource<RouteTable>()->sorted();
+    size_t count = routes[kIpv4].size() + routes[kIpv6].size();
+    auto buffer = Napi::Buffer<uint8_t>::New(call.env, count * sizeof(RouteRecord));
+    auto* record = reinterpret_cast<RouteRecord*>(buffer.Data());
+    for (Family family : {kIpv4, kIpv6}) {
+      for (const Route& route : routes[family]) (record++)->assign(family, route);
+    }
+    return buffer;
+  });
+
+  define(exports, "routesPorts",
+         [](const Call& call) { return call[0].resource<RouteTable>()->ports(); });
+
+  define(exports, "routesInfo", [](const Call& call) {
+    RouteTable::Summary summary = call[0].resource<RouteTable>()->summary();
+    Record info(call.env);
+    info("ipv4", summary.routes[kIpv4])("ipv6", summary.routes[kIpv6]);
+    return info("memory", summary.memory)("vectorised", summary.vectorised).value();
+  });
+}
+
+}  // namespace dpdk

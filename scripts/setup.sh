@@ -1,0 +1,99 @@
+#!/usr/bin/env bash
+# Installs what is missing and builds what is out of date. It prints to stderr only, and nothing
+# when there is nothing to do.
+# Usage: setup.sh [test|bench|debian13]...   (each adds the tools that its lane needs)
+set -euo pipefail
+cd "$(dirname "$0")/.."
+exec >&2
+
+say() { echo "node-dpdk: $*"; }
+
+# Debian's libdpdk-dev brings every library and driver.
+packages=(g++ make cmake pkgconf libdpdk-dev libpcap-dev)
+for lane in "$@"; do
+  case $lane in
+    test) packages+=(iproute2 iputils-ping iperf3 ethtool graphviz) ;;
+    bench) packages+=(gcc dpdk-dev dpdk-doc) ;;
+    debian13) packages+=(debootstrap debian-archive-keyring) ;;
+    *) say "unknown lane: $lane" && exit 2 ;;
+  esac
+done
+
+install_packages() {
+  if ! command -v dpkg-query >/dev/null; then
+    pkg-config --exists libdpdk libpcap && return
+    say "this is not Debian; install the equivalents of: ${packages[*]}"
+    exit 1
+  fi
+  local installed missing=() as_root=()
+  installed=$(dpkg-query -W -f '${db:Status-Status} ${Package}\n' "${packages[@]}" 2>/dev/null || true)
+  for package in "${packages[@]}"; do
+    grep -qxF "installed $package" <<<"$installed" || missing+=("$package")
+  done
+  ((${#missing[@]})) || return 0
+
+  if ((EUID != 0)); then
+    if ! command -v sudo >/dev/null; then
+      say "there is no sudo; as root, run: apt-get install ${missing[*]}"
+      exit 1
+    fi
+    as_root=(sudo)
+  fi
+  say "installing Debian packages${as_root:+ with sudo}: ${missing[*]}"
+  "${as_root[@]}" apt-get update -qq || say "some package lists could not be updated; trying anyway"
+  "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+    apt-get install -y -qq --no-install-recommends "${missing[@]}"
+}
+
+# True unless the stamp exists and is newer than all the given files and folders.
+outdated() {
+  [[ ! -e $1 || -n $(find "${@:2}" -newer "$1" -print -quit) ]]
+}
+
+# Runs a step, and dates its stamp from before it, so that an edit made meanwhile is not missed.
+step() {
+  local stamp=$1 started
+  started=$(date '+%F %T.%N')
+  "${@:2}"
+  touch -d "$started" "$stamp"
+}
+
+build_addon() {
+  say "building the addon"
+  local werror=${NODE_DPDK_WERROR:-OFF}
+  # CMake keeps the paths of the DPDK that it first found.
+  [[ $(cat build/.dpdk-version 2>/dev/null) == "$dpdk_version" ]] || rm -rf build
+  npx cmake-js configure --log-level error "--CDNODE_DPDK_WERROR=$werror" >/dev/null
+  npx cmake-js build --log-level error --parallel "$(nproc)"
+  echo "$dpdk_version" >build/.dpdk-version
+}
+
+build_typescript() {
+  say "compiling TypeScript"
+  npx tsc -p lib
+  npx tsc -p .
+}
+
+if ! node -e 'const [a, b] = process.versions.node.split("."); process.exit(a > 20 || (a == 20 && b >= 19) ? 0 : 1)'; then
+  say "Node.js 20.19 or later is needed, and this is $(node --version); see https://nodejs.org/en/download"
+  exit 1
+fi
+
+# Two programs started side by side must not both build.
+exec 9<scripts/setup.sh
+flock 9
+
+install_packages
+dpdk_version=$(pkg-config --modversion libdpdk)
+
+if outdated node_modules/.package-lock.json package-lock.json; then
+  say "installing npm packages"
+  npm ci --include=dev --ignore-scripts --no-audit --no-fund
+fi
+if outdated build/.stamp native CMakeLists.txt ||
+  [[ $(cat build/.dpdk-version) != "$dpdk_version" || -n ${NODE_DPDK_WERROR:-} ]]; then
+  step build/.stamp build_addon
+fi
+if outdated dist/.stamp lib examples scripts tsconfig*.json || [[ ! -d out ]]; then
+  step dist/.stamp build_typescript
+fi
