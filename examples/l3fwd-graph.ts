@@ -41,7 +41,11 @@ async function loadRoutes(ports: Port[], args: Arguments): Promise<RouteTable> {
     .map(([id, hop]) => ({ prefix: `198.18.${id}.0/24`, ...hop }));
 
   const routes = new RouteTable();
-  const files = args.routeFiles.map((path) => readRouteFile(path, hops));
+  const files = args.routeFiles.map((path) => {
+    const read = readRouteFile(path, hops);
+    if (read.length === 0) console.error(`warning: ${JSON.stringify(path)} has no routes`);
+    return read;
+  });
   await routes.load(files.length > 0 ? files.flat() : defaults);
   return routes;
 }

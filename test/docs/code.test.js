@@ -1,0 +1,80 @@
+// The code in the README and the manual compiles, runs, and prints what its comments say.
+const fs = require('node:fs');
+const path = require('node:path');
+const ts = require('typescript');
+const { ROOT, run } = require('../support/process');
+
+const pages = ['README.md', ...fs.readdirSync(`${ROOT}/docs`).map((name) => `docs/${name}`)];
+const read = (page) => fs.readFileSync(path.join(ROOT, page), 'utf8');
+
+function blocks(language) {
+  const fenced = new RegExp(`^\`\`\`${language}\\n([^]*?)^\`\`\`$`, 'gm');
+  return pages.flatMap((page) =>
+    [...read(page).matchAll(fenced)].map(([, code], n) => [`${page}, block ${n + 1}`, code]),
+  );
+}
+
+const { options } = ts.convertCompilerOptionsFromJson(
+  require('../../tsconfig.base.json').compilerOptions,
+  ROOT,
+);
+
+/** Type-checks modules as if they lay in the package's root, with its declarations. */
+function typeErrors(sources) {
+  const files = new Map(sources.map((code, n) => [path.join(ROOT, `snippet${n}.mts`), code]));
+  const host = ts.createCompilerHost(options);
+  host.readFile = (name) => files.get(name) ?? ts.sys.readFile(name);
+  const program = ts.createProgram([...files.keys()], { ...options, skipLibCheck: false }, host);
+  const ours = program
+    .getSourceFiles()
+    .filter(({ fileName }) => !fileName.includes('node_modules'));
+  return ours
+    .flatMap((file) => [
+      ...program.getSyntacticDiagnostics(file),
+      ...program.getSemanticDiagnostics(file),
+    ])
+    .map(({ messageText }) => ts.flattenDiagnosticMessageText(messageText, '\n'));
+}
+
+test('every TypeScript block passes the strict type checker', () => {
+  expect(typeErrors(blocks('ts').map(([, code]) => code))).toEqual([]);
+});
+
+test.each(blocks('ts'))('%s prints what it says', async (_, code) => {
+  const { outputText } = ts.transpileModule(code, {
+    compilerOptions: { target: 'ES2022', module: 'ES2022' },
+  });
+  const stdout = [...code.matchAll(/\/\/ => (.*\n)/g)].map(([, line]) => line).join('');
+  const end = await run([process.execPath, '--input-type=module', '-e', outputText]);
+  expect(end).toMatchObject({ code: 0, stdout });
+});
+
+test.each(blocks('sh').filter(([, code]) => code.startsWith('npm run l3fwd-graph')))(
+  '%s runs',
+  async (_, code) => {
+    const end = await run(['sh', '-c', code]);
+    expect(end).toMatchObject({ code: 0, stdout: expect.stringContaining('"mpps"') });
+  },
+);
+
+test('an unknown edge or node name is a compile error, unless the name is computed', () => {
+  const graph = (next, name) => `import { Graph, nodes } from 'node-dpdk';
+    const graph = new Graph({ rx: nodes.rx({ ports: [], next: ${next} }), end: nodes.drop() });
+    const packets: number = graph.stats().nodes.${name}.packets;`;
+  expect(
+    typeErrors([graph("'ned'", 'end'), graph("'end'", 'edn'), graph('String(1)', 'end')]),
+  ).toEqual([expect.stringContaining('"ned"'), expect.stringContaining("'edn'")]);
+});
+
+test.each(pages)('the links of %s lead somewhere', (page) => {
+  const broken = [...read(page).matchAll(/\]\(([^):#]*)(?:#([^)]+))?\)/g)].filter(
+    ([, link, anchor]) => {
+      const target = link ? path.join(path.dirname(page), link) : page;
+      if (!fs.existsSync(path.join(ROOT, target))) return true;
+      return (
+        anchor && !new RegExp(`^#+ ${anchor.replaceAll('-', '[- ]')}$`, 'im').test(read(target))
+      );
+    },
+  );
+  expect(broken.map(([link]) => link)).toEqual([]);
+});
