@@ -1,36 +1,10 @@
 // DPDK's l3fwd-graph sample in TypeScript: the same command line, with IPv6 and route files added.
-import { Eal, Graph, Mempool, RouteTable, nodes, type Port, type PortOptions } from 'node-dpdk';
+import { Eal, Graph, RouteTable, nodes, type Port } from 'node-dpdk';
 import { parseArguments, USAGE, type Arguments } from './l3fwd/arguments';
-import { planLayout, type Layout } from './l3fwd/layout';
+import { planLayout } from './l3fwd/layout';
+import { reportLosses, startPorts } from './l3fwd/ports';
 import { readRouteFile } from './l3fwd/route-file';
 import { interruption, runMain, watch } from './support/report';
-
-/** An Ethernet header and its CRC. */
-const FRAME_OVERHEAD = 18;
-
-async function startPorts({ ports, queues, lcores }: Layout, args: Arguments): Promise<void> {
-  const plans = ports.map((port) => {
-    const polled = queues.filter((queue) => queue.port === port);
-    const options: PortOptions = {
-      rxQueues: polled.length,
-      txQueues: Math.min(Math.max(lcores.length, polled.length), port.info.maxTxQueues),
-      mtu: args.maxPacketLength && args.maxPacketLength - FRAME_OVERHEAD,
-    };
-    const socket = args.numa ? (lcores[polled[0]?.lcore ?? 0]?.socket ?? 0) : 0;
-    const pool = args.perPortPool ? port.name : `socket ${socket}`;
-    return { port, options, socket, pool, needs: port.poolNeeds(options) };
-  });
-
-  const pools = new Map<string, Mempool>();
-  for (const { port, options, socket, pool: name } of plans) {
-    const needs = plans.filter((plan) => plan.pool === name).map((plan) => plan.needs);
-    const size = needs.reduce((sum, need) => sum + need.size, 0);
-    const dataRoom = Math.max(...needs.map((need) => need.dataRoom));
-    if (!pools.has(name)) pools.set(name, new Mempool({ name, size, dataRoom, socket }));
-    await port.start({ ...options, pool: pools.get(name) });
-    if (args.promiscuous) port.setPromiscuous(true);
-  }
-}
 
 async function loadRoutes(ports: Port[], args: Arguments): Promise<RouteTable> {
   const macOf = ({ id }: Port): string =>
@@ -57,6 +31,9 @@ runMain('l3fwd-graph', async () => {
 
   // As in C, every NIC bound for DPDK is used unless the EAL arguments say otherwise.
   await using eal = await Eal.init(args.eal, { pci: 'all' });
+  if (args.eal.some((word) => word.startsWith('--log-l'))) {
+    eal.on('log', ({ message }) => console.error(message));
+  }
   const layout = planLayout(eal, args);
   const routes = await loadRoutes(layout.ports, args);
   await startPorts(layout, args);
@@ -72,4 +49,5 @@ runMain('l3fwd-graph', async () => {
   const ids = layout.lcores.map((lcore) => lcore.id).join(', ');
   console.error(`forwarding by ${routes.size} routes on lcore ${ids}`);
   await watch(graph, { seconds: args.duration, json: args.json, signal });
+  layout.ports.forEach(reportLosses);
 });

@@ -99,7 +99,9 @@ export class Eal extends EventEmitter<EalEvents> implements AsyncDisposable {
   async addDevice(devargs: string): Promise<Port[]> {
     this.#requireOpen('addDevice');
     check.string('devargs', devargs);
-    return this.#probes.run(async () => probe(this.#session, await checkDevice(devargs)));
+    return this.#probes.run(async () =>
+      probe(this.#session, await checkDevice(devargs, this.ports)),
+    );
   }
 
   /** Stops and closes every graph, route table, port and pool. `Eal.init` then works again. */

@@ -17,7 +17,7 @@ export {
   type RouteTableStats,
 } from './route/route-table';
 
-export { Graph, type GraphEvents, type GraphStartOptions } from './graph/graph';
+export { Graph, type GraphStartOptions } from './graph/graph';
 export type { NodeDefinition } from './graph/definition';
 export type { Drops, GraphStats, LcoreStats, NodeStats, TrafficStats } from './graph/stats';
 export { nodes } from './graph/nodes';

@@ -1,4 +1,6 @@
 // The addon's entry point, and the session, which spans every subject.
+#include <rte_trace.h>
+
 #include "eal/grace.h"
 #include "eal/log.h"
 #include "eal/runtime.h"
@@ -18,7 +20,9 @@ namespace {
 void closeEverything() {
   handles::closeAll();
   Mempool::freeClosed(true);
+  if (runtimeState().phase != RuntimeState::kRunning) return;
   awaitRetired();
+  if (rte_trace_is_enabled()) rte_trace_save();
 }
 
 // Also runs as a cleanup hook, for a thread that ends with its Eal open.

@@ -119,9 +119,15 @@ function parseDuration(text: string): number {
   return refuse('--duration', `a number of seconds above 0, up to ${MAX_SECONDS}`, text);
 }
 
-function readOptions(words: string[]): ReturnType<typeof parseArgs<{ options: typeof OPTIONS }>> {
+type Parsed = ReturnType<typeof parseArgs<{ options: typeof OPTIONS; allowPositionals: true }>>;
+
+function readOptions(words: string[]): Parsed {
   try {
-    return parseArgs({ args: words.map(expandAbbreviation), options: OPTIONS });
+    return parseArgs({
+      args: words.map(expandAbbreviation),
+      options: OPTIONS,
+      allowPositionals: true,
+    });
   } catch (error) {
     const [cause] = (error as Error).message.split(/\.\s/);
     throw new RangeError(`${cause}; see --help`, { cause: error });
@@ -131,7 +137,9 @@ function readOptions(words: string[]): ReturnType<typeof parseArgs<{ options: ty
 export function parseArguments(argv: string[]): Arguments {
   const split = argv.indexOf('--');
   const eal = split < 0 ? argv : argv.slice(0, split);
-  const { values } = readOptions(split < 0 ? [] : argv.slice(split + 1));
+  const { values, positionals } = readOptions(split < 0 ? [] : argv.slice(split + 1));
+  // The C program passes over them too.
+  for (const word of positionals) console.error(`warning: ignoring ${JSON.stringify(word)}`);
   const optional = <T>(text: string | undefined, parse: (text: string) => T): T | undefined =>
     text === undefined ? undefined : parse(text);
   return {

@@ -58,5 +58,12 @@ export function planLayout(eal: Eal, { portMask, config }: Arguments): Layout {
       refuse(`queues count up from 0, so this must be queue ${expected}`);
     return { port, queue: entry.queue, lcore };
   });
+  for (const port of ports.filter(({ info }) => info.driver === 'net_tap')) {
+    // A tap needs an Rx queue for each lcore's Tx queue, and the kernel uses all of them.
+    const polled = queues.filter((queue) => queue.port === port);
+    for (let queue = polled.length; queue < lcores.length; queue++) {
+      queues.push({ port, queue, lcore: polled[0]?.lcore ?? 0 });
+    }
+  }
   return { ports, lcores, queues };
 }

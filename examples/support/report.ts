@@ -44,8 +44,13 @@ export function formatJson({ seconds, received, forwarded, dropped }: GraphStats
 /** Aborts on Ctrl-C or SIGTERM. */
 export function interruption(): AbortSignal {
   const controller = new AbortController();
-  // npm passes on a signal that the terminal has sent already, so each may come twice.
-  for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => controller.abort());
+  for (const signal of ['SIGINT', 'SIGTERM']) {
+    // npm passes on what the terminal has sent already, so only a later signal ends it by force.
+    process.on(signal, () => {
+      controller.abort();
+      setTimeout(() => process.removeAllListeners(signal), 2000).unref();
+    });
+  }
   // A reader that has gone, as with `| head`, is no reason for a stack trace.
   process.stdout.on('error', () => controller.abort());
   return controller.signal;
@@ -81,7 +86,9 @@ export async function watch(
 
 /** Runs a program. A failure is one line on stderr and exit code 1. */
 export function runMain(name: string, main: () => Promise<void>): void {
-  main().catch((error: Error) => {
+  main().catch((thrown: Error & { suppressed?: Error }) => {
+    // When closing fails as well, the first error is the cause.
+    const error = thrown.suppressed ?? thrown;
     const message = error.message.replace(
       /\p{Cc}/gu,
       (c) => `\\u{${c.charCodeAt(0).toString(16)}}`,

@@ -79,9 +79,7 @@ const logLevel = valued((settings, name, value) => {
   else settings.logRules.push({ level, pattern, isRegex: separator === ',' });
 });
 
-const perSocket = needsHugepages(
-  pass(/^\d{1,7}(,\d{1,7}){0,31}$/, 'megabytes for each socket, such as 1024,0'),
-);
+const perSocket = pass(/^\d{1,7}(,\d{1,7}){0,31}$/, 'megabytes for each socket, such as 1024,0');
 
 export const ARGV_OPTIONS: Readonly<Record<string, ArgvOption>> = {
   '-h': help,
@@ -112,9 +110,9 @@ export const ARGV_OPTIONS: Readonly<Record<string, ArgvOption>> = {
     settings.memory = checkMemory(name, toNumber(value));
   }),
   '--no-huge': flag((settings) => setHugepages(settings, false)),
-  '--socket-mem': perSocket,
+  '--socket-mem': needsHugepages(perSocket),
   '--socket-limit': perSocket,
-  '--huge-dir': needsHugepages(pass(existsSync, 'a mounted hugetlbfs folder')),
+  '--huge-dir': pass(existsSync, 'a mounted hugetlbfs folder'),
   '--huge-unlink': {
     ...needsHugepages(pass(/^(|existing|always|never)$/, 'existing, always or never')),
     value: 'optional',

@@ -39,7 +39,7 @@ const rank = (level: LogLevel): number => LOG_LEVELS.indexOf(level) + 1;
 export function parseLogLevel(name: string, text: string): LogLevel {
   const level = /^\d+$/.test(text)
     ? LOG_LEVELS[Math.min(Number(text), LOG_LEVELS.length) - 1]
-    : LOG_LEVELS.find((known) => text !== '' && known.startsWith(text));
+    : LOG_LEVELS.find((known) => text !== '' && known.startsWith(text.toLowerCase()));
   if (level) return level;
   throw check.outOfRange(name, `a level from 1 to 8, or one of ${LOG_LEVELS.join(', ')}`, text);
 }

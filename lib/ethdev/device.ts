@@ -3,6 +3,9 @@ export interface Device {
   name: string;
   devargs: string;
   physical?: boolean;
+  /** The capture files that it reads, and those that it truncates and writes. */
+  inputs: string[];
+  outputs: string[];
   /** The files that net_pcap repeats for ever. */
   loopedCaptures: string[];
   /** Mbufs that the driver keeps for itself. */
@@ -14,5 +17,13 @@ export interface Device {
 }
 
 export function plainDevice(name: string, devargs: string): Device {
-  return { name, devargs, loopedCaptures: [], heldMbufs: 0, minDataRoom: 0 };
+  return {
+    name,
+    devargs,
+    inputs: [],
+    outputs: [],
+    loopedCaptures: [],
+    heldMbufs: 0,
+    minDataRoom: 0,
+  };
 }

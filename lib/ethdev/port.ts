@@ -200,6 +200,19 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
     this.#linkWatch.poll();
   }
 
+  /** @internal The queues of a port that is running, with no change under way. */
+  rxQueueCount(): number {
+    this[INTERNAL].use('graph.start');
+    if (this.#config && this.#started && !this.#tasks.busy) return this.#config.rxQueues;
+    const reason = `${this[INTERNAL].label} is not started`;
+    throw new DpdkError('ENETDOWN', 'graph.start', reason, 'await port.start() first');
+  }
+
+  /** @internal */
+  get device(): Device {
+    return this.#device;
+  }
+
   setMac(mac: string): void {
     const bytes = checkMac('mac', mac);
     if ((bytes[0] ?? 0) & 1 || bytes.every((byte) => byte === 0)) {

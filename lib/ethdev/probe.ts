@@ -5,10 +5,12 @@ import type { Device } from './device';
 import { native } from './native';
 import { checkPciDevice, isPciDevice, noPortsError, usableNics } from './pci';
 import { Port } from './port';
-import { checkVdev } from './vdev';
+import { checkVdev, requireSeparateFiles } from './vdev';
 
-export async function checkDevice(devargs: string): Promise<Device> {
-  return isPciDevice(devargs) ? checkPciDevice(devargs) : checkVdev(devargs);
+export async function checkDevice(devargs: string, present: readonly Port[]): Promise<Device> {
+  const device = isPciDevice(devargs) ? checkPciDevice(devargs) : await checkVdev(devargs);
+  requireSeparateFiles([...present.map((port) => port.device), device]);
+  return device;
 }
 
 /** The devices of an Eal.init, all checked before any is touched, in DPDK's order of port ids. */
@@ -16,6 +18,7 @@ export async function checkDevices({ pci, blockedPci, vdevs }: EalSettings): Pro
   const devices = (pci === 'all' ? usableNics(blockedPci) : pci).map(checkPciDevice);
   devices.sort((a, b) => (a.name < b.name ? -1 : 1));
   for (const devargs of vdevs) devices.push(await checkVdev(devargs));
+  requireSeparateFiles(devices);
   if (devices.length === 0 && pci === 'all') throw noPortsError('Eal.init', true);
   return devices;
 }

@@ -1,5 +1,5 @@
 // Checks a virtual device's arguments. The drivers crash on, or silently ignore, many wrong ones.
-import { statSync } from 'node:fs';
+import { statSync, type Stats } from 'node:fs';
 import { resolve } from 'node:path';
 import { MAX_DATA_ROOM } from '../mbuf/mempool';
 import * as check from '../support/check';
@@ -22,9 +22,9 @@ interface Driver {
 const MAX_PCAP_QUEUES = 16;
 
 const number =
-  (min: number, max: number): Rule =>
+  (min: number, max: number, form = /^(0|[1-9]\d*)$/): Rule =>
   (name, value) =>
-    check.integer(name, /^(0|[1-9]\d*)$/.test(value) ? Number(value) : value, min, max);
+    check.integer(name, form.test(value) ? Number(value) : value, min, max);
 
 const matching =
   (pattern: RegExp, expected: string): Rule =>
@@ -66,29 +66,59 @@ async function refinePcap(device: Device, values: Values): Promise<void> {
     device.minDataRoom = Math.max(device.minDataRoom, longest);
   }
   check.integer(`the longest packet of ${device.name}`, device.minDataRoom, 0, MAX_DATA_ROOM);
-  if (looped) device.loopedCaptures = inputs.map((file) => resolve(file));
+  device.inputs = inputs.map((file) => resolve(file));
+  if (looped) device.loopedCaptures = device.inputs;
 
   for (const file of values('tx_pcap')) {
-    const target = statSync(file, { throwIfNoEntry: false });
-    const overwritesInput = inputs.some((input) => {
-      const source = statSync(input);
-      return source.ino === target?.ino && source.dev === target.dev;
-    });
     // A pipe would block an lcore, and the driver closes standard output along with the port.
-    if (file === '-' || target?.isFIFO() || overwritesInput) {
-      throw check.outOfRange(
-        `tx_pcap of ${device.name}`,
-        'a file other than an input or pipe',
-        file,
-      );
+    if (file === '-' || statusOf(file)?.isFIFO()) {
+      throw check.outOfRange(`tx_pcap of ${device.name}`, 'a file, not a pipe', file);
+    }
+    device.outputs.push(resolve(file));
+  }
+}
+
+function statusOf(file: string): Stats | undefined {
+  try {
+    return statSync(file);
+  } catch {
+    return undefined;
+  }
+}
+
+/** Refuses an output that would overwrite a file of any of these devices. */
+export function requireSeparateFiles(devices: readonly Device[]): void {
+  const identity = (file: string): string | undefined => {
+    const status = statusOf(file);
+    return !status ? file : status.isFile() ? `${status.dev}:${status.ino}` : undefined;
+  };
+  const taken = new Set(devices.flatMap((device) => device.inputs).map(identity));
+  for (const { name, outputs } of devices) {
+    for (const file of outputs) {
+      const id = identity(file);
+      if (id !== undefined && taken.has(id)) {
+        throw check.outOfRange(
+          `tx_pcap of ${name}`,
+          'a file that no other queue reads or writes',
+          file,
+        );
+      }
+      taken.add(id);
     }
   }
 }
 
+/** These take over other ports or the machine's interfaces, behind the back of their users. */
+const OWNS_OTHER_PORTS = /^(net_bonding|eth_bond|net_failsafe|net_vdev_netvsc|eth_vdev_netvsc)/;
+
 const DRIVERS: readonly Driver[] = [
   {
     name: /^(net|eth)_null/,
-    keys: { size: number(1, MAX_DATA_ROOM), copy: bit, 'no-rx': bit },
+    keys: {
+      size: number(1, MAX_DATA_ROOM, /^([1-9]\d*|0|0x[0-9a-f]+)$/i),
+      copy: bit,
+      'no-rx': bit,
+    },
     refine(device, values) {
       device.minDataRoom = Number(values('size')[0] ?? 64);
       if (values('copy')[0] === '1' && values('no-rx')[0] === '1') {
@@ -140,7 +170,19 @@ const DRIVERS: readonly Driver[] = [
     remedy: 'run as root or with CAP_NET_RAW, and name an interface that exists',
     refine(device, values) {
       if (values('iface').length === 0) throw new RangeError(`${device.name} needs iface=NAME`);
-      device.minDataRoom = Number(values('framesz')[0] ?? 2048);
+      const size = (key: string, usual: number): number => Number(values(key)[0] ?? usual);
+      const [frame, block] = [size('framesz', 2048), size('blocksz', 4096)];
+      if (
+        frame % 16 ||
+        block % 4096 ||
+        !(size('framecnt', 512) % Math.floor(block / frame) === 0)
+      ) {
+        throw new RangeError(
+          `${device.name} needs framesz a multiple of 16, blocksz a multiple of 4096 that holds ` +
+            'a frame, and framecnt a whole number of blocks',
+        );
+      }
+      device.minDataRoom = frame;
     },
   },
 ];
@@ -177,14 +219,17 @@ function checkArguments(name: string, words: string[], driver: Driver | undefine
 
 export async function checkVdev(devargs: string): Promise<Device> {
   // Commas inside brackets belong to a list value.
-  const [name = '', ...words] = devargs.split(/,(?![^[]*\])/);
+  const [name = '', ...words] = devargs.replace(/,$/, '').split(/,(?![^[]*\])/);
+  if (OWNS_OTHER_PORTS.test(name)) {
+    throw new RangeError(`${check.show(name)} is not supported: its driver takes over other ports`);
+  }
   const driver = DRIVERS.find((candidate) => candidate.name.test(name));
   const longest = driver?.maxNameLength ?? 31;
   if (!/^[a-z][\w.-]*$/i.test(name) || name.length > longest) {
     const expected = `a driver's name and a suffix, such as net_null0, up to ${longest} characters`;
     throw check.outOfRange("a device's name", expected, name);
   }
-  const device = { ...plainDevice(name, devargs), remedy: driver?.remedy };
+  const device = { ...plainDevice(name, [name, ...words].join()), remedy: driver?.remedy };
   const values = checkArguments(name, words, driver);
   await driver?.refine?.(device, values);
   return device;

@@ -1,4 +1,3 @@
-import { EventEmitter } from 'node:events';
 import { checkCpu, MAX_LCORES } from '../eal/cpus';
 import { Session } from '../eal/session';
 import * as check from '../support/check';
@@ -16,13 +15,8 @@ export interface GraphStartOptions {
    * Default: one lcore, placed as the last of `eal.lcores`.
    */
   cpus?: readonly (number | readonly number[])[];
-  /** Without packets, `'backoff'` (the default) sleeps up to 1 ms at a time; `'poll'` never does. */
+  /** Without packets, `'backoff'` (the default) sleeps between polls; `'poll'` never does. */
   idle?: 'backoff' | 'poll';
-}
-
-export interface GraphEvents {
-  /** An lcore's thread failed, and the graph has stopped. */
-  error: [error: Error];
 }
 
 function planRun(options: unknown, session: Session): RunPlan {
@@ -38,10 +32,7 @@ function planRun(options: unknown, session: Session): RunPlan {
 }
 
 /** A packet-processing graph (`rte_graph`). Each lcore walks a copy of its own. */
-export class Graph<Name extends string = string>
-  extends EventEmitter<GraphEvents>
-  implements AsyncDisposable
-{
+export class Graph<Name extends string = string> implements AsyncDisposable {
   readonly #nodes: readonly NamedNode[];
   readonly #tasks = new TaskQueue();
   #session: Session | undefined;
@@ -52,7 +43,6 @@ export class Graph<Name extends string = string>
 
   /** Throws a TypeError that names the node when the graph's shape cannot run. */
   constructor(nodes: Readonly<Record<Name, NodeDefinition<NoInfer<Name>>>>) {
-    super();
     this.#nodes = checkTopology(nodes);
     this.#run = new Run(this.#nodes, { lcores: [], busyPoll: false });
   }
@@ -77,7 +67,8 @@ export class Graph<Name extends string = string>
       }
       const run = new Run(this.#nodes, plan);
       await run.start((error) => {
-        void this.stop().then(() => process.nextTick(() => this.emit('error', error)));
+        process.emitWarning(`a graph stopped, as an lcore failed: ${error.message}`);
+        void this.stop();
       });
       this.#run = run;
       this.#running = true;

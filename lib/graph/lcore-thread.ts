@@ -24,6 +24,8 @@ export class LcoreThread {
       workerData: data,
       name: `lcore ${data.index}`,
       execArgv: [],
+      // V8 aborts when it cannot reserve this, and the default is many times what an lcore needs.
+      resourceLimits: { codeRangeSizeMb: 32 },
     });
     this.#worker = worker;
     this.ended = new Promise((resolve) => {
@@ -36,7 +38,17 @@ export class LcoreThread {
         if (report.attached) resolve();
         else reject(new DpdkError(report.code, report.operation, report.reason, report.remedy));
       });
-      void this.ended.then((error) => reject(error ?? new Error('an lcore ended as it started')));
+      void this.ended.then((error) => {
+        const reason = `an lcore's thread did not start: ${error?.message ?? 'it was ended'}`;
+        reject(
+          new DpdkError(
+            'EAGAIN',
+            'graph.start',
+            reason,
+            'raise the limits on open files, threads and memory (ulimit)',
+          ),
+        );
+      });
     });
   }
 

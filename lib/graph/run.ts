@@ -102,7 +102,10 @@ export class Run {
     this.#startedAt = performance.now();
     for (const thread of this.#threads) {
       thread.go();
-      void thread.ended.then((error) => error && onLcoreFailure(error));
+      void thread.ended.then((error) => {
+        if (this.#stoppedAt === undefined)
+          onLcoreFailure(error ?? new Error('its thread was ended'));
+      });
     }
   }
 

@@ -70,6 +70,7 @@ void bindEal(Napi::Object exports) {
 
   define(exports, "setLogLevel", [](const Call& call) {
     auto level = call[0].integer<uint32_t>(RTE_LOG_EMERG, RTE_LOG_DEBUG);
+    captureLog();
     auto apply = call[2].boolean() ? rte_log_set_level_regexp : rte_log_set_level_pattern;
     return apply(call[1].string().c_str(), level) == 0;
   });

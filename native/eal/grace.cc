@@ -77,6 +77,8 @@ GraceReader::~GraceReader() {
   rte_rcu_qsbr_thread_unregister(qsbr_, id_);
 }
 
+void startReclaimer() { forever<Reclaimer>(); }
+
 void retire(std::shared_ptr<void> garbage) {
   if (garbage) forever<Reclaimer>().add(std::move(garbage));
 }

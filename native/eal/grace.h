@@ -23,6 +23,8 @@ class GraceReader {
   unsigned id_;
 };
 
+// Starts the thread that frees what was retired, so that retire() has nothing left that can fail.
+void startReclaimer();
 // Lets go of `garbage` once every lcore has finished its current walk. It never waits for one.
 void retire(std::shared_ptr<void> garbage);
 // Blocks until everything retired so far is gone.

@@ -45,9 +45,8 @@ ssize_t onLogWrite(void*, const char* data, size_t size) noexcept {
 }  // namespace
 
 void captureLog() {
-  cookie_io_functions_t functions{};
-  functions.write = onLogWrite;
-  if (FILE* stream = fopencookie(nullptr, "w", functions)) rte_openlog_stream(stream);
+  static FILE* const stream = fopencookie(nullptr, "w", {nullptr, onLogWrite, nullptr, nullptr});
+  rte_openlog_stream(stream);
 }
 
 void setLogWaker(std::function<void()> wake) {

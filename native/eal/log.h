@@ -12,7 +12,7 @@ struct LogLine {
   std::string message;
 };
 
-// Must come before rte_eal_init.
+// Must come before DPDK logs anything. Later calls do nothing.
 void captureLog();
 // `wake` is called, on any thread, when lines start to wait. Null removes it.
 void setLogWaker(std::function<void()> wake);

@@ -16,6 +16,7 @@
 #include <future>
 #include <thread>
 
+#include "eal/grace.h"
 #include "eal/log.h"
 #include "support/failure.h"
 #include "support/forever.h"
@@ -73,6 +74,7 @@ void startRuntime(const std::vector<std::string>& argv) {
   if (runtimeState().phase != RuntimeState::kFresh) {
     throw Failure(EALREADY, "rte_eal_init", "DPDK can be started only once in a process");
   }
+  startReclaimer();
   std::packaged_task<void()> init([argv] { initEal(argv); });
   auto done = init.get_future();
   std::thread([init = std::move(init)]() mutable {

@@ -104,7 +104,7 @@ std::shared_ptr<Port> Port::byId(uint16_t id) {
 }
 
 Port::Port(Device device) : Resource(device.label), device_(std::move(device)) {
-  if (device_.quirks.tap) containTapDriver();
+  containDriver(device_.quirks);
   rte_ether_addr mac{};
   rte_eth_macaddr_get(id(), &mac);
   publishEgress(id(), mac);
@@ -146,7 +146,7 @@ void Port::configure(PortConfig& config, std::shared_ptr<Mempool> pool) {
     pools_.erase(pools_.begin(), pools_.end() - 1);
   }
   setUpTxQueues(device_, config);
-  if (device_.quirks.tap) containTapDriver();
+  containDriver(device_.quirks);
 }
 
 PortConfig Port::start(PortConfig config, std::shared_ptr<Mempool> pool) {
@@ -157,7 +157,9 @@ PortConfig Port::start(PortConfig config, std::shared_ptr<Mempool> pool) {
     state_ = State::kChanging;
   }
   try {
+    hasCounters_ = false;
     configure(config, std::move(pool));
+    repair_.emplace(device_, config.rxQueues, rxDiscarded_);
     LogScope().check(rte_eth_dev_start(id()), "rte_eth_dev_start", text("cannot start ", label()));
     if (config.rss) {
       // Not every driver takes the key from the configuration.
@@ -166,9 +168,12 @@ PortConfig Port::start(PortConfig config, std::shared_ptr<Mempool> pool) {
     }
   } catch (const std::exception&) {
     rte_eth_dev_stop(id());
+    repair_.reset();
+    if (config.mtu) rte_eth_dev_set_mtu(id(), egress().number);
     setState(State::kStopped);
     throw;
   }
+  hasCounters_ = true;
   publishEgress(id(), egress().mac);
   config_ = config;
   owners_[kRx].assign(config.rxQueues, "");
@@ -182,6 +187,7 @@ void Port::halt() {
     for (uint16_t queue = 0; queue < device_.info.max_rx_queues; queue++) drain(id(), queue);
   }
   rte_eth_dev_stop(id());
+  repair_.reset();
 }
 
 void Port::stop() {
@@ -253,7 +259,11 @@ uint16_t Port::freeQueue(Direction direction, std::optional<uint16_t> wanted,
   size_t queue = wanted ? *wanted : std::find(owners.begin(), owners.end(), "") - owners.begin();
   if (queue < owners.size() && owners[queue].empty()) return queue;
 
-  std::string more = text("start the port with more ", direction == kRx ? "rx" : "tx", "Queues");
+  uint16_t most = direction == kRx ? device_.info.max_rx_queues : device_.info.max_tx_queues;
+  std::string more =
+      owners.size() < most
+          ? text("start the port with more ", direction == kRx ? "rx" : "tx", "Queues")
+          : "use fewer lcores, or give the device more queues (net_pcap has one for each file)";
   if (owners.empty() || (wanted && queue >= owners.size())) {
     throw Failure(EINVAL, operation, text(label(), " has no ", side, " queue ", queue), more);
   }

@@ -10,6 +10,7 @@
 
 #include "ethdev/egress.h"
 #include "ethdev/port_config.h"
+#include "ethdev/rx_repair.h"
 #include "mbuf/mempool.h"
 #include "support/resource.h"
 
@@ -48,6 +49,10 @@ class Port final : public Resource, public std::enable_shared_from_this<Port> {
   std::unique_lock<std::mutex> lock(const char* operation) const;
   std::unique_lock<std::mutex> lockRunning(const char* operation) const;
 
+  // With lock(). Some drivers crash when asked for counters before their queues are set up.
+  bool hasCounters() const { return hasCounters_; }
+  std::atomic<uint64_t>& rxDiscarded() { return rxDiscarded_; }
+
   // The rest needs lockRunning().
   const PortConfig& config() const { return config_; }
   Mempool& pool() const { return *pools_.back().get(); }
@@ -69,6 +74,9 @@ class Port final : public Resource, public std::enable_shared_from_this<Port> {
   mutable std::mutex mutex_;
   State state_ = State::kStopped;
   PortConfig config_;
+  bool hasCounters_ = false;
+  std::atomic<uint64_t> rxDiscarded_{0};
+  std::optional<RxRepair> repair_;
   // The last is in use. A failed start may leave queues that still refer to earlier ones.
   std::vector<Use<Mempool>> pools_;
   std::vector<std::string> owners_[2];  // by direction and queue; empty when free

@@ -163,9 +163,12 @@ void bindCounters(Napi::Object exports) {
   define(exports, "portStats", [](const Call& call) {
     auto port = call[0].resource<Port>();
     auto guard = port->lock("stats");
-    rte_eth_stats stats;
-    LogScope().check(rte_eth_stats_get(port->id(), &stats), "rte_eth_stats_get",
-                     text("cannot read the counters of ", port->label()));
+    rte_eth_stats stats{};
+    if (port->hasCounters()) {
+      LogScope().check(rte_eth_stats_get(port->id(), &stats), "rte_eth_stats_get",
+                       text("cannot read the counters of ", port->label()));
+    }
+    stats.ierrors += port->rxDiscarded();
     Record result(call.env);
     result("rxPackets", stats.ipackets)("rxBytes", stats.ibytes)("rxErrors", stats.ierrors);
     result("rxMissed", stats.imissed)("rxNoMbuf", stats.rx_nombuf);
@@ -176,6 +179,7 @@ void bindCounters(Napi::Object exports) {
   define(exports, "portXstats", [](const Call& call) {
     auto port = call[0].resource<Port>();
     auto guard = port->lock("xstats");
+    if (!port->hasCounters()) return Record(call.env).value();
     int count = std::max(0, rte_eth_xstats_get_names(port->id(), nullptr, 0));
     std::vector<rte_eth_xstat_name> names(count);
     std::vector<rte_eth_xstat> values(count);
@@ -193,6 +197,8 @@ void bindCounters(Napi::Object exports) {
   define(exports, "portResetStats", [](const Call& call) {
     auto port = call[0].resource<Port>();
     auto guard = port->lock("resetStats");
+    port->rxDiscarded() = 0;
+    if (!port->hasCounters()) return;
     LogScope().check(rte_eth_xstats_reset(port->id()), "rte_eth_xstats_reset",
                      text("cannot reset the counters of ", port->label()));
   });

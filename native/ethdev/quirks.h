@@ -19,6 +19,10 @@ struct Quirks {
   bool ignoresMac = false;
   // It receives through real-time signals and opens descriptors without close-on-exec.
   bool tap = false;
+  // It can block for ever on sending, and opens descriptors without close-on-exec.
+  bool packetSocket = false;
+  // It stores only part of a frame over 64 kB, yet gives the mbuf the whole length.
+  bool cutsOverlongFrames = false;
   uint16_t maxQueues = UINT16_MAX;
 };
 
@@ -27,13 +31,15 @@ inline Quirks quirksOf(std::string_view driver) {
   quirks.loopback = driver == "net_ring";
   quirks.keepsAllQueues = quirks.loopback || driver == "net_pcap";
   quirks.takesChains = quirks.keepsAllQueues || driver == "net_null";
-  quirks.ignoresMac = quirks.keepsAllQueues || driver == "net_af_packet";
+  quirks.packetSocket = driver == "net_af_packet";
+  quirks.cutsOverlongFrames = driver == "net_pcap";
+  quirks.ignoresMac = quirks.keepsAllQueues || quirks.packetSocket;
   quirks.tap = driver == "net_tap" || driver == "net_tun";
   if (quirks.tap) quirks.maxQueues = compat::kTapMaxQueues;
   return quirks;
 }
 
-// Keeps net_tap's signals from ending the process and its descriptors from reaching children.
-void containTapDriver();
+// Keeps a driver's signals and descriptors from ending or hanging the process.
+void containDriver(const Quirks& quirks);
 
 }  // namespace dpdk

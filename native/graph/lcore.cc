@@ -17,6 +17,9 @@ constexpr unsigned kWalksPerClockRead = 16;
 constexpr unsigned kSpinMicros = 100;
 constexpr unsigned kShortestSleepMicros = 16;
 constexpr unsigned kLongestSleepMicros = 1000;
+// Each wake-up costs tens of microseconds in a virtual machine, so a long lull gets longer sleeps.
+constexpr unsigned kLullMicros = 100000;
+constexpr unsigned kLongestSleepInLullMicros = 4000;
 
 uint64_t cyclesIn(unsigned micros) { return rte_get_tsc_hz() / 1000000 * micros; }
 
@@ -34,8 +37,10 @@ Lcore::~Lcore() {
   Mempool::flushCaches();
 }
 
-void Lcore::rest() {
-  sleepMicros_ = std::clamp(sleepMicros_ * 2, kShortestSleepMicros, kLongestSleepMicros);
+void Lcore::rest(uint64_t idleCycles) {
+  bool lull = idleCycles >= cyclesIn(kLullMicros);
+  sleepMicros_ = std::clamp(sleepMicros_ * 2, kShortestSleepMicros,
+                            lull ? kLongestSleepInLullMicros : kLongestSleepMicros);
   timespec duration{0, sleepMicros_ * 1000L};
   reader_.offline();
   nanosleep(&duration, nullptr);
@@ -61,7 +66,7 @@ bool Lcore::runSlice() {
       sleepMicros_ = 0;
     }
     if (now >= end) break;
-    if (!busyPoll_ && now - idleSince_ >= spin) rest();
+    if (!busyPoll_ && now - idleSince_ >= spin) rest(now - idleSince_);
   }
   reader_.offline();
   mine_.publish(false);

@@ -19,7 +19,7 @@ class Lcore {
   bool runSlice();
 
  private:
-  void rest();
+  void rest(uint64_t idleCycles);
 
   Use<Graph> graph_;
   LcoreGraph& mine_;

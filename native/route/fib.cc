@@ -47,7 +47,7 @@ size_t countIds(const std::vector<Route>& routes) {
 }  // namespace
 
 struct Fib::Plan {
-  Plan(const std::vector<Route>& routes, uint32_t capacity) {
+  Plan(Family family, const std::vector<Route>& routes, uint32_t capacity) {
     size_t needed = countGroups(routes);
     if (needed > kMaxGroups) {
       throw Failure(ENOSPC, "rte_fib",
@@ -58,11 +58,17 @@ struct Fib::Plan {
                     "aggregate the longest prefixes");
     }
     groups = needed;
-    ids = withHeadroom(countIds(routes), 1024);
-    shape.routes = std::max(capacity, withHeadroom(routes.size(), 4096));
-    shape.groups = std::min(kMaxGroups, withHeadroom(groups, std::max(1024u, capacity / 64)));
+    size_t idsNeeded = countIds(routes);
+    // IPv6 routes are mostly longer than /32, and take a group or two each.
+    size_t groupsWanted = std::max<size_t>(needed, family == kIpv6 ? 2 * size_t{capacity} : 0);
+    // Unused groups cost address space only, so a table has all that its entries can number.
+    constexpr uint32_t kNarrow = FibLibrary::kNarrowLimit - kSpareGroups;
+    shape.wide = std::max(idsNeeded, groupsWanted) > kNarrow - kNarrow / 8;
+    ids = shape.wide ? withHeadroom(idsNeeded, 2 * kNarrow) : kNarrow;
+    shape.groups =
+        shape.wide ? std::min(kMaxGroups, withHeadroom(groupsWanted, 2 * kNarrow)) : kNarrow;
     shape.groups = RTE_ALIGN_CEIL(shape.groups, 64) + kSpareGroups;
-    shape.wide = std::max(ids, shape.groups) > FibLibrary::kNarrowLimit;
+    shape.routes = std::max(capacity, withHeadroom(routes.size(), 4096));
     shape.missId = HopIds::kMiss;
   }
 
@@ -83,7 +89,7 @@ Fib::Fib(Family family, const Plan& plan)
 }
 
 Fib::Fib(Family family, const std::vector<Route>& routes, uint32_t capacity)
-    : Fib(family, Plan(routes, capacity)) {
+    : Fib(family, Plan(family, routes, capacity)) {
   for (const Route& route : routes) {
     if (reachesTop(route.address, route.depth)) {
       setTop(route.depth, route.hop);

@@ -1,9 +1,12 @@
+const { readdirSync } = require('node:fs');
 const fc = require('fast-check');
 const { Eal } = require('node-dpdk');
 const { expectDpdkError, expectMisuse, useEal } = require('../support/eal');
+const { useScratch } = require('../support/files');
 const { inProcess } = require('../support/process');
 
 const t = useEal();
+const file = useScratch();
 let cpus;
 
 beforeAll(async () => {
@@ -130,6 +133,20 @@ test('the options that reach DPDK are ones it starts with', async () => {
     return [port.receive({ max: 3 }).length, routes.stats().vectorised];
   }, line.split(' '));
   expect(result).toEqual([3, false]);
+});
+
+test('debug logging stays off the terminal, and a trace is saved on close', async () => {
+  const folder = file('');
+  const argv = [
+    '--log-level=DEBUG',
+    '--trace=.*',
+    `--trace-dir=${folder}`,
+    '--vdev=net_null0,size=0x40,',
+  ];
+  await inProcess(async ({ Eal }, argv) => (await Eal.init(argv)).close(), argv);
+  expect(readdirSync(folder, { recursive: true })).toContainEqual(
+    expect.stringMatching(/metadata$/),
+  );
 });
 
 test('a failure inside DPDK is an error too, and so is the next attempt', async () => {

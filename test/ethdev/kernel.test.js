@@ -140,6 +140,27 @@ describeAsRoot('kernel interfaces', () => {
     expect(received).toBeGreaterThanOrEqual(50);
   });
 
+  test('net_af_packet does not wait for a link that is slower than it', async () => {
+    host.exec('ip link add v0 up type veth peer name v1');
+    host.exec('ip link set v1 up');
+    host.exec('tc qdisc add dev v0 root tbf rate 8bit burst 1600 limit 10000000');
+    const taken = await inNamespace(async ({ Eal }) => {
+      const [port] = (await Eal.init({ vdevs: ['net_af_packet0,iface=v0,qdisc_bypass=0'] })).ports;
+      await port.start();
+      return port.send(Array(2000).fill(Buffer.alloc(1500, 2)));
+    });
+    expect(taken).toBeLessThan(2000);
+  });
+
+  test('a failed start leaves the MTU as it was', async () => {
+    const mtus = await inNamespace(async ({ Eal, Mempool }) => {
+      const [port] = (await Eal.init({ vdevs: ['net_tap0,iface=t0'] })).ports;
+      await port.start({ mtu: 576, pool: new Mempool({ size: 10 }) }).catch(() => undefined);
+      return [port.mtu, Number(require('node:fs').readFileSync('/sys/class/net/t0/mtu'))];
+    });
+    expect(mtus).toEqual([1500, 1500]);
+  });
+
   test('says what is missing: the interface, or the privilege', async () => {
     const messages = await inNamespace(async ({ Eal }) => {
       const eal = await Eal.init();

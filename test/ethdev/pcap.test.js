@@ -19,6 +19,14 @@ test('reads and writes files, a queue for each', async () => {
   expect(hex(readPcap(file('out')))).toEqual(hex(a));
 });
 
+test('counts a frame over 64 kB, which the driver would cut, as an error', async () => {
+  const [small, longest] = [numbered(1), numbered(1, 65535)];
+  const input = file('a', toPcap([...numbered(1, 70_000), ...small, ...longest]));
+  const [port] = await t.ports([`net_pcap0,rx_pcap=${input}`]);
+  expect(hex(port.receive())).toEqual(hex([...small, ...longest]));
+  expect(port.stats().rxErrors).toBe(1);
+});
+
 test.each(['', ',infinite_rx=1'])('can return to more queues after fewer%s', async (loop) => {
   const input = `rx_pcap=${file('a', toPcap(numbered(5)))}`;
   const [port] = await t.ports([`net_pcap0,${input},${input}${loop}`], {
@@ -60,6 +68,12 @@ test.each([
   return expectDpdkError(() => Eal.init({ vdevs }), code, message);
 });
 
+test('has no counters to ask the driver for until it has started', async () => {
+  const [port] = (await t.init({ vdevs: [`net_vhost0,iface=${file('vhost.sock')}`] })).ports;
+  port.resetStats();
+  expect([port.stats().rxPackets, port.xstats()]).toEqual([0, {}]);
+});
+
 test('names an output that cannot be written', () => {
   const vdevs = [`net_pcap0,tx_pcap=${file('no/folder')}`];
   return expectDpdkError(() => Eal.init({ vdevs }), 'ENODEV', /no\/folder for writing/);
@@ -71,8 +85,12 @@ test('overwrites no file when the arguments are wrong', async () => {
   const init = (...vdevs) => Eal.init({ vdevs });
   await expectMisuse(
     () => init(`net_pcap0,rx_pcap=${kept},tx_pcap=${kept}`),
-    /other than an input/,
+    /no other queue reads or writes/,
   );
   await expectMisuse(() => init(`net_pcap0,tx_pcap=${kept}`, 'net_null0,size'), /key=value/);
+  const [reader, writer] = [`net_pcap0,rx_pcap=${kept}`, `net_pcap1,tx_pcap=${kept}`];
+  await expectMisuse(() => init(writer, reader), /no other queue reads or writes/);
+  const eal = await t.init({ vdevs: [reader] });
+  await expectMisuse(() => eal.addDevice(writer), /no other queue reads or writes/);
   expect(fs.readFileSync(kept)).toEqual(contents);
 });

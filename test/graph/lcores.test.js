@@ -110,6 +110,13 @@ describe('queues', () => {
     await port.stop();
   });
 
+  test('a port that is still starting is refused, not polled in part', async () => {
+    const [port] = (await t.init({ vdevs: ['net_null0'] })).ports;
+    const starting = port.start({ rxQueues: 4 });
+    await expectDpdkError(() => sink({ ports: [port] }).start(), 'ENETDOWN', /not started/);
+    await starting;
+  });
+
   test('a port in use can be neither stopped nor closed', async () => {
     const [port] = await t.ports(['net_null0']);
     const graph = sink({ ports: [port] });

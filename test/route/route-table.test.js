@@ -130,6 +130,17 @@ test('grows past 16-bit next hops and groups, one route at a time', () => {
   expect(hosts.filter((host, n) => routes.lookup(host).mac !== macOf(n))).toEqual([]);
 });
 
+test.each([
+  ['IPv4', (n) => dotted(0x0a000001 + n * 256)],
+  ['IPv6', (n) => `2001:db8:${n.toString(16)}::/56`],
+])('capacity spares %s routes any rebuild', (_, prefixOf) => {
+  const routes = t.routes({ capacity: 20_000 });
+  routes.add(prefixOf(0), hop);
+  const { memory } = routes.stats();
+  for (let n = 1; n < 20_000; n++) routes.add(prefixOf(n), hop);
+  expect(routes.stats().memory).toBe(memory);
+});
+
 describe('load', () => {
   const many = (...prefixes) => prefixes.map((prefix, n) => ({ prefix, port, mac: macOf(n) }));
   const listed = (routes) => [...routes].map(({ prefix, mac }) => `${prefix} ${mac.at(-1)}`);

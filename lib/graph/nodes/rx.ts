@@ -29,9 +29,9 @@ function checkQueue(name: string, value: unknown): RxQueue {
   };
 }
 
-/** A port that has never started is given one queue, for the addon to refuse by name. */
+/** A port with no Rx queue is given one, for the addon to refuse by name. */
 function queuesOf(port: Port): RxQueue[] {
-  return Array.from({ length: port.config?.rxQueues || 1 }, (_, queue) => ({ port, queue }));
+  return Array.from({ length: port.rxQueueCount() || 1 }, (_, queue) => ({ port, queue }));
 }
 
 /** A source that receives packets (`rte_eth_rx_burst`). */

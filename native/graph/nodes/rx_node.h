@@ -18,7 +18,7 @@ class RxNode final : public Node {
     for (const RxQueueSpec& spec : queues) {
       if (spec.lcore != placement.lcore) continue;
       claims_.push_back(std::make_unique<QueueClaim>(spec.port, kRx, spec.queue, placement.owner));
-      queues_.push_back({spec.port->id(), spec.queue, spec.port->device().quirks.loopback});
+      queues_.push_back({spec.port->id(), spec.queue});
     }
   }
 
@@ -27,11 +27,7 @@ class RxNode final : public Node {
   uint16_t process(rte_mbuf** packets, uint16_t) noexcept override {
     uint16_t count = 0;
     for (const Queue& queue : queues_) {
-      uint16_t received = rte_eth_rx_burst(queue.port, queue.id, packets + count, burst_);
-      if (unlikely(queue.unmarked)) {
-        for (uint16_t i = 0; i < received; i++) packets[count + i]->port = queue.port;
-      }
-      count += received;
+      count += rte_eth_rx_burst(queue.port, queue.id, packets + count, burst_);
     }
     passAll(0, count);
     return count;
@@ -41,7 +37,6 @@ class RxNode final : public Node {
   struct Queue {
     uint16_t port;
     uint16_t id;
-    bool unmarked;  // the driver does not set the mbuf's port
   };
 
   const uint16_t burst_;
