@@ -1,0 +1,25 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+
+const OUT = join(__dirname, '../../..');
+export const SOURCES = join(OUT, '../scripts/bench');
+
+export function examplePath(name: string): string {
+  return join(OUT, 'examples', `${name}.js`);
+}
+
+export function programPath(name: string): string {
+  return join(__dirname, '../programs', `${name}.js`);
+}
+
+let scratch: string | undefined;
+
+/** A path in a temporary folder that is removed at exit. */
+export function scratchPath(name: string): string {
+  if (scratch === undefined) {
+    const folder = (scratch = mkdtempSync(join(tmpdir(), 'node-dpdk-bench-')));
+    process.on('exit', () => rmSync(folder, { recursive: true, force: true }));
+  }
+  return join(scratch, name);
+}

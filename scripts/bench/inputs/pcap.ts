@@ -1,0 +1,71 @@
+// Capture files of 64-byte UDP frames.
+import { writeFileSync } from 'node:fs';
+import { scratchPath } from '../harness/paths';
+import type { Family } from './route-set';
+
+export const PCAP_HEADER_SIZE = 24;
+const FRAME_SIZE = 64;
+const FLOWS = 64;
+const ETH_SIZE = 14;
+const UDP = 17;
+const TTL = 64;
+
+function checksum(bytes: Buffer): number {
+  let total = 0;
+  for (let at = 0; at < bytes.length; at += 2) total += bytes.readUInt16BE(at);
+  return 0xffff - (total % 0xffff);
+}
+
+function udpDatagram(size: number, addresses: Buffer): Buffer {
+  const udp = Buffer.alloc(size);
+  udp.writeUInt16BE(1024, 0);
+  udp.writeUInt16BE(9, 2);
+  udp.writeUInt16BE(size, 4);
+  udp.writeUInt16BE(checksum(Buffer.concat([addresses, Buffer.of(0, UDP, 0, size), udp])), 6);
+  return udp;
+}
+
+/** From 192.0.2.1 to 198.18.`network`.`host`. */
+function ipv4Packet(network: number, host: number): Buffer {
+  const size = FRAME_SIZE - ETH_SIZE;
+  const addresses = Buffer.of(192, 0, 2, 1, 198, 18, network, host);
+  const header = Buffer.of(0x45, 0, 0, size, 0, 0, 0, 0, TTL, UDP, 0, 0, ...addresses);
+  header.writeUInt16BE(checksum(header), 10);
+  return Buffer.concat([header, udpDatagram(size - header.length, addresses)]);
+}
+
+/** From 2001:db8:ff::1 to 2001:db8:`network`::`host`. */
+function ipv6Packet(network: number, host: number): Buffer {
+  const address = (subnet: number, last: number): Buffer =>
+    Buffer.of(0x20, 0x01, 0x0d, 0xb8, 0, subnet, ...Buffer.alloc(9), last);
+  const addresses = Buffer.concat([address(0xff, 1), address(network, host)]);
+  const udp = udpDatagram(FRAME_SIZE - ETH_SIZE - 40, addresses);
+  return Buffer.concat([Buffer.of(0x60, 0, 0, 0, 0, udp.length, UDP, TTL), addresses, udp]);
+}
+
+function words(...values: number[]): Buffer {
+  const bytes = Buffer.alloc(4 * values.length);
+  values.forEach((value, i) => bytes.writeUInt32LE(value, 4 * i));
+  return bytes;
+}
+
+/** Writes frames for hosts in the network behind port `egress`, and returns the file's path. */
+export function writePcap(family: Family, egress: number): string {
+  const eth = Buffer.from(`020000000002020000000001${family === 4 ? '0800' : '86dd'}`, 'hex');
+  // Magic, version 2.4, two unused words, snapshot length, Ethernet.
+  const parts = [words(0xa1b2c3d4, 0x00040002, 0, 0, 65535, 1)];
+  for (let host = 1; host <= FLOWS; host++) {
+    const packet = (family === 4 ? ipv4Packet : ipv6Packet)(egress, host);
+    parts.push(words(0, 0, FRAME_SIZE, FRAME_SIZE), eth, packet);
+  }
+  const path = scratchPath(`ipv${family}-to-${egress}.pcap`);
+  writeFileSync(path, Buffer.concat(parts));
+  return path;
+}
+
+/** A route file for the IPv6 frames. The routers have the IPv4 routes built in. */
+export function writeIpv6Routes(): string {
+  const path = scratchPath('ipv6.routes');
+  writeFileSync(path, 'R2001:db8:0::/48 0\nR2001:db8:1::/48 1\n');
+  return path;
+}
