@@ -5,18 +5,20 @@ function showProgress(text: string): void {
 }
 
 /** Returns each side's result in each round. Every other round runs in reverse order. */
-export async function interleave<Side extends string>(
+export async function interleave<Side extends string, Result>(
   rounds: number,
-  sides: Record<Side, () => Promise<number>>,
-): Promise<Record<Side, number[]>> {
+  sides: Record<Side, () => Promise<Result>>,
+): Promise<Record<Side, Result[]>> {
   const order = Object.keys(sides) as Side[];
-  const results = {} as Record<Side, number[]>;
+  const results = {} as Record<Side, Result[]>;
   try {
     for (let round = 1; round <= rounds; round++, order.reverse()) {
       for (const side of order) {
         showProgress(`round ${round} of ${rounds}: ${side}`);
         const result = await sides[side]();
-        if (!(result > 0 && result < Infinity)) throw new Error(`${side} measured ${result}`);
+        if (typeof result === 'number' && !(result > 0 && result < Infinity)) {
+          throw new Error(`${side} measured ${result}`);
+        }
         (results[side] ??= []).push(result);
       }
     }

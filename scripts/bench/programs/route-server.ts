@@ -14,24 +14,34 @@ export interface TableInfo {
   cyclesPerSecond: number;
 }
 
-/** `load` and `add` are answered in seconds, and `forward` in Mpps, as `{ result }`. */
+export interface Forwarding {
+  mpps: number;
+  /** Per packet, in the route node alone. */
+  cycles: number;
+}
+
+/** `load` and `add` are answered with `{ seconds }`, and `forward` with a `Forwarding`. */
 export type Request = { task: 'load' | 'add'; order: Order } | { task: 'forward'; seconds: number };
 
-async function timeFilling(task: 'load' | 'add', routes: Route[]): Promise<number> {
+async function timeFilling(task: 'load' | 'add', routes: Route[]): Promise<{ seconds: number }> {
   const start = performance.now();
   using table = new RouteTable();
   if (task === 'load') await table.load(routes);
   else for (const { prefix, port, mac } of routes) table.add(prefix, { port, mac });
   const seconds = (performance.now() - start) / 1000;
   if (table.size !== routes.length) throw new Error(`${table.size} of ${routes.length} routes`);
-  return seconds;
+  return { seconds };
 }
 
-async function timeForwarding(graph: Graph, seconds: number): Promise<number> {
+async function timeForwarding(
+  graph: Graph<'traffic' | 'route' | 'tx'>,
+  seconds: number,
+): Promise<Forwarding> {
   await graph.start({ idle: 'poll' });
   await sleep(seconds * 1000);
   await graph.stop();
-  return forwardingRate(graph.stats());
+  const stats = graph.stats();
+  return { mpps: forwardingRate(stats), cycles: stats.nodes.route.cycles / stats.received };
 }
 
 async function main(): Promise<void> {
@@ -65,7 +75,7 @@ async function main(): Promise<void> {
     const result = await (request.task === 'forward'
       ? timeForwarding(graph, request.seconds)
       : timeFilling(request.task, routes[request.order]));
-    console.log(JSON.stringify({ result }));
+    console.log(JSON.stringify(result));
   }
 }
 

@@ -5,6 +5,7 @@ import type { Settings, Suite, Target } from '../harness/suite';
 import { makeRouteSet, type Family, type Order } from '../inputs/route-set';
 import { testFibCyclesPerAdd, writeFibFile } from '../peers/test-fib';
 import { startRouteServer, type RouteClient } from '../programs/route-client';
+import type { Forwarding } from '../programs/route-server';
 
 const WITHOUT_AVX512 = ['--force-max-simd-bitwidth=256'];
 /** Filling the largest tables takes many seconds a round. */
@@ -29,24 +30,33 @@ async function openTable(size: string, family: Family, count: number): Promise<T
   return { name, family, count, server, [Symbol.asyncDispose]: server[Symbol.asyncDispose] };
 }
 
-/** The rate with DPDK's AVX-512 lookup, where there is one, and with its scalar lookup. */
-async function forwardingRow(table: Table, { rounds, seconds }: Settings): Promise<string[]> {
+/** A row for DPDK's AVX-512 lookup, where there is one, and a row for its scalar lookup. */
+async function forwardingRows(table: Table, { rounds, seconds }: Settings): Promise<string[][]> {
   const { family, count, name, server } = table;
-  const start = [name, (server.memory / 2 ** 20).toFixed(0)];
-  const forward = (client: RouteClient) => () => client.ask({ task: 'forward', seconds });
-  if (!server.vectorised) {
-    const { scalar } = await interleave(rounds, { scalar: forward(server) });
-    return [...start, '-', spread(scalar), '-'];
-  }
-  await using narrow = await startRouteServer(family, count, WITHOUT_AVX512);
-  if (narrow.vectorised) throw new Error(`${WITHOUT_AVX512.join(' ')} left AVX-512 on`);
-  const mpps = await interleave(rounds, { vector: forward(server), scalar: forward(narrow) });
-  return [...start, ...[mpps.vector, mpps.scalar, ratios(mpps.vector, mpps.scalar)].map(spread)];
+  await using narrow = server.vectorised
+    ? await startRouteServer(family, count, WITHOUT_AVX512)
+    : undefined;
+  if (narrow?.vectorised) throw new Error(`${WITHOUT_AVX512.join(' ')} left AVX-512 on`);
+  const sides: Record<string, () => Promise<Forwarding>> = {
+    ...(narrow && { 'AVX-512': () => server.forward(seconds) }),
+    scalar: () => (narrow ?? server).forward(seconds),
+  };
+  const results = await interleave(rounds, sides);
+
+  const mppsOf = (runs: Forwarding[] = []): number[] => runs.map(({ mpps }) => mpps);
+  return Object.entries(results).map(([lookup, runs]) => [
+    name,
+    (server.memory / 2 ** 20).toFixed(0),
+    lookup,
+    spread(mppsOf(runs)),
+    lookup === 'scalar' ? '-' : spread(ratios(mppsOf(runs), mppsOf(results.scalar))),
+    spread(runs.map(({ cycles }) => cycles)),
+  ]);
 }
 
 /** A side that gives thousands of routes a second. */
 function ours({ count, server }: Table, task: 'load' | 'add', order: Order): () => Promise<number> {
-  return async () => count / (await server.ask({ task, order })) / 1000;
+  return async () => count / (await server.fill(task, order)) / 1000;
 }
 
 function theirs({ family, server }: Table, prefixes: string[]): () => Promise<number> {
@@ -64,7 +74,9 @@ async function measureFamily(family: Family, settings: Settings): Promise<Findin
   await using medium = await openTable('100k', family, 100_000);
   await using large = await openTable('1M', family, 1_000_000);
   const forwarding = [];
-  for (const table of [small, medium, large]) forwarding.push(await forwardingRow(table, settings));
+  for (const table of [small, medium, large]) {
+    forwarding.push(...(await forwardingRows(table, settings)));
+  }
 
   const { random, sorted } = makeRouteSet(family, large.count);
   const rate = await interleave(Math.min(settings.rounds, MOST_LOAD_ROUNDS), {
@@ -116,7 +128,7 @@ export const suite: Suite = {
     const families = [await measureFamily(4, settings), await measureFamily(6, settings)];
     printTable(
       'Forwarding by table size',
-      ['routes', 'table, MB', 'AVX-512, Mpps', 'scalar, Mpps', 'ratio'],
+      ['routes', 'table, MB', 'lookup', 'Mpps', 'over scalar', 'route node, cycles/packet'],
       families.flatMap(({ forwarding }) => forwarding),
     );
     printTable(
