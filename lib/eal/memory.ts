@@ -1,3 +1,4 @@
+import { statfsSync } from 'node:fs';
 import { totalmem } from 'node:os';
 import { DpdkError } from '../support/errors';
 import { listFolder, readAttribute } from '../support/sysfs';
@@ -8,11 +9,15 @@ export const DEFAULT_MEMORY = 1024;
 /** Fewer free hugepages than this would not hold the pools of a few ports. */
 const LEAST_HUGE_MEMORY = 64;
 
+const HUGEPAGES = '/sys/kernel/mm/hugepages';
+const HUGETLBFS_MAGIC = 0x958458f6;
+const GIGABYTE = 2 ** 30;
+
 function freeHugepageMegabytes(): number {
-  const root = '/sys/kernel/mm/hugepages';
   let total = 0;
-  for (const folder of listFolder(root)) {
-    const count = (name: string): number => Number(readAttribute(`${root}/${folder}/${name}`) ?? 0);
+  for (const folder of listFolder(HUGEPAGES)) {
+    const count = (name: string): number =>
+      Number(readAttribute(`${HUGEPAGES}/${folder}/${name}`) ?? 0);
     const kilobytes = Number(/\d+/.exec(folder)?.[0] ?? 0);
     total += ((count('free_hugepages') - count('resv_hugepages')) * kilobytes) / 1024;
   }
@@ -47,4 +52,56 @@ export function chooseHugepages(settings: EalSettings): boolean {
     );
   }
   return hugepages;
+}
+
+/** Hugepages in files need a mount, and DPDK cannot start again after finding none. */
+export function requireHugetlbfs({ passed }: EalSettings): void {
+  const folder = passed.get('--huge-dir')?.[0]?.slice('--huge-dir='.length);
+  const mounted =
+    folder === undefined
+      ? / hugetlbfs /.test(readAttribute('/proc/mounts') ?? '')
+      : statfsSync(folder).type === HUGETLBFS_MAGIC;
+  if (mounted) return;
+  throw new DpdkError(
+    'ENOENT',
+    'Eal.init',
+    folder === undefined ? 'no hugetlbfs is mounted' : `${folder} is not on a hugetlbfs`,
+    'run "dpdk-hugepages.py --mount", or leave out --huge-dir, --huge-unlink and --legacy-mem',
+  );
+}
+
+/**
+ * The lowest address with room for all that DPDK reserves. V8 scatters its pages at random, and when
+ * one is in the way DPDK moves to the top of the address space, beyond the reach of many IOMMUs.
+ */
+export function lowFreeAddress(hugepages: boolean, megabytes: number): number {
+  const sockets = listFolder('/sys/devices/system/node').filter((n) => /^node\d/.test(n)).length;
+  // DPDK reserves 64 GB for each page size on each socket, and aligns the parts.
+  const span = hugepages
+    ? 68 * GIGABYTE * listFolder(HUGEPAGES).length * (sockets || 1)
+    : megabytes * 2 ** 20 + GIGABYTE;
+  let base = 4 * GIGABYTE;
+  for (const line of readAttribute('/proc/self/maps')?.split('\n') ?? []) {
+    const [start = 0, end = 0] = line.split(/[- ]/, 2).map((hex) => parseInt(hex, 16));
+    if (start >= base + span) break;
+    base = Math.max(base, Math.ceil(end / GIGABYTE) * GIGABYTE);
+  }
+  return base;
+}
+
+/** VFIO locks all of DPDK's memory. Past the limit DPDK carries on, and the NIC's DMA faults. */
+export function requireLockable(megabytes: number | undefined): void {
+  const limit = /^Max locked memory +(\d+)/m.exec(readAttribute('/proc/self/limits') ?? '')?.[1];
+  const capabilities = /^CapEff:\s*(\w+)/m.exec(readAttribute('/proc/self/status') ?? '')?.[1];
+  const CAP_IPC_LOCK = 1n << 14n;
+  if (limit === undefined || BigInt(`0x${capabilities ?? 0}`) & CAP_IPC_LOCK) return;
+  const allowed = Math.floor(Number(limit) / 2 ** 20);
+  const needed = megabytes ?? freeHugepageMegabytes();
+  if (allowed >= needed) return;
+  throw new DpdkError(
+    'ENOMEM',
+    'rte_dev_probe',
+    `VFIO may lock ${needed} MB of memory, and this process is allowed ${allowed} MB`,
+    'raise the limit with "ulimit -l unlimited", or LimitMEMLOCK=infinity under systemd',
+  );
 }

@@ -3,7 +3,13 @@ import { nativeApi } from '../support/addon';
 import { DpdkError } from '../support/errors';
 import { allowedCpus } from './cpus';
 import { applyLogLevels } from './log';
-import { chooseHugepages, DEFAULT_MEMORY } from './memory';
+import {
+  chooseHugepages,
+  DEFAULT_MEMORY,
+  lowFreeAddress,
+  requireHugetlbfs,
+  requireLockable,
+} from './memory';
 import type { EalSettings } from './settings';
 
 /** What the EAL runs with. */
@@ -57,6 +63,12 @@ function buildArgv(settings: EalSettings, hasNic: boolean): string[] {
   const hugeFiles =
     hugepages && ['--huge-dir', '--huge-unlink', '--legacy-mem'].some((o) => passed.has(o));
   argv.push(hugepages && !hugeFiles ? '--in-memory' : '--no-shconf');
+  if (hugeFiles) {
+    requireHugetlbfs(settings);
+    // No later process has this prefix, so none would remove the files and free their pages.
+    const kept = ['--file-prefix', '--huge-unlink', '--single-file-segments'];
+    if (!kept.some((option) => passed.has(option))) argv.push('--huge-unlink');
+  }
   if (!passed.has('--file-prefix')) {
     argv.push(`--file-prefix=node-dpdk${hugeFiles ? `-${process.pid}` : ''}`);
   }
@@ -68,6 +80,10 @@ function buildArgv(settings: EalSettings, hasNic: boolean): string[] {
     // Spare room lets a later Eal.init ask for more, but a NIC would pin all of it.
     const spare = hasNic ? 0 : DEFAULT_MEMORY;
     argv.push('--no-huge', '-m', `${Math.max(memory ?? DEFAULT_MEMORY, spare)}`);
+  }
+  if (!passed.has('--base-virtaddr')) {
+    const base = lowFreeAddress(hugepages, Math.max(memory ?? 0, DEFAULT_MEMORY));
+    argv.push(`--base-virtaddr=0x${base.toString(16)}`);
   }
   return [...argv, ...[...passed.values()].flat()];
 }
@@ -96,6 +112,11 @@ function requireCompatible(settings: EalSettings, argv: readonly string[]): void
       refuse(`without ${text}`);
     }
   }
+}
+
+export function requireLockableMemory(): void {
+  const { argv } = native().runtimeState();
+  requireLockable(argv.includes('--no-huge') ? Number(argv[argv.indexOf('-m') + 1]) : undefined);
 }
 
 export async function joinRuntime(settings: EalSettings, hasNic: boolean): Promise<EalInfo> {

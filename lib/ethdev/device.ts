@@ -3,6 +3,7 @@ export interface Device {
   name: string;
   devargs: string;
   physical?: boolean;
+  vfio?: boolean;
   /** The capture files that it reads, and those that it truncates and writes. */
   inputs: string[];
   outputs: string[];

@@ -56,7 +56,8 @@ export function checkPciDevice(devargs: string): Device {
   const remedy =
     'check access to /dev/vfio, that no other program has the device, ' +
     'and that its librte-net-* package is installed';
-  return { ...plainDevice(address, address + rest), physical: true, remedy };
+  const vfio = driverOf(address) === 'vfio-pci';
+  return { ...plainDevice(address, address + rest), physical: true, vfio, remedy };
 }
 
 export function usableNics(blocked: readonly string[]): string[] {

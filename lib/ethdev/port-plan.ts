@@ -8,7 +8,8 @@ import type { DescriptorLimits, PoolNeeds, PortInfo, RssType, RxOffload, TxOfflo
 export const DEFAULT_MTU = 1500;
 /** An Ethernet header with two VLAN tags. */
 export const FRAME_OVERHEAD = 22;
-const CRC = 4;
+/** Room for what a driver puts beside a frame: the CRC, or virtio's header. */
+const RX_EXTRA = 12;
 
 export interface RssPlan {
   types: RssType[];
@@ -99,7 +100,7 @@ export function planPort(info: PortInfo, device: Device, options: unknown): Port
   const given = check.options('options', options, KEYS);
   const { driver } = info;
   const [rxQueues, txQueues] = planQueues(info, given.rxQueues, given.txQueues);
-  const maxMtu = Math.min(info.maxMtu, MAX_DATA_ROOM - FRAME_OVERHEAD - CRC);
+  const maxMtu = Math.min(info.maxMtu, MAX_DATA_ROOM - FRAME_OVERHEAD - RX_EXTRA);
   const spreads = given.rss !== undefined || (rxQueues > 1 && info.rssTypes.length > 0);
   const plan: PortPlan = {
     rxQueues,
@@ -129,7 +130,7 @@ function adaptToPool(plan: PortPlan, pool: Mempool, info: PortInfo, device: Devi
     const expected = `at least ${device.minDataRoom} for ${device.name}`;
     throw check.outOfRange('pool.dataRoom', expected, pool.dataRoom);
   }
-  if (pool.dataRoom >= (plan.mtu ?? DEFAULT_MTU) + FRAME_OVERHEAD) return;
+  if (pool.dataRoom >= (plan.mtu ?? DEFAULT_MTU) + FRAME_OVERHEAD + RX_EXTRA) return;
   const add = <T>(wanted: T[], have: readonly T[], offload: T): void => {
     if (have.includes(offload) && !wanted.includes(offload)) wanted.push(offload);
   };
@@ -138,7 +139,7 @@ function adaptToPool(plan: PortPlan, pool: Mempool, info: PortInfo, device: Devi
 }
 
 export function poolNeeds(plan: PortPlan, device: Device): PoolNeeds {
-  const frame = (plan.mtu ?? DEFAULT_MTU) + FRAME_OVERHEAD + CRC;
+  const frame = (plan.mtu ?? DEFAULT_MTU) + FRAME_OVERHEAD + RX_EXTRA;
   const lcores = Math.max(plan.rxQueues, plan.txQueues);
   return {
     size:

@@ -29,6 +29,9 @@ import type {
   RssOptions,
 } from './types';
 
+/** A NIC's vector receive function returns nothing when asked for less than a whole vector. */
+const NIC_BURST = 32;
+
 export interface PortEvents {
   link: [link: Link];
 }
@@ -50,6 +53,8 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
     () => (this.closed || this.#tasks.busy ? undefined : this.#tryLink()),
     (link) => this.emit('link', link),
   );
+  /** By queue, the frames that `receive` took from a NIC beyond its `max`. */
+  readonly #surplus = new Map<number, Buffer[]>();
   #plan: PortPlan | undefined;
   #config: PortConfig | undefined;
   #ownPool: Mempool | undefined;
@@ -176,6 +181,7 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
   stop(): Promise<void> {
     return this.#change(async () => {
       await native().portStop(this[INTERNAL].use('stop'));
+      this.#surplus.clear();
       this.#started = false;
     });
   }
@@ -296,7 +302,14 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
     const given = check.options('options', options, ['queue', 'max']);
     const queue = check.integer('queue', given.queue ?? 0, 0, this.#lastQueue('rxQueues'));
     const max = check.integer('max', given.max ?? 256, 1, 65536);
-    return [...native().portReceive(this[INTERNAL].use('receive'), queue, max)];
+    const handle = this[INTERNAL].use('receive');
+    if (!this.#device.physical) return [...native().portReceive(handle, queue, max)];
+
+    const held = this.#surplus.get(queue) ?? [];
+    const wanted = Math.ceil(Math.max(max - held.length, 0) / NIC_BURST) * NIC_BURST;
+    const frames = wanted > 0 ? [...held, ...native().portReceive(handle, queue, wanted)] : held;
+    this.#surplus.set(queue, frames.slice(max));
+    return frames.slice(0, max);
   }
 
   #lastQueue(side: 'rxQueues' | 'txQueues'): number {

@@ -1,3 +1,4 @@
+import { requireLockableMemory } from '../eal/runtime';
 import type { EalSettings } from '../eal/settings';
 import type { Session } from '../eal/session';
 import { DpdkError } from '../support/errors';
@@ -24,6 +25,7 @@ export async function checkDevices({ pci, blockedPci, vdevs }: EalSettings): Pro
 }
 
 export async function probe(session: Session, device: Device): Promise<Port[]> {
+  if (device.vfio) requireLockableMemory();
   const handles = await native()
     .probe(device.name, device.devargs, device.loopedCaptures)
     .catch((error: DpdkError) => {

@@ -7,7 +7,6 @@
 #include <atomic>
 #include <fstream>
 #include <limits>
-#include <vector>
 
 #include "support/failure.h"
 
@@ -50,15 +49,10 @@ PrivateHeap::PrivateHeap(size_t bytes, const std::string& purpose)
 }
 
 bool PrivateHeap::attach() {
-  std::vector<rte_iova_t> pages(size_ / kPage);
-  for (size_t i = 0; i < pages.size(); i++) {
-    pages[i] = reinterpret_cast<uintptr_t>(base_) + i * kPage;
-  }
   const char* name = name_.c_str();
   if (rte_malloc_heap_create(name) < 0) return false;
-  if (rte_malloc_heap_memory_add(name, base_, size_, pages.data(), pages.size(), kPage) == 0) {
-    return true;
-  }
+  // Given I/O addresses, VFIO would pin the memory and map it for every NIC.
+  if (rte_malloc_heap_memory_add(name, base_, size_, nullptr, 0, kPage) == 0) return true;
   rte_malloc_heap_destroy(name);
   return false;
 }

@@ -68,7 +68,8 @@ size_t heapInUse() {
 }  // namespace
 
 const char* const kMoreMemoryRemedy =
-    "raise `memory` in Eal.init (-m), or use smaller pools and fewer queues";
+    "reserve more hugepages, or without them raise `memory` in Eal.init (-m); "
+    "or use smaller pools and fewer queues";
 
 void startRuntime(const std::vector<std::string>& argv) {
   if (runtimeState().phase != RuntimeState::kFresh) {

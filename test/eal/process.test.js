@@ -106,15 +106,16 @@ test('a worker that is terminated with its Eal open gives everything back', asyn
 });
 
 test('works without root', async () => {
-  const received = await inProcess(async ({ Eal }) => {
-    // Loads the addon first, as the checkout may be closed to other users.
-    await Eal.init(['-l', '1000']).catch(() => undefined);
-    if (process.getuid() === 0) process.setuid(65534);
+  // The user may still read everything, as the checkout may be closed to others.
+  const asNobody = `setpriv --reuid=65534 --regid=65534 --clear-groups --securebits=+no_setuid_fixup
+    --inh-caps=+dac_read_search --ambient-caps=+dac_read_search`.split(/\s+/);
+  const main = async ({ Eal }) => {
     const eal = await Eal.init({ vdevs: ['net_null0'] });
     await eal.port(0).start();
     return eal.port(0).receive({ max: 5 }).length;
-  });
-  expect(received).toBe(5);
+  };
+  const prefix = process.getuid() === 0 ? asNobody : [];
+  expect(await inProcess(main, undefined, { prefix })).toBe(5);
 });
 
 test('has named exports for import, and works with Symbol.asyncDispose', async () => {

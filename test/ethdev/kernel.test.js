@@ -162,13 +162,13 @@ describeAsRoot('kernel interfaces', () => {
   });
 
   test('says what is missing: the interface, or the privilege', async () => {
-    const messages = await inNamespace(async ({ Eal }) => {
+    const main = async ({ Eal }) => {
       const eal = await Eal.init();
       const attempt = (devargs) => eal.addDevice(devargs).catch((error) => error.message);
-      const missing = await attempt('net_af_packet0,iface=nonesuch');
-      process.setuid(65534);
-      return [missing, await attempt('net_tap0')];
-    });
+      return [await attempt('net_af_packet0,iface=nonesuch'), await attempt('net_tap0')];
+    };
+    const prefix = [...host.prefix, 'setpriv', '--bounding-set=-net_admin'];
+    const messages = await inProcess(main, undefined, { prefix });
     expect(messages).toEqual([
       expect.stringMatching(/net_af_packet0.*an interface that exists/),
       expect.stringMatching(/net_tap0.*CAP_NET_ADMIN/),

@@ -39,7 +39,12 @@ test('1,000 starts and stops leave memory, threads and descriptors flat', async 
       return { early, late: measure(), leaked: eal.pools.map((pool) => pool.inUse) };
     },
     undefined,
-    { flags: ['--expose-gc'], timeout: 590_000 },
+    // V8's young generation and malloc's arenas would otherwise grow for hundreds of rounds.
+    {
+      prefix: ['env', 'MALLOC_ARENA_MAX=1'],
+      flags: ['--expose-gc', '--max-semi-space-size=1'],
+      timeout: 590_000,
+    },
   );
   expect(leaked).toEqual([0]);
   expect([late.threads, late.descriptors]).toEqual([early.threads, early.descriptors]);

@@ -1,3 +1,4 @@
+import { isPciDevice } from '../../ethdev/pci';
 import { Port } from '../../ethdev/port';
 import * as check from '../../support/check';
 import { INTERNAL } from '../../support/handle';
@@ -44,7 +45,11 @@ export function rx<const Next extends string>(
   );
   const queues = check.list('queues', given.queues ?? [], checkQueue);
   const burst = checkBurst(given.burst);
-  if (ports.length + queues.length === 0) {
+  const polled = [...ports, ...queues.map((queue) => queue.port)];
+  if (polled.some((port) => isPciDevice(port.name))) {
+    check.integer('burst', burst, 8, 256, "a NIC's vector receive gives nothing for less");
+  }
+  if (polled.length === 0) {
     throw new RangeError(
       'nodes.rx needs at least one of `ports` or `queues`; if the Eal has no ports, eal.port(0) says why',
     );
