@@ -1,6 +1,9 @@
 // IP addresses and prefixes between text and bytes.
-import { isIPv6, SocketAddress } from 'node:net';
+import { SocketAddress } from 'node:net';
 import * as check from '../support/check';
+
+const DOT = 46;
+const COLON = 58;
 
 /** An address in 16 bytes, IPv4 in the first four, with its prefix length. */
 export interface Prefix {
@@ -27,33 +30,51 @@ function decimal(text: string, from: number, to: number): number {
 
 function readIpv4(text: string, start: number, end: number, out: Uint8Array, at: number): boolean {
   for (let part = 0, from = start; part < 4; part++) {
-    const to = part === 3 ? end : text.indexOf('.', from);
-    const value = to > end ? NaN : decimal(text, from, to);
-    if (!(value <= 255)) return false;
+    let to = from;
+    while (to < end && text.charCodeAt(to) !== DOT) to++;
+    const value = decimal(text, from, to);
+    if (!(value <= 255) || (to === end) !== (part === 3)) return false;
     out[at + part] = value;
     from = to + 1;
   }
   return true;
 }
 
-function readIpv6(text: string, out: Uint8Array): boolean {
-  if (!isIPv6(text) || text.includes('%')) return false;
+/** The value of a hexadecimal digit, or -1. */
+function hexDigit(code: number): number {
+  if (code >= 48 && code <= 57) return code - 48;
+  return (code | 32) >= 97 && (code | 32) <= 102 ? (code | 32) - 87 : -1;
+}
+
+/** The forms of RFC 4291, section 2.2, into zeroed bytes. It makes no strings, to load tables fast. */
+function readIpv6(text: string, end: number, out: Uint8Array): boolean {
   let size = 0;
-  let gap = 16;
-  for (const group of text.split(':')) {
-    if (group === '') {
-      gap = Math.min(gap, size);
-    } else if (group.includes('.')) {
-      readIpv4(group, 0, group.length, out, size);
+  let gap = text.startsWith('::') ? 0 : -1;
+  for (let at = gap === 0 ? 2 : 0; at < end;) {
+    const from = at;
+    let value = 0;
+    for (let digit; at < end && (digit = hexDigit(text.charCodeAt(at))) >= 0; at++)
+      value = (value << 4) | digit;
+    if (at < end && text.charCodeAt(at) === DOT) {
+      if (size > 12 || !readIpv4(text, from, end, out, size)) return false;
       size += 4;
-    } else {
-      const value = parseInt(group, 16);
-      out[size++] = value >> 8;
-      out[size++] = value;
+      break;
     }
+    if (at === from || at - from > 4 || size === 16) return false;
+    out[size++] = value >> 8;
+    out[size++] = value;
+    if (at === end) break;
+    if (text.charCodeAt(at++) !== COLON || at === end) return false;
+    if (text.charCodeAt(at) !== COLON) continue;
+    if (gap >= 0) return false;
+    gap = size;
+    at++;
   }
-  const missing = 16 - size;
-  if (missing > 0) out.copyWithin(gap + missing, gap, size).fill(0, gap, gap + missing);
+  if (gap < 0 || size === 16) return gap < 0 && size === 16;
+  for (let from = size - 1, to = 15; from >= gap; from--, to--) {
+    out[to] = out[from] as number;
+    out[from] = 0;
+  }
   return true;
 }
 
@@ -62,15 +83,13 @@ export function readPrefix(text: unknown, out: Prefix): boolean {
   if (typeof text !== 'string' || text.length > 49) return false;
   const slash = text.indexOf('/');
   const end = slash < 0 ? text.length : slash;
-  out.bytes.fill(0);
+  for (let i = 0; i < 16; i++) out.bytes[i] = 0;
   out.family = text.includes(':') ? 6 : 4;
   const bits = out.family === 4 ? 32 : 128;
   out.length = slash < 0 ? bits : decimal(text, slash + 1, text.length);
   return (
     out.length <= bits &&
-    (out.family === 4
-      ? readIpv4(text, 0, end, out.bytes, 0)
-      : readIpv6(text.slice(0, end), out.bytes))
+    (out.family === 4 ? readIpv4(text, 0, end, out.bytes, 0) : readIpv6(text, end, out.bytes))
   );
 }
 
@@ -86,10 +105,15 @@ export function checkAddress(name: string, text: unknown, out = emptyPrefix()): 
   throw make(name, 'an IPv4 or IPv6 address', text);
 }
 
-export function formatPrefix({ family, bytes, length }: Prefix): string {
-  if (family === 4) return `${bytes[0]}.${bytes[1]}.${bytes[2]}.${bytes[3]}/${length}`;
+/** Formats 4 bytes as IPv4, and 16 as IPv6. */
+export function formatAddress(bytes: Uint8Array): string {
+  if (bytes.length === 4) return bytes.join('.');
   const full = Buffer.from(bytes)
     .toString('hex')
     .replace(/(.{4})(?!$)/g, '$1:');
-  return `${new SocketAddress({ address: full, family: 'ipv6' }).address}/${length}`;
+  return new SocketAddress({ address: full, family: 'ipv6' }).address;
+}
+
+export function formatPrefix({ family, bytes, length }: Prefix): string {
+  return `${formatAddress(bytes.subarray(0, family === 4 ? 4 : 16))}/${length}`;
 }

@@ -8,13 +8,14 @@ const LENGTH = 25;
 export const RECORD_SIZE = 26;
 
 export function writePrefix(records: Buffer, at: number, prefix: Prefix): void {
-  records.set(prefix.bytes, at);
+  // For so few bytes a loop is faster than `set`.
+  for (let i = 0; i < MAC; i++) records[at + i] = prefix.bytes[i] as number;
   records[at + FAMILY] = prefix.family === 4 ? 0 : 1;
   records[at + LENGTH] = prefix.length;
 }
 
 export function writeHop(records: Buffer, at: number, mac: Uint8Array, port: number): void {
-  records.set(mac, at + MAC);
+  for (let i = 0; i < 6; i++) records[at + MAC + i] = mac[i] as number;
   records.writeUInt16LE(port, at + PORT);
 }
 

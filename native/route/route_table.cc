@@ -13,7 +13,7 @@ constexpr const char* kUser = "a route table";
 
 // Sorted routes also load several times faster, as each one follows a path that is in cache.
 void sortKeepingLast(std::vector<Route>& routes) {
-  std::stable_sort(routes.begin(), routes.end());
+  if (!std::is_sorted(routes.begin(), routes.end())) std::stable_sort(routes.begin(), routes.end());
   auto same = [](const Route& a, const Route& b) { return a.samePrefix(b); };
   routes.erase(routes.begin(), std::unique(routes.rbegin(), routes.rend(), same).base());
 }

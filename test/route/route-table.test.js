@@ -268,7 +268,9 @@ describe('bad input', () => {
 
   test('reads exactly the addresses that Node does', () => {
     const routes = t.routes();
-    const text = fc.oneof(fc.ipV4(), fc.ipV6(), fc.stringMatching(/^[0-9af:.]{1,12}$/));
+    const group = fc.constantFrom('1', 'aB', '0', 'ffff', '7', '', '', '12345', 'g', '1.2.3.4');
+    const groups = fc.array(group, { maxLength: 9 }).map((all) => all.join(':'));
+    const text = fc.oneof(fc.ipV4(), fc.ipV6(), groups, fc.stringMatching(/^[0-9af:.]{1,12}$/));
     const canonical = (ip) =>
       ip.includes(':') ? address(new URL(`http://[${ip}]`).hostname.slice(1, -1)) : ip;
     const roundTrip = (ip) => {
