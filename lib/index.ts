@@ -9,6 +9,21 @@ export { Mempool, type MempoolOptions } from './mbuf/mempool';
 export { Port, type PortEvents } from './ethdev/port';
 export type * from './ethdev/types';
 
+export { Packet, type Edge } from './packet/packet';
+export type { Layers } from './packet/layers';
+export type { PacketLayout } from './packet/build';
+export { EtherType, IpProtocol } from './packet/numbers';
+export { addressBytes, subnet, type Subnet } from './packet/subnet';
+export type { ArpHeader, EthHeader, VlanHeader } from './packet/headers/link';
+export type {
+  Ipv4Header,
+  Ipv6Extension,
+  Ipv6FragmentHeader,
+  Ipv6Header,
+} from './packet/headers/ip';
+export type { IcmpHeader, SctpHeader, TcpHeader, UdpHeader } from './packet/headers/transport';
+export type { GreHeader, VxlanHeader } from './packet/headers/tunnel';
+
 export {
   RouteTable,
   type NextHop,
@@ -18,13 +33,25 @@ export {
 } from './route/route-table';
 
 export { Graph, type GraphStartOptions } from './graph/graph';
+export { Loop, type LoopOptions } from './graph/loop';
+export type { Fault, GraphEvents, ScriptMessage } from './graph/events';
+export { defineLoop, defineNode } from './graph/script/define';
+export type * from './graph/script/define';
 export type { NodeDefinition } from './graph/definition';
-export type { Drops, GraphStats, LcoreStats, NodeStats, TrafficStats } from './graph/stats';
+export type {
+  Drops,
+  GraphStats,
+  LcoreStats,
+  NodeStats,
+  TrafficStats,
+  WalkTimes,
+} from './graph/stats';
 export { nodes } from './graph/nodes';
 export type { DropOptions } from './graph/nodes/drop';
 export type { GeneratorOptions, UdpFlow } from './graph/nodes/generator';
 export type { RouteOptions } from './graph/nodes/route';
 export type { RxOptions, RxQueue } from './graph/nodes/rx';
+export type { ScriptOptions } from './graph/nodes/script';
 export type { StockClassifyOptions } from './graph/nodes/stock';
 export type { SwitchCase, SwitchOptions } from './graph/nodes/switch';
 export type { TxOptions } from './graph/nodes/tx';

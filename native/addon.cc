@@ -14,6 +14,7 @@ void bindMempool(Napi::Object exports);
 void bindPort(Napi::Object exports);
 void bindRouteTable(Napi::Object exports);
 void bindGraph(Napi::Object exports);
+void bindLcore(Napi::Object exports);
 
 namespace {
 
@@ -58,6 +59,7 @@ Napi::Object init(Napi::Env, Napi::Object exports) {
   bindPort(exports);
   bindRouteTable(exports);
   bindGraph(exports);
+  bindLcore(exports);
   return exports;
 }
 

@@ -1,7 +1,8 @@
 import type { Port } from '../ethdev/port';
-import type { Mempool } from '../mbuf/mempool';
+import type { Mempool, MempoolOptions } from '../mbuf/mempool';
 import * as check from '../support/check';
 import { INTERNAL } from '../support/handle';
+import type { ScriptRequest } from './lcore/protocol';
 
 /** For each lcore, the ports that packets there may be bound for; undefined where none come. */
 export type Traffic = (ReadonlySet<Port> | undefined)[];
@@ -10,10 +11,19 @@ export interface StartContext {
   readonly lcoreCount: number;
   /** What reaches this node from the nodes before it. */
   readonly arriving: Traffic;
-  /** The next lcore in turn, for a queue that was not assigned one. */
-  nextLcore(): number;
-  /** Closes the pool when the graph stops. */
-  own(pool: Mempool): Mempool;
+  /** The lcore of an Rx queue: the one wanted, else the one it has, else the next in turn. */
+  place(port: Port, queue: number, wanted: number | undefined): number;
+  /** A pool that lasts as long as some node asks for it by this key. */
+  pool(key: unknown, options: MempoolOptions): Mempool;
+}
+
+export interface Prepared {
+  /** For the native node. */
+  settings: object;
+  /** Default: what arrives. */
+  leaving?: Traffic;
+  /** Reads the node's module. */
+  script?: () => Omit<ScriptRequest, 'id' | 'node'>;
 }
 
 export interface NodeBehaviour {
@@ -22,8 +32,7 @@ export interface NodeBehaviour {
   edges: readonly (readonly [label: string, target: string])[];
   /** What the node calls the packets it was put there to drop. Default: its own name. */
   dropReason?: string;
-  /** Returns the native node's settings and, if it differs from what arrives, what leaves. */
-  prepare?(context: StartContext): { settings: object; leaving?: Traffic };
+  prepare?(context: StartContext): Prepared;
 }
 
 /** A node as `nodes` describes it: plain data, which any number of graphs may use. */

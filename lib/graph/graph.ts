@@ -1,3 +1,4 @@
+import { EventEmitter } from 'node:events';
 import { checkCpu, MAX_LCORES } from '../eal/cpus';
 import { Session } from '../eal/session';
 import * as check from '../support/check';
@@ -5,9 +6,11 @@ import { closedError, DpdkError } from '../support/errors';
 import { TaskQueue } from '../support/task-queue';
 import type { NodeDefinition } from './definition';
 import { toDot } from './dot';
+import { emitFault, type GraphEvents } from './events';
+import { cloneable } from './nodes/script';
 import { Run, type RunPlan } from './run';
 import type { GraphStats } from './stats';
-import { checkTopology, type NamedNode } from './topology';
+import { checkTopology, checkUpdate, type NamedNode } from './topology';
 
 export interface GraphStartOptions {
   /**
@@ -17,10 +20,14 @@ export interface GraphStartOptions {
   cpus?: readonly (number | readonly number[])[];
   /** Without packets, `'backoff'` (the default) sleeps between polls; `'poll'` never does. */
   idle?: 'backoff' | 'poll';
+  /** Milliseconds that a script may hold up an lcore before it is ended. Default 2000. */
+  stallTimeout?: number;
+  /** Measures each walk, for `stats().lcores[n].walkMicros`. */
+  timeWalks?: boolean;
 }
 
 function planRun(options: unknown, session: Session): RunPlan {
-  const given = check.options('options', options, ['cpus', 'idle']);
+  const given = check.options('options', options, ['cpus', 'idle', 'stallTimeout', 'timeWalks']);
   const cpuSet = (name: string, value: unknown): number[] =>
     Array.isArray(value) ? check.list(name, value, checkCpu, 1, 1024) : [checkCpu(name, value)];
   const cpus = given.cpus ?? session.lcores.slice(-1).map((lcore) => lcore.cpus);
@@ -28,12 +35,17 @@ function planRun(options: unknown, session: Session): RunPlan {
     // The EAL's main lcore has the remaining slot.
     lcores: check.list('cpus', cpus, cpuSet, 1, MAX_LCORES - 1),
     busyPoll: check.oneOf('idle', given.idle ?? 'backoff', ['backoff', 'poll']) === 'poll',
+    timeWalks: check.boolean('timeWalks', given.timeWalks ?? false),
+    stallTimeout: check.integer('stallTimeout', given.stallTimeout ?? 2000, 100, 2 ** 28),
   };
 }
 
 /** A packet-processing graph (`rte_graph`). Each lcore walks a copy of its own. */
-export class Graph<Name extends string = string> implements AsyncDisposable {
-  readonly #nodes: readonly NamedNode[];
+export class Graph<Name extends string = string>
+  extends EventEmitter<GraphEvents>
+  implements AsyncDisposable
+{
+  #nodes: readonly NamedNode[];
   readonly #tasks = new TaskQueue();
   #session: Session | undefined;
   /** The current or latest run; before the first, one with no lcores. */
@@ -43,8 +55,9 @@ export class Graph<Name extends string = string> implements AsyncDisposable {
 
   /** Throws a TypeError that names the node when the graph's shape cannot run. */
   constructor(nodes: Readonly<Record<Name, NodeDefinition<NoInfer<Name>>>>) {
+    super();
     this.#nodes = checkTopology(nodes);
-    this.#run = new Run(this.#nodes, { lcores: [], busyPoll: false });
+    this.#run = this.#newRun({ lcores: [], busyPoll: false, timeWalks: false, stallTimeout: 0 });
   }
 
   get running(): boolean {
@@ -65,23 +78,46 @@ export class Graph<Name extends string = string> implements AsyncDisposable {
       if (this.#running) {
         throw new DpdkError('EALREADY', 'start', 'the graph is running', 'await stop() first');
       }
-      const run = new Run(this.#nodes, plan);
-      await run.start((error) => {
-        process.emitWarning(`a graph stopped, as an lcore failed: ${error.message}`);
-        void this.stop();
-      });
+      const run = this.#newRun(plan);
+      await run.start();
       this.#run = run;
       this.#running = true;
     });
   }
 
+  /**
+   * Replaces, adds or, with `null`, removes the named nodes, between two walks of each lcore.
+   * The others keep their state, unless nothing leads to them any more. If the new graph is
+   * invalid or a script fails to load, it rejects and the old one runs on.
+   */
+  async update(changes: Readonly<Record<string, NodeDefinition<string> | null>>): Promise<void> {
+    if (this.#closed) throw closedError('the graph', 'update', 'create a new Graph');
+    const given = { ...check.record('changes', changes) };
+    await this.#change(async () => {
+      const nodes = checkUpdate(this.#nodes, given);
+      if (this.#running) await this.#run.update(nodes, new Set(Object.keys(given)));
+      this.#nodes = nodes;
+    });
+  }
+
+  /**
+   * Sends a clone of `data` to a script's `message` handler on every lcore, or on one.
+   * Returns false, sending nothing, while too many messages wait or the graph is stopping.
+   */
+  post(node: Name | (string & {}), data: unknown, options: { lcore?: number } = {}): boolean {
+    const scripts = this.#nodes.filter(({ kind }) => kind === 'script' || kind === 'loop');
+    if (!scripts.some(({ name }) => name === node))
+      throw check.outOfRange('node', 'the name of a script node', node);
+    if (!this.#running)
+      throw new DpdkError('ESRCH', 'post', 'the graph is not running', 'await start() first');
+    const given = check.options('options', options, ['lcore']);
+    const lcore = check.optional(check.integer, 'lcore', given.lcore, 0, this.#run.lcoreCount - 1);
+    return this.#run.post(node, cloneable('data', data), lcore);
+  }
+
   /** Lets each lcore finish its walk, so that no packet is lost, and gives the queues back. */
   stop(): Promise<void> {
-    return this.#change(async () => {
-      if (!this.#running) return;
-      await this.#run.stop();
-      this.#running = false;
-    });
+    return this.#change(() => this.#stop());
   }
 
   /** Stops the graph for good. Its last statistics stay readable. */
@@ -102,6 +138,24 @@ export class Graph<Name extends string = string> implements AsyncDisposable {
   /** The graph in Graphviz's DOT language. */
   toDot(): string {
     return toDot(this.#nodes);
+  }
+
+  #newRun(plan: RunPlan): Run {
+    const run: Run = new Run(this.#nodes, plan, {
+      fault: (fault) => emitFault(this, fault),
+      message: (message) => this.emit('message', message),
+      lost: (fault) => {
+        const stopped = this.#change(() => (this.#run === run ? this.#stop() : Promise.resolve()));
+        void stopped.then(() => process.nextTick(emitFault, this, fault));
+      },
+    });
+    return run;
+  }
+
+  async #stop(): Promise<void> {
+    if (!this.#running) return;
+    await this.#run.stop();
+    this.#running = false;
   }
 
   /** The Eal holds on to a graph only while there is something to stop. */

@@ -1,143 +1,220 @@
-// One run of a graph, from start to stop: its native copies, its threads and its pools.
+// One run of a graph, from start to stop: its threads, and the generations that they walk.
 import { socketOf } from '../eal/cpus';
-import { closeAbandonedPools } from '../mbuf/implicit-pools';
-import type { Mempool } from '../mbuf/mempool';
-import { nativeApi } from '../support/addon';
-import { Handle } from '../support/handle';
-import type { Traffic } from './definition';
-import { LcoreThread } from './lcore-thread';
-import { totalStats, type GraphStats, type NodeCounters } from './stats';
+import { DpdkError } from '../support/errors';
+import type { Fault, ScriptMessage } from './events';
+import { Generation } from './generation';
+import { reviveError } from './lcore/protocol';
+import { LcoreThread } from './lcore/thread';
+import { Watchdog, type Pulse } from './lcore/watchdog';
+import { native, type NativePlan } from './native';
+import { raiseInliningBudget } from './script/inlining';
+import { addStats, type GraphStats, type TrafficStats, type WalkTimes } from './stats';
 import type { NamedNode } from './topology';
-
-interface NativeNode {
-  name: string;
-  kind: string;
-  edges: number[];
-  settings: object;
-}
-
-const native = nativeApi<{
-  graphCreate(graph: {
-    nodes: NativeNode[];
-    lcores: { cpus: number[]; socket: number }[];
-    busyPoll: boolean;
-  }): Promise<number>;
-  graphRequestStop(graph: number): void;
-  graphStats(graph: number): NodeCounters[][];
-}>();
 
 export interface RunPlan {
   /** The CPUs of each lcore. */
   lcores: number[][];
   busyPoll: boolean;
+  timeWalks: boolean;
+  stallTimeout: number;
 }
 
-function mergeTraffic(one: Traffic, other: Traffic): Traffic {
-  return one.map((ports, lcore) => {
-    const more = other[lcore];
-    return ports && more ? new Set([...ports, ...more]) : (ports ?? more);
-  });
+export interface RunListener {
+  fault(fault: Fault): void;
+  message(message: ScriptMessage): void;
+  /** An lcore has ended, so the run must be stopped. */
+  lost(fault: Fault): void;
 }
 
-/** Follows the traffic through the nodes, so that each lcore claims only the queues it can use. */
-function prepareNodes(
-  nodes: readonly NamedNode[],
-  lcoreCount: number,
-  pools: Mempool[],
-): NativeNode[] {
-  const none: Traffic = Array.from({ length: lcoreCount }, () => undefined);
-  const arrivals = new Map<string, Traffic>();
-  let turn = 0;
-  return nodes.map((node) => {
-    const arriving = arrivals.get(node.name) ?? none;
-    const { settings = {}, leaving = arriving } =
-      node.prepare?.({
-        lcoreCount,
-        arriving,
-        nextLcore: () => turn++ % lcoreCount,
-        own(pool) {
-          pools.push(pool);
-          return pool;
-        },
-      }) ?? {};
-    const edges = node.edges.map(([, target]) => {
-      arrivals.set(target, mergeTraffic(arrivals.get(target) ?? none, leaving));
-      return nodes.findIndex(({ name }) => name === target);
-    });
-    return { name: node.name, kind: node.kind, edges, settings };
-  });
+const LEAST_LOAD_TIMEOUT = 15_000;
+
+async function allOrFirstError<T>(promises: Promise<T>[]): Promise<T[]> {
+  await Promise.allSettled(promises);
+  return Promise.all(promises);
 }
 
 export class Run {
-  readonly #nodes: readonly NamedNode[];
   readonly #plan: RunPlan;
-  readonly #pools: Mempool[] = [];
+  readonly #nativePlan: NativePlan;
+  readonly #listener: RunListener;
   readonly #threads: LcoreThread[] = [];
-  #graph: Handle | undefined;
-  #finalCounters: NodeCounters[][] | undefined;
-  #startedAt = 0;
+  /** The oldest first. There are two during an update. */
+  readonly #generations: Generation[] = [];
+  /** The node that each stalled lcore was in, if any. */
+  readonly #stalls = new Map<number, string | undefined>();
+  #watchdog: Watchdog | undefined;
+
+  #nodes: readonly NamedNode[];
+  /** What the generations that are gone counted, by lcore. */
+  #past: TrafficStats[] = [];
+  #walkTimes: WalkTimes[] | undefined;
+  #startedAt: number | undefined;
   #stoppedAt: number | undefined;
 
-  constructor(nodes: readonly NamedNode[], plan: RunPlan) {
+  constructor(nodes: readonly NamedNode[], plan: RunPlan, listener: RunListener) {
     this.#nodes = nodes;
     this.#plan = plan;
+    this.#listener = listener;
+    const lcores = plan.lcores.map((cpus) => ({ cpus, socket: socketOf(cpus[0] ?? 0) }));
+    this.#nativePlan = { ...plan, lcores };
   }
 
   /** No lcore walks until all are ready. On failure everything is given back. */
-  async start(onLcoreFailure: (error: Error) => void): Promise<void> {
-    const { lcores, busyPoll } = this.#plan;
+  async start(): Promise<void> {
+    const generation = await this.#create(this.#nodes, new Set());
     try {
-      const graph = await native().graphCreate({
-        nodes: prepareNodes(this.#nodes, lcores.length, this.#pools),
-        lcores: lcores.map((cpus) => ({ cpus, socket: socketOf(cpus[0] ?? 0) })),
-        busyPoll,
-      });
-      this.#graph = new Handle(graph, 'the graph');
-      for (const index of lcores.keys()) this.#threads.push(new LcoreThread({ graph, index }));
-      await Promise.all(this.#threads.map((thread) => thread.attached));
+      for (const lcore of this.#plan.lcores.keys())
+        this.#threads.push(this.#spawn(generation, lcore));
+      await this.#stage(generation);
     } catch (error) {
       await this.stop();
       throw error;
     }
     this.#startedAt = performance.now();
-    for (const thread of this.#threads) {
-      thread.go();
+    this.#watch(generation);
+    this.#threads.forEach((thread, lcore) => {
+      thread.walk();
       void thread.ended.then((error) => {
-        if (this.#stoppedAt === undefined)
-          onLcoreFailure(error ?? new Error('its thread was ended'));
+        if (!error) return;
+        const kind = this.#stalls.has(lcore) ? 'stalled' : 'died';
+        this.#listener.lost({ kind, node: this.#stalls.get(lcore), lcore, count: 1, error });
       });
+    });
+  }
+
+  async update(nodes: readonly NamedNode[], renewed: ReadonlySet<string>): Promise<void> {
+    const old = this.#generations[0] as Generation;
+    const next = await this.#create(nodes, renewed);
+    this.#watch(next);
+    try {
+      await this.#stage(next);
+    } catch (error) {
+      await Promise.allSettled(this.#threads.map((thread) => thread.unstage()));
+      await this.#retire(next, old);
+      throw error;
     }
+    const switched = allOrFirstError(this.#threads.map((thread) => thread.switched()));
+    native().graphReplace(old.handle, next.handle, next.movesQueues);
+    await switched;
+    this.#nodes = nodes;
+    await this.#retire(old, next);
   }
 
   async stop(): Promise<void> {
-    const graph = this.#graph;
-    if (graph) {
-      native().graphRequestStop(graph.use('stop'));
-      this.#stoppedAt = performance.now();
-      // A thread that is still waiting to walk sees the request at once, and ends.
-      for (const thread of this.#threads) {
-        thread.attached.then(
-          () => thread.go(),
-          () => undefined,
-        );
-      }
-      await Promise.all(this.#threads.map((thread) => thread.ended));
-      this.#finalCounters = native().graphStats(graph.use('stop'));
-      await graph.closeInBackground();
-    }
-    closeAbandonedPools(...this.#pools);
+    const [current] = this.#generations;
+    if (!current) return;
+    native().graphRequestStop(current.handle);
+    this.#stoppedAt = performance.now();
+    this.#watch(current);
+    for (const thread of this.#threads) thread.walk();
+    await Promise.all(this.#threads.map((thread) => thread.ended));
+    this.#watchdog?.stop();
+    this.#walkTimes = this.#readWalkTimes();
+    for (const generation of [...this.#generations]) await this.#retire(generation);
+  }
+
+  /** Posts to all of the lcores or, when one has too many messages waiting, to none. */
+  post(node: string, data: unknown, lcore: number | undefined): boolean {
+    if (this.#stoppedAt !== undefined) return false;
+    const threads = this.#threads.filter((_, index) => index === (lcore ?? index));
+    if (!threads.every((thread) => thread.hasRoomForMessage)) return false;
+    for (const thread of threads) thread.post(node, data);
+    return true;
+  }
+
+  get lcoreCount(): number {
+    return this.#plan.lcores.length;
   }
 
   stats(): GraphStats {
-    const graph = this.#graph;
-    const counters = this.#finalCounters ?? (graph ? native().graphStats(graph.use('stats')) : []);
-    return {
-      seconds: graph ? ((this.#stoppedAt ?? performance.now()) - this.#startedAt) / 1000 : 0,
-      ...totalStats(this.#nodes, counters),
-      lcores: this.#plan.lcores.map((cpus, index) => ({
-        cpus: [...cpus],
-        ...totalStats(this.#nodes, counters.slice(index, index + 1)),
-      })),
-    };
+    const names = this.#nodes.map((node) => node.name);
+    const parts = [this.#past, ...this.#generations.map((generation) => generation.stats())];
+    const walkTimes = this.#walkTimes ?? this.#readWalkTimes();
+    const lcores = this.#plan.lcores.map((cpus, lcore) => ({
+      cpus: [...cpus],
+      ...addStats(
+        names,
+        parts.flatMap((part) => part[lcore] ?? []),
+      ),
+      ...(walkTimes && { walkMicros: { ...(walkTimes[lcore] as WalkTimes) } }),
+    }));
+    const end = this.#stoppedAt ?? performance.now();
+    return { seconds: (end - (this.#startedAt ?? end)) / 1000, ...addStats(names, lcores), lcores };
+  }
+
+  #readWalkTimes(): WalkTimes[] | undefined {
+    const [current] = this.#generations;
+    return this.#plan.timeWalks && current ? native().graphWalkTimes(current.handle) : undefined;
+  }
+
+  async #create(nodes: readonly NamedNode[], renewed: ReadonlySet<string>): Promise<Generation> {
+    const generation = new Generation(nodes, this.#nativePlan);
+    await generation.create(this.#generations[0], renewed);
+    this.#generations.push(generation);
+
+    return generation;
+  }
+
+  #spawn(generation: Generation, lcore: number): LcoreThread {
+    const { stallTimeout } = this.#plan;
+    return new LcoreThread(
+      { graph: generation.handle, lcore, lcoreCount: this.lcoreCount, stallTimeout },
+      {
+        fault: (node, { kind, count, error }) =>
+          this.#listener.fault({ kind, node, lcore, count, error: reviveError(error) }),
+        message: (node, data) => this.#listener.message({ node, lcore, data }),
+      },
+    );
+  }
+
+  async #stage(generation: Generation): Promise<void> {
+    const timeout = Math.max(LEAST_LOAD_TIMEOUT, 4 * this.#plan.stallTimeout);
+    if (generation.scripts.some(Boolean)) raiseInliningBudget();
+    if (this.#watchdog) this.#watchdog.patient = true;
+    try {
+      generation.counterNames = await allOrFirstError(
+        this.#threads.map((thread) => thread.stage(generation.handle, generation.scripts, timeout)),
+      );
+    } finally {
+      if (this.#watchdog) this.#watchdog.patient = false;
+    }
+  }
+
+  /** Only scripts can stall an lcore, and so only they are watched. */
+  #watch(generation: Generation): void {
+    if (this.#watchdog || !generation.scripts.some(Boolean)) return;
+    const { stallTimeout } = this.#plan;
+    // A backlog of messages comes between two slices, so each message counts as one.
+    const read = (): Pulse[] =>
+      native()
+        .graphPulses((this.#generations[0] as Generation).handle)
+        .map(({ slices, script }, lcore) => ({
+          slices: slices + (this.#threads[lcore]?.messagesTaken ?? 0),
+          script,
+        }));
+    this.#watchdog = new Watchdog(stallTimeout, read, (lcore, script) => {
+      const thread = this.#threads[lcore];
+      if (!thread?.alive) return;
+      const scripts = this.#generations.flatMap((each) => each.scripts);
+      this.#stalls.set(lcore, scripts.find((request) => request?.id === script)?.node);
+      const reason = `lcore ${lcore} made no progress for ${stallTimeout} ms, and was ended`;
+      thread.terminate(
+        new DpdkError(
+          'ETIMEDOUT',
+          'lcore',
+          reason,
+          'look for an endless loop, or raise stallTimeout',
+        ),
+      );
+    });
+  }
+
+  async #retire(generation: Generation, survivor?: Generation): Promise<void> {
+    const names = this.#nodes.map((node) => node.name);
+    this.#past = generation
+      .stats()
+      .map((stats, lcore) => addStats(names, [stats, ...this.#past.slice(lcore, lcore + 1)]));
+    this.#generations.splice(this.#generations.indexOf(generation), 1);
+    await generation.close(survivor);
   }
 }

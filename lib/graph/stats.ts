@@ -10,11 +10,13 @@ export interface NodeStats {
   /** See `eal.info.cyclesPerSecond`. */
   cycles: number;
   dropped: Drops;
+  /** A script's own. */
+  counters: Record<string, number>;
 }
 
 /** In every reading, `received` is `forwarded` plus all of `dropped`. */
 export interface TrafficStats<Name extends string = string> {
-  /** Packets that the sources took in or made. */
+  /** Packets that were received, generated, or made and sent by a script. */
   received: number;
   /** Packets that a port accepted from a tx node. */
   forwarded: number;
@@ -22,8 +24,18 @@ export interface TrafficStats<Name extends string = string> {
   nodes: Record<Name, NodeStats>;
 }
 
+/** Over the walks that had packets, to within 3%. */
+export interface WalkTimes {
+  median: number;
+  p99: number;
+  p9999: number;
+  max: number;
+}
+
 export interface LcoreStats<Name extends string = string> extends TrafficStats<Name> {
   cpus: number[];
+  /** With `timeWalks`. */
+  walkMicros?: WalkTimes;
 }
 
 export interface GraphStats<Name extends string = string> extends TrafficStats<Name> {
@@ -33,43 +45,71 @@ export interface GraphStats<Name extends string = string> extends TrafficStats<N
 }
 
 /** One node on one lcore, as the addon reports it. */
-export interface NodeCounters extends NodeStats {
+export interface NodeCounters extends Omit<NodeStats, 'counters'> {
   sent: number;
+  /** By a script. */
+  made: number;
+  named: number[];
 }
 
 const sum = (values: number[]): number => values.reduce((total, value) => total + value, 0);
 
-// Through a Map, since users name reasons and a name may be '__proto__'.
-function mergeDrops(entries: [string, number][]): Drops {
+// Through a Map, since users choose the names and one may be '__proto__'.
+function addByName(records: Record<string, number>[]): Record<string, number> {
   const totals = new Map<string, number>();
-  for (const [reason, count] of entries) totals.set(reason, (totals.get(reason) ?? 0) + count);
+  for (const [name, count] of records.flatMap((record) => Object.entries(record))) {
+    totals.set(name, (totals.get(name) ?? 0) + count);
+  }
   return Object.fromEntries(totals);
 }
 
-/** Adds up the counters of some lcores, each given in the order of `nodes`. */
-export function totalStats(nodes: readonly NamedNode[], lcores: NodeCounters[][]): TrafficStats {
+/** Names what one lcore counted in one generation. The lists are in the order of `nodes`. */
+export function lcoreStats(
+  nodes: readonly NamedNode[],
+  counted: NodeCounters[],
+  counterNames: (string[] | undefined)[],
+): TrafficStats {
   const rows = nodes.map((node, index) => {
-    const counters = lcores.flatMap((lcore) => lcore[index] ?? []);
-    const total = (field: Exclude<keyof NodeCounters, 'dropped'>): number =>
-      sum(counters.map((counter) => counter[field]));
-    const drops = counters
-      .flatMap((counter) => Object.entries(counter.dropped))
-      .map(([reason, count]): [string, number] => [
-        reason === 'requested' ? (node.dropReason ?? node.name) : reason,
-        count,
-      ]);
+    const { calls, packets, cycles, sent, made, named, dropped } = counted[index] as NodeCounters;
+    const { requested, ...own } = dropped;
     const stats: NodeStats = {
-      calls: total('calls'),
-      packets: total('packets'),
-      cycles: total('cycles'),
-      dropped: mergeDrops(drops),
+      calls,
+      packets,
+      cycles,
+      dropped: requested ? { [node.dropReason ?? node.name]: requested } : own,
+      counters: Object.fromEntries(
+        counterNames[index]?.map((name, i) => [name, named[i] ?? 0]) ?? [],
+      ),
     };
-    return { node, stats, drops, sent: total('sent') };
+    return { name: node.name, stats, sent, received: node.source ? packets : made };
   });
   return {
-    received: sum(rows.map(({ node, stats }) => (node.source ? stats.packets : 0))),
+    received: sum(rows.map((row) => row.received)),
     forwarded: sum(rows.map((row) => row.sent)),
-    dropped: mergeDrops(rows.flatMap((row) => row.drops)),
-    nodes: Object.fromEntries(rows.map(({ node, stats }) => [node.name, stats])),
+    dropped: addByName(rows.map((row) => row.stats.dropped)),
+    nodes: Object.fromEntries(rows.map((row) => [row.name, row.stats])),
+  };
+}
+
+/** The totals keep what other nodes than these counted. */
+export function addStats(names: readonly string[], parts: readonly TrafficStats[]): TrafficStats {
+  const addNode = (name: string): [string, NodeStats] => {
+    const all = parts.flatMap(({ nodes }) =>
+      Object.hasOwn(nodes, name) ? (nodes[name] ?? []) : [],
+    );
+    const stats: NodeStats = {
+      calls: sum(all.map((node) => node.calls)),
+      packets: sum(all.map((node) => node.packets)),
+      cycles: sum(all.map((node) => node.cycles)),
+      dropped: addByName(all.map((node) => node.dropped)),
+      counters: addByName(all.map((node) => node.counters)),
+    };
+    return [name, stats];
+  };
+  return {
+    received: sum(parts.map((part) => part.received)),
+    forwarded: sum(parts.map((part) => part.forwarded)),
+    dropped: addByName(parts.map((part) => part.dropped)),
+    nodes: Object.fromEntries(names.map(addNode)),
   };
 }

@@ -9,6 +9,7 @@ const MAX_NAME_LENGTH = 63;
 export interface NamedNode extends NodeBehaviour {
   name: string;
   kind: string;
+  definition: NodeDefinition<string>;
 }
 
 function readNodes(definitions: unknown): Map<string, NamedNode> {
@@ -28,7 +29,15 @@ function readNodes(definitions: unknown): Map<string, NamedNode> {
           definition,
         );
       }
-      return [name, { ...definition[INTERNAL], name, kind: definition.kind }];
+      return [
+        name,
+        {
+          ...definition[INTERNAL],
+          name,
+          kind: definition.kind,
+          definition: definition as NodeDefinition<string>,
+        },
+      ];
     }),
   );
 }
@@ -52,6 +61,29 @@ function checkEdges(node: NamedNode, nodes: Map<string, NamedNode>): void {
       throw new TypeError(`node ${name} has an edge into the source node ${check.show(target)}`);
     }
   }
+}
+
+/** The nodes after an update: `null` removes one, and so does leaving it unreachable. */
+export function checkUpdate(
+  current: readonly NamedNode[],
+  changes: Record<string, unknown>,
+): NamedNode[] {
+  const merged = new Map<string, unknown>(current.map((node) => [node.name, node.definition]));
+  for (const [name, definition] of Object.entries(changes)) {
+    if (definition !== null) merged.set(name, definition);
+    else if (!merged.delete(name))
+      throw new TypeError(`there is no node ${check.show(name)} to remove`);
+  }
+  const nodes = readNodes(Object.fromEntries(merged));
+  const kept = new Set(
+    [...nodes.values()].filter((node) => node.source || Object.hasOwn(changes, node.name)),
+  );
+  for (const node of kept) {
+    for (const [, target] of node.edges)
+      if (nodes.has(target)) kept.add(nodes.get(target) as NamedNode);
+  }
+  const remaining = [...nodes.values()].filter((node) => kept.has(node));
+  return checkTopology(Object.fromEntries(remaining.map((node) => [node.name, node.definition])));
 }
 
 /** Returns the nodes, each before all that it leads to. */

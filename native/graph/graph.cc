@@ -26,26 +26,33 @@ void requireAcyclic(const std::vector<NodeSpec>& nodes) {
 
 }  // namespace
 
-Graph::Graph(GraphSpec spec)
-    : Resource("the graph"), spec_(std::move(spec)), taken_(spec_.lcores.size()) {
+Graph::Graph(std::shared_ptr<Run> run, std::vector<NodeSpec> nodes)
+    : Resource("the graph"), run_(std::move(run)), taken_(run_->lcores.size()) {
   requireRuntime();
-  requireAcyclic(spec_.nodes);
+  requireAcyclic(nodes);
   std::lock_guard control(controlMutex());
+  static uint64_t generations = 0;
+  uint64_t generation = ++generations;
   try {
-    for (const NodeSpec& node : spec_.nodes) slots_.emplace_back(node.source, node.stock);
+    for (const NodeSpec& node : nodes) slots_.emplace_back(node.source, node.stock);
     for (size_t i = 0; i < slots_.size(); i++) {
       std::vector<const char*> names;
-      for (uint32_t next : spec_.nodes[i].edges) names.push_back(slots_[next].name().c_str());
+      for (uint32_t next : nodes[i].edges) names.push_back(slots_[next].name().c_str());
       slots_[i].setEdges(names);
     }
-    for (unsigned i = 0; i < spec_.lcores.size(); i++) {
-      lcores_.push_back(std::make_unique<LcoreGraph>(spec_.nodes, slots_, i, spec_.lcores.size(),
-                                                     spec_.lcores[i].socket));
+    for (unsigned i = 0; i < run_->lcores.size(); i++) {
+      lcores_.push_back(std::make_unique<LcoreGraph>(*run_, i, generation, nodes, slots_));
     }
   } catch (const std::exception&) {
     destroy();
     throw;
   }
+}
+
+void Graph::replace(Graph& old, bool together) {
+  if (old.run_ != run_) throw Failure(EINVAL, "addon", "the graphs are of different runs");
+  awaited_ = together ? run_->lcores.size() : 0;
+  old.replaced_ = true;
 }
 
 LcoreGraph& Graph::take(unsigned lcore) {
@@ -66,7 +73,6 @@ void Graph::destroy() {
   std::lock_guard lock(mutex_);
   lcores_.clear();
   slots_.clear();
-  spec_.nodes.clear();
 }
 
 void Graph::release() noexcept {

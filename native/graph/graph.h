@@ -5,32 +5,27 @@
 #include <vector>
 
 #include "graph/lcore_graph.h"
+#include "graph/run.h"
 #include "support/resource.h"
 
 namespace dpdk {
 
-struct LcoreSpec {
-  std::vector<unsigned> cpus;
-  int socket;
-};
-
-struct GraphSpec {
-  std::vector<NodeSpec> nodes;
-  std::vector<LcoreSpec> lcores;
-  bool busyPoll;
-};
-
-// One run of a graph: a copy for each lcore, and all the queues they need. Creating it blocks.
+// One generation of a running graph: a copy for each lcore, and all the queues they need. An
+// update is a second generation of the same run. Creating one blocks.
 class Graph final : public Resource {
  public:
-  explicit Graph(GraphSpec spec);
+  Graph(std::shared_ptr<Run> run, std::vector<NodeSpec> nodes);
 
-  const GraphSpec& spec() const { return spec_; }
+  const std::shared_ptr<Run>& run() const { return run_; }
   // Each copy can be taken once, by the thread that will walk it.
   LcoreGraph& take(unsigned lcore);
 
-  void requestStop() { stopping_ = true; }
-  bool stopping() const { return stopping_.load(std::memory_order_relaxed); }
+  // Tells the lcores to move on to the generation that they have staged. If a queue passes from
+  // one lcore to another they must go `together`: none walks this one until all have left the old.
+  void replace(Graph& old, bool together);
+  bool replaced() const { return replaced_.load(std::memory_order_acquire); }
+  void arrive() { awaited_.fetch_sub(1, std::memory_order_acq_rel); }
+  bool everyoneArrived() const { return awaited_.load(std::memory_order_acquire) <= 0; }
 
   // By lcore, then by node.
   std::vector<std::vector<NodeSnapshot>> snapshot() const;
@@ -39,9 +34,11 @@ class Graph final : public Resource {
   void release() noexcept override;
   void destroy();
 
-  GraphSpec spec_;
-  std::atomic<bool> stopping_{false};
-  mutable std::mutex mutex_;
+  const std::shared_ptr<Run> run_;
+  std::atomic<bool> replaced_{false};
+  std::atomic<int> awaited_{0};
+
+  alignas(RTE_CACHE_LINE_SIZE) mutable std::mutex mutex_;
   std::vector<NodeSlot> slots_;
   std::vector<std::unique_ptr<LcoreGraph>> lcores_;
   std::vector<bool> taken_;

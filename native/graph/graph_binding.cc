@@ -1,50 +1,57 @@
+#include <rte_cycles.h>
 #include <sched.h>
 
-#include "graph/lcore.h"
+#include "graph/graph.h"
 #include "graph/nodes/nodes_binding.h"
 
 namespace dpdk {
 namespace {
 
-thread_local Lcore* currentLcore = nullptr;
-
-GraphSpec toGraphSpec(const Arg& description) {
-  GraphSpec spec;
-  for (const Arg& node : description["nodes"].list()) spec.nodes.push_back(toNodeSpec(node));
-  for (const Arg& lcore : description["lcores"].list()) {
+std::shared_ptr<Run> toRun(const Arg& plan) {
+  std::vector<LcoreSpec> lcores;
+  for (const Arg& lcore : plan["lcores"].list()) {
     std::vector<unsigned> cpus;
-    for (const Arg& cpu : lcore["cpus"].list())
+    for (const Arg& cpu : lcore["cpus"].list()) {
       cpus.push_back(cpu.integer<unsigned>(0, CPU_SETSIZE - 1));
-    spec.lcores.push_back({cpus, lcore["socket"].integer<int>(0, RTE_MAX_NUMA_NODES - 1)});
+    }
+    lcores.push_back({cpus, lcore["socket"].integer<int>(0, RTE_MAX_NUMA_NODES - 1)});
   }
-  spec.busyPoll = description["busyPoll"].boolean();
-  return spec;
+  return std::make_shared<Run>(lcores, plan["busyPoll"].boolean(), plan["timeWalks"].boolean());
 }
 
 Napi::Value toJs(Napi::Env env, const NodeSnapshot& node) {
+  const NodeCounters& counters = node.counters;
   Record dropped(env);
   for (unsigned reason = 0; reason < kDropCount; reason++) {
-    if (uint64_t count = node.counters.dropped[reason]) dropped(kDropNames[reason], count);
+    if (uint64_t count = counters.dropped[reason]) dropped(kDropNames[reason], count);
   }
+  std::vector<double> named(counters.named, counters.named + kMaxNamedCounters);
+  while (!named.empty() && named.back() == 0) named.pop_back();
   Record result(env);
   result("calls", node.calls)("packets", node.packets)("cycles", node.cycles);
-  return result("sent", node.counters.sent)("dropped", dropped.value()).value();
+  result("sent", counters.sent)("made", counters.made)("named", named);
+  return result("dropped", dropped.value()).value();
 }
-
-// Also a cleanup hook, so that a worker gives up its lcore however it ends.
-void detachLcore(void*) { delete std::exchange(currentLcore, nullptr); }
 
 }  // namespace
 
 void bindGraph(Napi::Object exports) {
+  // The first generation comes with a plan for the run, and each later one with its predecessor.
   define(exports, "graphCreate", [](const Call& call) {
-    return inBackground(call.env, [spec = toGraphSpec(call[0])]() mutable {
-      return handles::add(std::make_shared<Graph>(std::move(spec)));
+    std::vector<NodeSpec> nodes;
+    for (const Arg& node : call[0].list()) nodes.push_back(toNodeSpec(node));
+    auto run = call[2].present() ? call[2].resource<Graph>()->run() : toRun(call[1]);
+    return inBackground(call.env, [run, nodes = std::move(nodes)]() mutable {
+      return handles::add(std::make_shared<Graph>(run, std::move(nodes)));
     });
   });
 
+  define(exports, "graphReplace", [](const Call& call) {
+    call[1].resource<Graph>()->replace(*call[0].resource<Graph>(), call[2].boolean());
+  });
+
   define(exports, "graphRequestStop",
-         [](const Call& call) { call[0].resource<Graph>()->requestStop(); });
+         [](const Call& call) { call[0].resource<Graph>()->run()->stopping = true; });
 
   define(exports, "graphStats", [](const Call& call) {
     std::vector<std::vector<Napi::Value>> lcores;
@@ -55,14 +62,27 @@ void bindGraph(Napi::Object exports) {
     return lcores;
   });
 
-  define(exports, "lcoreAttach", [](const Call& call) {
-    if (currentLcore) throw Failure(EALREADY, "addon", "this thread is an lcore already");
-    currentLcore = new Lcore(call[0].resource<Graph>(), call[1].integer<unsigned>());
-    napi_add_env_cleanup_hook(call.env, detachLcore, nullptr);
+  define(exports, "graphPulses", [](const Call& call) {
+    std::vector<Napi::Value> pulses;
+    for (const LcorePulse& pulse : call[0].resource<Graph>()->run()->pulses) {
+      pulses.push_back(
+          Record(call.env)("slices", pulse.slices.load())("script", pulse.script.load()).value());
+    }
+    return pulses;
   });
 
-  define(exports, "lcoreRunSlice",
-         [](const Call&) { return currentLcore && currentLcore->runSlice(); });
+  define(exports, "graphWalkTimes", [](const Call& call) {
+    std::vector<Napi::Value> lcores;
+    for (const LcorePulse& pulse : call[0].resource<Graph>()->run()->pulses) {
+      auto micros = [&](double share) {
+        return pulse.walkTimes.quantile(share) * 1e6 / rte_get_tsc_hz();
+      };
+      Record times(call.env);
+      times("median", micros(0.5))("p99", micros(0.99))("p9999", micros(0.9999))("max", micros(1));
+      lcores.push_back(times.value());
+    }
+    return lcores;
+  });
 }
 
 }  // namespace dpdk

@@ -1,6 +1,7 @@
 #include "graph/lcore.h"
 
 #include <rte_cycles.h>
+#include <sched.h>
 
 #include <algorithm>
 #include <ctime>
@@ -25,15 +26,31 @@ uint64_t cyclesIn(unsigned micros) { return rte_get_tsc_hz() / 1000000 * micros;
 
 }  // namespace
 
-Lcore::Lcore(std::shared_ptr<Graph> graph, unsigned index)
-    : graph_(std::move(graph), "an lcore"),
-      mine_(graph_->take(index)),
-      thread_(graph_->spec().lcores[index].cpus),
-      reader_(thread_.id()),
-      busyPoll_(graph_->spec().busyPoll) {}
+Lcore::Lcore(std::shared_ptr<Run> run, unsigned index)
+    : run_(std::move(run)),
+      index_(index),
+      pulse_(run_->pulses.at(index)),
+      thread_(run_->lcores[index].cpus),
+      reader_(thread_.id()) {}
 
 Lcore::~Lcore() {
-  mine_.publish(true);
+  if (current_.mine) current_.mine->publish(true);
+  Mempool::flushCaches();
+}
+
+LcoreGraph& Lcore::stage(std::shared_ptr<Graph> graph) {
+  if (graph->run() != run_) throw Failure(EINVAL, "addon", "the graph is of another run");
+  Use<Graph> use(std::move(graph), "an lcore");
+  LcoreGraph& mine = use->take(index_);
+  staged_ = {std::move(use), &mine};
+  return mine;
+}
+
+void Lcore::switchToStaged() {
+  if (current_.mine) staged_.mine->takeOver(*current_.mine);
+  staged_.graph->arrive();
+  current_ = std::exchange(staged_, {});
+  // Otherwise the old generation's pools could never be seen to be full, and be freed.
   Mempool::flushCaches();
 }
 
@@ -47,30 +64,57 @@ void Lcore::rest(uint64_t idleCycles) {
   reader_.online();
 }
 
-bool Lcore::runSlice() {
-  const uint64_t end = rte_rdtsc() + cyclesIn(kSliceMicros);
+Lcore::Event Lcore::walkUntil(uint64_t end) {
+  const Graph& graph = *current_.graph.get();
+  LcoreGraph& mine = *current_.mine;
   const uint64_t spin = cyclesIn(kSpinMicros);
-  reader_.online();
-  for (unsigned walks = 1; !graph_->stopping(); walks++) {
-    bool busy = mine_.walk();
+  // A script can make a walk take any time.
+  const unsigned clockMask = mine.hasScripts() ? 0 : kWalksPerClockRead - 1;
+
+  while (!graph.everyoneArrived()) {
+    if (run_->stopping) return Event::kStopped;
+    if (rte_rdtsc() >= end) return Event::kNone;
+    sched_yield();
+  }
+  for (unsigned walks = 1; !run_->stopping.load(std::memory_order_relaxed); walks++) {
+    if (graph.replaced() && staged_.mine) {
+      switchToStaged();
+      return Event::kSwitched;
+    }
+    uint64_t start = run_->timeWalks ? rte_rdtsc() : 0;
+    bool busy = mine.walk();
     reader_.quiescent();
+    if (mine.scriptsFailed()) return Event::kFailed;
+    if (busy && run_->timeWalks) pulse_.walkTimes.add(rte_rdtsc() - start);
     if (busy) {
       idleSince_ = 0;
-      if (walks % kWalksPerClockRead == 0 && rte_rdtsc() >= end) break;
+      if ((walks & clockMask) == 0 && rte_rdtsc() >= end) return Event::kNone;
       continue;
     }
     uint64_t now = rte_rdtsc();
     if (idleSince_ == 0) {
-      mine_.publish(false);
+      mine.publish(false);
       idleSince_ = now;
       sleepMicros_ = 0;
     }
-    if (now >= end) break;
-    if (!busyPoll_ && now - idleSince_ >= spin) rest(now - idleSince_);
+    if (now >= end) return Event::kNone;
+    if (!run_->busyPoll && now - idleSince_ >= spin) rest(now - idleSince_);
   }
+  return Event::kStopped;
+}
+
+void Lcore::begin() {
+  if (!current_.mine && staged_.mine) switchToStaged();
+}
+
+Lcore::Event Lcore::runSlice() {
+  if (!current_.mine) return Event::kStopped;
+  reader_.online();
+  Event event = walkUntil(rte_rdtsc() + cyclesIn(kSliceMicros));
   reader_.offline();
-  mine_.publish(false);
-  return !graph_->stopping();
+  current_.mine->publish(false);
+  pulse_.slices.fetch_add(1, std::memory_order_relaxed);
+  return event;
 }
 
 }  // namespace dpdk

@@ -8,24 +8,39 @@
 
 namespace dpdk {
 
-// Makes the calling thread one of a graph's lcores. It lives and dies on that thread.
+// Makes the calling thread one of a run's lcores. It lives and dies on that thread.
 class Lcore {
  public:
-  Lcore(std::shared_ptr<Graph> graph, unsigned index);
+  enum class Event { kNone, kSwitched, kStopped, kFailed };
+
+  Lcore(std::shared_ptr<Run> run, unsigned index);
   ~Lcore();
 
-  // Walks for about two milliseconds, since nothing can interrupt a native loop. Returns false
-  // once the graph is stopping.
-  bool runSlice();
+  // Readies the first generation, or the one that an update will switch to.
+  LcoreGraph& stage(std::shared_ptr<Graph> graph);
+  void unstage() { staged_ = {}; }
+
+  // Takes up the first generation, which makes room to stage another.
+  void begin();
+  // Walks for about two milliseconds, since nothing can interrupt a native loop.
+  Event runSlice();
 
  private:
+  struct Generation {
+    Use<Graph> graph;
+    LcoreGraph* mine = nullptr;
+  };
+
+  void switchToStaged();
+  Event walkUntil(uint64_t end);
   void rest(uint64_t idleCycles);
 
-  Use<Graph> graph_;
-  LcoreGraph& mine_;
+  const std::shared_ptr<Run> run_;
+  const unsigned index_;
+  LcorePulse& pulse_;
+  Generation current_, staged_;
   LcoreThread thread_;
   GraceReader reader_;
-  const bool busyPoll_;
 
   uint64_t idleSince_ = 0;  // in cycles; 0 while there is traffic
   unsigned sleepMicros_ = 0;

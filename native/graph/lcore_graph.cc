@@ -3,6 +3,8 @@
 #include <rte_errno.h>
 #include <rte_malloc.h>
 
+#include <algorithm>
+
 #include "eal/log.h"
 #include "eal/runtime.h"
 
@@ -20,13 +22,18 @@ void* allocate(size_t bytes, int socket) {
 
 }  // namespace
 
-LcoreGraph::LcoreGraph(const std::vector<NodeSpec>& specs, const std::vector<NodeSlot>& slots,
-                       unsigned index, unsigned lcoreCount, int socket)
-    : txQueues_(text("lcore ", index, " of a graph")), published_(specs.size()) {
+LcoreGraph::LcoreGraph(Run& run, unsigned index, uint64_t generation,
+                       const std::vector<NodeSpec>& specs, const std::vector<NodeSlot>& slots)
+    : hasScripts_(std::any_of(specs.begin(), specs.end(), [](auto& spec) { return spec.script; })),
+      context_{run.pulses[index]},
+      txQueues_(run.claims, index),
+      published_(specs.size()) {
   uint32_t packets = 0;
   for (const NodeSpec& spec : specs) {
     std::string owner = text("graph node \"", spec.name, "\"");
-    nodes_.push_back(spec.make({index, lcoreCount, owner, txQueues_}));
+    nodes_.push_back(spec.make({index, static_cast<unsigned>(run.lcores.size()), owner, generation,
+                                hasScripts_, run.claims, txQueues_, context_}));
+    formerIndexes_.push_back(spec.former);
     packets += nodes_.back()->packetsPerWalk();
   }
   if (packets > kMaxPacketsPerWalk) {
@@ -37,8 +44,9 @@ LcoreGraph::LcoreGraph(const std::vector<NodeSpec>& specs, const std::vector<Nod
   }
 
   std::lock_guard heap(heapMutex());
+  int socket = run.lcores[index].socket;
   create(slots, socket);
-  reserveStreams(slots, packets, socket);
+  reserveStreams(slots, packets + (hasScripts_ ? kMaxNewPacketsPerWalk : 0), socket);
   for (size_t i = 0; i < specs.size(); i++) {
     rte_node* node = rte_graph_node_get(graph_->id, slots[i].id());
     nodes_[i]->occupy(graph_.get(), node);
@@ -78,6 +86,15 @@ void LcoreGraph::reserveStreams(const std::vector<NodeSlot>& slots, uint32_t pac
   }
 }
 
+void LcoreGraph::takeOver(LcoreGraph& former) {
+  former.publish(true);
+  for (const auto& node : former.nodes_) node->leave();
+  for (size_t i = 0; i < nodes_.size(); i++) {
+    std::optional<uint32_t> index = formerIndexes_[i];
+    if (index && *index < former.nodes_.size()) nodes_[i]->carryOn(*former.nodes_[*index]);
+  }
+}
+
 void LcoreGraph::publish(bool wait) {
   std::unique_lock lock(publishedMutex_, std::defer_lock);
   if (wait) {
@@ -87,7 +104,11 @@ void LcoreGraph::publish(bool wait) {
   }
   for (size_t i = 0; i < nodes_.size(); i++) {
     const rte_node& node = nodes_[i]->raw();
-    published_[i] = {node.total_calls, node.total_objs, node.total_cycles, nodes_[i]->counters()};
+    NodeSnapshot& snapshot = published_[i];
+    snapshot.calls = node.total_calls;
+    snapshot.packets = node.total_objs;
+    snapshot.cycles = node.total_cycles;
+    nodes_[i]->report(snapshot.counters);
   }
 }
 

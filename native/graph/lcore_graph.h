@@ -21,12 +21,19 @@ class LcoreGraph {
  public:
   static constexpr uint32_t kMaxPacketsPerWalk = 16384;
 
-  LcoreGraph(const std::vector<NodeSpec>& specs, const std::vector<NodeSlot>& slots, unsigned index,
-             unsigned lcoreCount, int socket);
+  LcoreGraph(Run& run, unsigned index, uint64_t generation, const std::vector<NodeSpec>& specs,
+             const std::vector<NodeSlot>& slots);
   LcoreGraph(const LcoreGraph&) = delete;
+
+  Node& node(size_t index) { return *nodes_.at(index); }
+  bool hasScripts() const { return hasScripts_; }
+  bool scriptsFailed() const { return context_.scriptsFailed; }
+  // Called on the lcore, which will not walk `former` again.
+  void takeOver(LcoreGraph& former);
 
   // Returns whether any source had packets.
   bool walk() {
+    context_.newPacketsLeft = kMaxNewPacketsPerWalk;
     rte_graph_walk(graph_.get());
     uint64_t received = 0;
     for (const rte_node* source : sources_) received += source->total_objs;
@@ -46,7 +53,10 @@ class LcoreGraph {
   void create(const std::vector<NodeSlot>& slots, int socket);
   void reserveStreams(const std::vector<NodeSlot>& slots, uint32_t packets, int socket);
 
+  const bool hasScripts_;
+  LcoreContext context_;
   TxQueues txQueues_;
+  std::vector<std::optional<uint32_t>> formerIndexes_;
   std::vector<std::unique_ptr<Node>> nodes_;
   std::unique_ptr<rte_graph, Destroy> graph_;
   std::vector<const rte_node*> sources_;

@@ -5,20 +5,33 @@
 
 #include <functional>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
-#include "graph/tx_queues.h"
+#include "graph/run.h"
 #include "packet/drop_reason.h"
 
 namespace dpdk {
 
 // The most packets that one source takes or makes in one go.
 constexpr uint16_t kMaxBurst = RTE_GRAPH_BURST_SIZE;
+// The most that all the scripts of an lcore can add to one walk.
+constexpr uint16_t kMaxNewPacketsPerWalk = 4096;
+constexpr unsigned kMaxNamedCounters = 32;
+
+// What the nodes of one lcore share.
+struct LcoreContext {
+  LcorePulse& pulse;
+  unsigned newPacketsLeft = 0;
+  bool scriptsFailed = false;
+};
 
 struct NodeCounters {
   uint64_t sent = 0;
+  uint64_t made = 0;  // by a script
   uint64_t dropped[kDropCount] = {};
+  double named[kMaxNamedCounters] = {};
 };
 
 // One node on one lcore. Every packet that it is given, it passes on, sends or drops.
@@ -34,10 +47,18 @@ class alignas(RTE_CACHE_LINE_SIZE) Node {
   // each is allocated up front for all the sources together.
   virtual uint32_t packetsPerWalk() const { return 0; }
 
+  virtual void report(NodeCounters& counters) const { counters = counters_; }
+
+  // On the lcore, as it switches generations: each node of the old one leaves, after its last
+  // report, and each that the update left alone carries on from its former self.
+  virtual void leave() {}
+  virtual void carryOn(const Node& /* former */) {}
+
   // Takes the place of a DPDK node, whose own code stays callable as registeredProcess().
   void occupy(rte_graph* graph, rte_node* node) {
     graph_ = graph;
     node_ = node;
+    if (foreign_) return;
     registered_ = std::exchange(node->process, dispatch);
     self(node) = this;
   }
@@ -66,6 +87,8 @@ class alignas(RTE_CACHE_LINE_SIZE) Node {
   }
 
   NodeCounters counters_;
+  // The DPDK node keeps its code and its context, and this object only reads its statistics.
+  bool foreign_ = false;
 
  private:
   // The first half of the context is left to a stock node.
@@ -87,14 +110,20 @@ struct Placement {
   unsigned lcore;  // index within the graph
   unsigned lcoreCount;
   std::string owner;  // names the node in errors
+  uint64_t generation;
+  bool hasScripts;
+  Claims& claims;
   TxQueues& txQueues;
+  LcoreContext& context;
 };
 
 struct NodeSpec {
   std::string name;
   bool source = false;
-  std::string stock;            // the DPDK node to clone, if any
-  std::vector<uint32_t> edges;  // indexes of nodes
+  bool script = false;
+  std::optional<uint32_t> former;  // its index in the generation before, if unchanged since
+  std::string stock;               // the DPDK node to clone, if any
+  std::vector<uint32_t> edges;     // indexes of nodes
   std::function<std::unique_ptr<Node>(const Placement&)> make;
 };
 

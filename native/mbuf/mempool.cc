@@ -87,6 +87,17 @@ void Mempool::release() noexcept {
   freeClosed();
 }
 
+std::vector<const void*> Mempool::memoryChunks() {
+  auto& pools = forever<Pools>();
+  std::lock_guard lock(pools.mutex);
+  std::vector<const void*> chunks;
+  for (const auto& entry : pools.closed) {
+    const rte_mempool_memhdr* chunk;
+    STAILQ_FOREACH(chunk, &entry.first->mem_list, next) chunks.push_back(chunk->addr);
+  }
+  return chunks;
+}
+
 void Mempool::flushCaches() {
   auto& pools = forever<Pools>();
   std::lock_guard lock(pools.mutex);

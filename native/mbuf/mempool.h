@@ -3,6 +3,7 @@
 #include <rte_mbuf.h>
 
 #include <string>
+#include <vector>
 
 #include "support/resource.h"
 
@@ -26,6 +27,8 @@ class Mempool final : public Resource {
   uint16_t dataRoom() const { return rte_pktmbuf_data_room_size(pool_) - RTE_PKTMBUF_HEADROOM; }
   uint32_t available() const { return rte_mempool_avail_count(pool_); }
 
+  // Where the memory of every pool starts.
+  static std::vector<const void*> memoryChunks();
   // Returns what the calling lcore has cached to every pool.
   static void flushCaches();
   // A closed pool is freed only when its last mbuf is back, as some may sit in a port's queue.

@@ -26,15 +26,19 @@ enum class Drop : uint8_t {
   kNoTxQueue,
   kSegmented,
   kTxFull,
+  kScriptError,
+  kBadEdge,
+  kLcoreFailed,
 };
 
 constexpr const char* kDropNames[] = {
-    "none",       "requested",       "unmatched", "notIp",       "truncated",
-    "badVersion", "badHeaderLength", "badLength", "badChecksum", "broadcast",
-    "multicast",  "linkLocal",       "martian",   "noRoute",     "ttlExpired",
-    "tooBig",     "noPort",          "noTxQueue", "segmented",   "txFull",
+    "none",        "requested",       "unmatched",   "notIp",       "truncated",
+    "badVersion",  "badHeaderLength", "badLength",   "badChecksum", "broadcast",
+    "multicast",   "linkLocal",       "martian",     "noRoute",     "ttlExpired",
+    "tooBig",      "noPort",          "noTxQueue",   "segmented",   "txFull",
+    "scriptError", "badEdge",         "lcoreFailed",
 };
 constexpr unsigned kDropCount = std::size(kDropNames);
-static_assert(kDropCount == static_cast<unsigned>(Drop::kTxFull) + 1);
+static_assert(kDropCount == static_cast<unsigned>(Drop::kLcoreFailed) + 1);
 
 }  // namespace dpdk

@@ -8,7 +8,8 @@ constexpr unsigned kDst = 0, kSrc = 6, kType = 12, kSize = 14;
 }
 
 namespace ipv4 {
-constexpr unsigned kTotalLength = 2, kTtl = 8, kProtocol = 9, kChecksum = 10, kSrc = 12, kDst = 16;
+constexpr unsigned kTotalLength = 2, kFragment = 6, kTtl = 8, kProtocol = 9, kChecksum = 10,
+                   kSrc = 12, kDst = 16;
 constexpr unsigned kSize = 20;
 }  // namespace ipv4
 
@@ -16,6 +17,10 @@ namespace ipv6 {
 constexpr unsigned kPayloadLength = 4, kNextHeader = 6, kHopLimit = 7, kSrc = 8, kDst = 24;
 constexpr unsigned kSize = 40;
 }  // namespace ipv6
+
+namespace tcp {
+constexpr unsigned kDataOffset = 12, kSize = 20;
+}
 
 namespace udp {
 constexpr unsigned kChecksum = 6, kSize = 8;

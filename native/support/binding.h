@@ -26,6 +26,7 @@ class Arg {
   Arg(Napi::Value value, std::string name) : value_(value), name_(std::move(name)) {}
 
   bool present() const { return !value_.IsUndefined(); }
+  Napi::Value value() const { return value_; }
   bool boolean() const;
   double number(double min, double max) const;
   std::string string() const;

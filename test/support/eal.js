@@ -37,6 +37,7 @@ function useEal() {
     get eal() {
       return eal;
     },
+    track,
     graph: (definition) => track(new Graph(definition)),
     routes: (options) => track(new RouteTable(options)),
   };

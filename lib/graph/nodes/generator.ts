@@ -1,11 +1,11 @@
 import { types } from 'node:util';
 import { MBUFS_PER_LCORE } from '../../mbuf/implicit-pools';
 import { DEFAULT_DATA_ROOM, MAX_DATA_ROOM, Mempool } from '../../mbuf/mempool';
-import { checkPrefix, type Prefix } from '../../packet/address';
-import { buildUdpFrame, udpHeadersLength } from '../../packet/udp-frame';
+import { checkPrefix, formatAddress, type Prefix } from '../../packet/address';
+import { Packet } from '../../packet/packet';
 import * as check from '../../support/check';
 import { INTERNAL } from '../../support/handle';
-import { checkMac } from '../../support/mac';
+import { checkMac, formatMac } from '../../support/mac';
 import { checkBurst, NodeDefinition, singleEdge, type Known } from '../definition';
 
 /** UDP packets with valid checksums and a payload of zeros. */
@@ -76,21 +76,25 @@ function flowTemplate(name: string, value: unknown): FrameTemplate {
   if (src.family !== dst.family)
     throw check.outOfRange(`${name}.dst`, `IPv${src.family}, as src is`, given.dst);
   const random = [...takeHostBits(src), ...takeHostBits(dst)];
-  const bytes = buildUdpFrame({
-    src,
-    dst,
-    srcMac: checkMac(`${name}.srcMac`, given.srcMac ?? '02:00:00:00:00:01'),
-    dstMac: checkMac(`${name}.dstMac`, given.dstMac ?? '02:00:00:00:00:02'),
-    srcPort: check.integer(`${name}.srcPort`, given.srcPort ?? 1024, 0, 65535),
-    dstPort: check.integer(`${name}.dstPort`, given.dstPort ?? 9, 0, 65535),
-    ttl: check.integer(`${name}.ttl`, given.ttl ?? 64, 0, 255),
-    length: check.integer(
-      `${name}.length`,
-      given.length ?? 64,
-      udpHeadersLength(src.family),
-      MAX_DATA_ROOM,
+  const text = ({ bytes }: Prefix): string => formatAddress(bytes.subarray(0, random.length / 2));
+  const mac = (key: 'srcMac' | 'dstMac', usual: string): string =>
+    formatMac(checkMac(`${name}.${key}`, given[key] ?? usual));
+  const addresses = { src: text(src), dst: text(dst) };
+  const ttl = check.integer(`${name}.ttl`, given.ttl ?? 64, 0, 255);
+  const headers = src.family === 4 ? 42 : 62;
+  const bytes = Packet.build({
+    eth: { src: mac('srcMac', '02:00:00:00:00:01'), dst: mac('dstMac', '02:00:00:00:00:02') },
+    ...(src.family === 4
+      ? { ipv4: { ...addresses, ttl } }
+      : { ipv6: { ...addresses, hopLimit: ttl } }),
+    udp: {
+      srcPort: check.integer(`${name}.srcPort`, given.srcPort ?? 1024, 0, 65535),
+      dstPort: check.integer(`${name}.dstPort`, given.dstPort ?? 9, 0, 65535),
+    },
+    payload: new Uint8Array(
+      check.integer(`${name}.length`, given.length ?? 64, headers, MAX_DATA_ROOM) - headers,
     ),
-  });
+  }).toBuffer();
   return { bytes, randomBits: Uint8Array.from(random.some(Boolean) ? random : []) };
 }
 
@@ -138,7 +142,7 @@ export function generator<const Next extends string>(
     edges: singleEdge(given.next),
     prepare(context) {
       const size = context.lcoreCount * (MBUFS_PER_LCORE + MBUFS_IN_QUEUES);
-      const pool = shared ?? context.own(new Mempool({ size, dataRoom, name: 'generator' }));
+      const pool = shared ?? context.pool(settings, { size, dataRoom, name: 'generator' });
       return {
         settings: { ...settings, pool: pool[INTERNAL].use('graph.start') },
         leaving: context.arriving.map(() => new Set()),

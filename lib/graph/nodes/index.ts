@@ -2,9 +2,19 @@ import { drop } from './drop';
 import { generator } from './generator';
 import { route } from './route';
 import { rx } from './rx';
+import { script } from './script';
 import { stock } from './stock';
 import { switchOn } from './switch';
 import { tx } from './tx';
 
 /** The kinds of node that a `Graph` is made of. */
-export const nodes = Object.freeze({ rx, tx, drop, switch: switchOn, route, generator, stock });
+export const nodes = Object.freeze({
+  rx,
+  tx,
+  drop,
+  switch: switchOn,
+  route,
+  generator,
+  script,
+  stock,
+});

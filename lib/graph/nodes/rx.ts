@@ -2,7 +2,13 @@ import { isPciDevice } from '../../ethdev/pci';
 import { Port } from '../../ethdev/port';
 import * as check from '../../support/check';
 import { INTERNAL } from '../../support/handle';
-import { checkBurst, NodeDefinition, singleEdge, type Known } from '../definition';
+import {
+  checkBurst,
+  NodeDefinition,
+  singleEdge,
+  type Known,
+  type StartContext,
+} from '../definition';
 
 export interface RxQueue {
   port: Port;
@@ -35,17 +41,37 @@ function queuesOf(port: Port): RxQueue[] {
   return Array.from({ length: port.rxQueueCount() || 1 }, (_, queue) => ({ port, queue }));
 }
 
+interface WantedQueues {
+  ports: Port[];
+  queues: RxQueue[];
+}
+
+export function checkRxQueues(given: { ports?: unknown; queues?: unknown }): WantedQueues {
+  return {
+    ports: check.list('ports', given.ports ?? [], (name, port) => check.instance(name, port, Port)),
+    queues: check.list('queues', given.queues ?? [], checkQueue),
+  };
+}
+
+export function placeRxQueues(
+  { ports, queues }: WantedQueues,
+  context: StartContext,
+): Required<RxQueue>[] {
+  return [...ports.flatMap(queuesOf), ...queues].map(({ port, queue, lcore }) => ({
+    port,
+    queue,
+    lcore: context.place(port, queue, lcore),
+  }));
+}
+
 /** A source that receives packets (`rte_eth_rx_burst`). */
 export function rx<const Next extends string>(
   options: RxOptions<Next>,
 ): NodeDefinition<Known<Next>> {
   const given = check.options('options', options, ['ports', 'queues', 'burst', 'next']);
-  const ports = check.list('ports', given.ports ?? [], (name, port) =>
-    check.instance(name, port, Port),
-  );
-  const queues = check.list('queues', given.queues ?? [], checkQueue);
+  const wanted = checkRxQueues(given);
   const burst = checkBurst(given.burst);
-  const polled = [...ports, ...queues.map((queue) => queue.port)];
+  const polled = [...wanted.ports, ...wanted.queues.map((queue) => queue.port)];
   if (polled.some((port) => isPciDevice(port.name))) {
     check.integer('burst', burst, 8, 256, "a NIC's vector receive gives nothing for less");
   }
@@ -60,14 +86,11 @@ export function rx<const Next extends string>(
     edges: singleEdge(given.next),
     prepare(context) {
       const leaving: (Set<Port> | undefined)[] = context.arriving.map(() => undefined);
-      const placed = [...ports.flatMap(queuesOf), ...queues].map(({ port, queue, lcore }) => {
-        const name = `the lcore of queue ${queue} of ${port[INTERNAL].label}`;
-        const last = context.lcoreCount - 1;
-        lcore = check.integer(name, lcore ?? context.nextLcore(), 0, last, 'an index into cpus');
+      const queues = placeRxQueues(wanted, context).map(({ port, queue, lcore }) => {
         (leaving[lcore] ??= new Set()).add(port);
         return { port: port[INTERNAL].use('graph.start'), queue, lcore };
       });
-      return { settings: { queues: placed, burst }, leaving };
+      return { settings: { queues, burst }, leaving };
     },
   });
 }

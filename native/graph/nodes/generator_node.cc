@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "graph/input_port.h"
 #include "packet/bytes.h"
 #include "packet/layout.h"
 
@@ -34,6 +35,7 @@ void check(const FrameTemplate& frame, const Mempool& pool) {
 GeneratorNode::GeneratorNode(const Placement& placement, std::shared_ptr<const GeneratorSpec> spec)
     : spec_(std::move(spec)),
       pool_(spec_->pool, placement.owner),
+      inputPortOffset_(placement.hasScripts ? inputPortOffset() : 0),
       randomState_(spec_->seed * RTE_MAX_LCORE + placement.lcore) {
   if (spec_->frames.empty()) throw Failure(EINVAL, "addon", "no frame template");
   for (const FrameTemplate& frame : spec_->frames) check(frame, *pool_.get());
@@ -45,6 +47,16 @@ GeneratorNode::GeneratorNode(const Placement& placement, std::shared_ptr<const G
     packetsPerCycle_ = rate / rte_get_tsc_hz();
     maxCredit_ = 2 + rate * kCatchUpSeconds;
   }
+}
+
+void GeneratorNode::carryOn(const Node& former) {
+  const auto* before = dynamic_cast<const GeneratorNode*>(&former);
+  if (!before) return;
+  left_ = before->left_;
+  next_ = before->next_ % spec_->frames.size();
+  randomState_ = before->randomState_;
+  credit_ = before->credit_;
+  creditedAt_ = before->creditedAt_;
 }
 
 // SplitMix64: each generator needs a sequence of its own, which rte_rand() cannot give.
@@ -96,6 +108,7 @@ uint16_t GeneratorNode::process(rte_mbuf** packets, uint16_t) noexcept {
     packets[i]->pkt_len = packets[i]->data_len = source.bytes.size();
     if (!source.randomBits.empty()) randomise(frame, source);
   }
+  if (inputPortOffset_) markInputPort(packets, count, inputPortOffset_, RTE_MBUF_PORT_INVALID);
   left_ -= count;
   if (spec_->rate) credit_ -= count;
   passAll(0, count);

@@ -32,6 +32,7 @@ class GeneratorNode final : public Node {
 
   uint32_t packetsPerWalk() const override { return spec_->burst; }
   uint16_t process(rte_mbuf** packets, uint16_t) noexcept override;
+  void carryOn(const Node& former) override;
 
  private:
   uint16_t due();
@@ -40,6 +41,7 @@ class GeneratorNode final : public Node {
 
   const std::shared_ptr<const GeneratorSpec> spec_;
   Use<Mempool> pool_;
+  const int inputPortOffset_;
   uint64_t left_ = UINT64_MAX;
   size_t next_ = 0;
   uint64_t randomState_;

@@ -2,6 +2,7 @@
 
 #include "graph/nodes/drop_node.h"
 #include "graph/nodes/generator_node.h"
+#include "graph/nodes/loop_node.h"
 #include "graph/nodes/route_node.h"
 #include "graph/nodes/rx_node.h"
 #include "graph/nodes/stock_node.h"
@@ -21,14 +22,25 @@ std::unique_ptr<Node> makePlain(const Placement&) {
   return std::make_unique<T>();
 }
 
-void readRx(const Arg& node, NodeSpec& spec) {
-  requireEdges(spec, 1);
-  spec.source = true;
+std::vector<RxQueueSpec> toRxQueues(const Arg& list) {
   std::vector<RxQueueSpec> queues;
-  for (const Arg& queue : node["queues"].list()) {
+  for (const Arg& queue : list.list()) {
     queues.push_back({queue["port"].resource<Port>(), queue["queue"].integer<uint16_t>(),
                       queue["lcore"].integer<unsigned>()});
   }
+  return queues;
+}
+
+std::vector<std::shared_ptr<Port>> toPorts(const Arg& list) {
+  std::vector<std::shared_ptr<Port>> ports;
+  for (const Arg& port : list.list()) ports.push_back(port.resource<Port>());
+  return ports;
+}
+
+void readRx(const Arg& node, NodeSpec& spec) {
+  requireEdges(spec, 1);
+  spec.source = true;
+  std::vector<RxQueueSpec> queues = toRxQueues(node["queues"]);
   spec.make = [queues, burst = node["burst"].integer<uint16_t>(1, kMaxBurst)](auto& placement) {
     return std::make_unique<RxNode>(placement, queues, burst);
   };
@@ -39,10 +51,7 @@ void readTx(const Arg& node, NodeSpec& spec) {
   std::optional<uint16_t> fixed;
   if (node["port"].present()) fixed = node["port"].resource<Port>()->id();
   std::vector<std::vector<std::shared_ptr<Port>>> expected;
-  for (const Arg& ports : node["portsByLcore"].list()) {
-    expected.emplace_back();
-    for (const Arg& port : ports.list()) expected.back().push_back(port.resource<Port>());
-  }
+  for (const Arg& ports : node["portsByLcore"].list()) expected.push_back(toPorts(ports));
   spec.make = [fixed, expected](auto& placement) {
     return std::make_unique<TxNode>(placement, fixed, expected.at(placement.lcore));
   };
@@ -100,6 +109,39 @@ void readStockDrop(const Arg&, NodeSpec& spec) {
   spec.make = makePlain<StockDropNode>;
 }
 
+void readRegistered(const Arg& node, NodeSpec& spec) {
+  spec.stock = node["name"].string();
+  rte_node_t id = rte_node_from_name(spec.stock.c_str());
+  if (id == RTE_NODE_ID_INVALID) {
+    throw Failure(ENOENT, "rte_node_from_name", text("no node is registered as ", spec.stock),
+                  "load its library with the EAL's -d");
+  }
+  if (rte_edge_t edges = rte_node_edge_count(id); edges != spec.edges.size()) {
+    throw Failure(EINVAL, "rte_node_edge_count",
+                  text("node ", spec.stock, " has ", edges, " edges"),
+                  "give `next` one name for each");
+  }
+  spec.make = makePlain<ForeignNode>;
+}
+
+void readScript(const Arg& node, NodeSpec& spec) {
+  spec.script = true;
+  spec.source = node["source"].boolean();
+  spec.make = [pool = node["pool"].resource<Mempool>(), source = spec.source,
+               edges = spec.edges.size()](auto& placement) {
+    return std::make_unique<ScriptNode>(placement, pool, source, edges);
+  };
+}
+
+void readLoop(const Arg& node, NodeSpec& spec) {
+  requireEdges(spec, 1);
+  spec.script = spec.source = true;
+  spec.make = [pool = node["pool"].resource<Mempool>(), rx = toRxQueues(node["rx"]),
+               tx = toPorts(node["tx"])](auto& placement) {
+    return std::make_unique<LoopNode>(placement, pool, rx, tx);
+  };
+}
+
 constexpr std::pair<const char*, void (*)(const Arg&, NodeSpec&)> kReaders[] = {
     {"rx", readRx},
     {"tx", readTx},
@@ -109,6 +151,9 @@ constexpr std::pair<const char*, void (*)(const Arg&, NodeSpec&)> kReaders[] = {
     {"generator", readGenerator},
     {"pkt_cls", readStockClassify},
     {"pkt_drop", readStockDrop},
+    {"unsafeRegistered", readRegistered},
+    {"script", readScript},
+    {"loop", readLoop},
 };
 
 }  // namespace
@@ -118,6 +163,7 @@ NodeSpec toNodeSpec(const Arg& description) {
   spec.name = description["name"].string();
   for (const Arg& edge : description["edges"].list())
     spec.edges.push_back(edge.integer<uint32_t>());
+  if (description["former"].present()) spec.former = description["former"].integer<uint32_t>();
   std::string kind = description["kind"].string();
   for (const auto& [name, read] : kReaders) {
     if (kind != name) continue;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "graph/input_port.h"
 #include "graph/node.h"
 
 namespace dpdk {
@@ -10,38 +11,59 @@ struct RxQueueSpec {
   unsigned lcore;
 };
 
+// An Rx queue that this lcore has claimed.
+class RxQueue {
+ public:
+  // Claims those of the queues that belong to this lcore.
+  static std::vector<RxQueue> claimAll(const Placement& placement,
+                                       const std::vector<RxQueueSpec>& specs) {
+    std::vector<RxQueue> queues;
+    for (const RxQueueSpec& spec : specs) {
+      if (spec.lcore == placement.lcore) queues.push_back(RxQueue(placement, spec));
+    }
+    return queues;
+  }
+
+  uint16_t receive(rte_mbuf** packets, uint16_t max) const {
+    uint16_t count = rte_eth_rx_burst(port_, id_, packets, max);
+
+    if (inputPortOffset_) markInputPort(packets, count, inputPortOffset_, port_);
+    return count;
+  }
+
+ private:
+  RxQueue(const Placement& placement, const RxQueueSpec& spec)
+      : port_(spec.port->id()),
+        id_(spec.queue),
+
+        inputPortOffset_(placement.hasScripts ? inputPortOffset() : 0),
+        claim_(placement.claims.rx(spec.port, spec.queue, placement.owner, placement.generation)) {}
+
+  uint16_t port_;
+  uint16_t id_;
+
+  int inputPortOffset_;
+  SharedClaim claim_;
+};
+
 // Polls this lcore's share of the queues and passes what they have to edge 0.
 class RxNode final : public Node {
  public:
   RxNode(const Placement& placement, const std::vector<RxQueueSpec>& queues, uint16_t burst)
-      : burst_(burst) {
-    for (const RxQueueSpec& spec : queues) {
-      if (spec.lcore != placement.lcore) continue;
-      claims_.push_back(std::make_unique<QueueClaim>(spec.port, kRx, spec.queue, placement.owner));
-      queues_.push_back({spec.port->id(), spec.queue});
-    }
-  }
+      : burst_(burst), queues_(RxQueue::claimAll(placement, queues)) {}
 
   uint32_t packetsPerWalk() const override { return queues_.size() * burst_; }
 
   uint16_t process(rte_mbuf** packets, uint16_t) noexcept override {
     uint16_t count = 0;
-    for (const Queue& queue : queues_) {
-      count += rte_eth_rx_burst(queue.port, queue.id, packets + count, burst_);
-    }
+    for (const RxQueue& queue : queues_) count += queue.receive(packets + count, burst_);
     passAll(0, count);
     return count;
   }
 
  private:
-  struct Queue {
-    uint16_t port;
-    uint16_t id;
-  };
-
   const uint16_t burst_;
-  std::vector<Queue> queues_;
-  std::vector<std::unique_ptr<QueueClaim>> claims_;
+  const std::vector<RxQueue> queues_;
 };
 
 }  // namespace dpdk

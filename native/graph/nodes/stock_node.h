@@ -1,4 +1,5 @@
-// DPDK's own nodes, for the two that are safe whatever graph they are put in.
+// Nodes that were registered with DPDK by other code: its own two that are safe in any graph, and
+// those of the user's.
 #pragma once
 
 #include <rte_net.h>
@@ -27,6 +28,13 @@ class StockDropNode final : public Node {
     counters_.dropped[static_cast<unsigned>(Drop::kRequested)] += count;
     return registeredProcess(packets, count);
   }
+};
+
+// A node from the user's own C library, which nothing here can check.
+class ForeignNode final : public Node {
+ public:
+  ForeignNode() { foreign_ = true; }
+  uint16_t process(rte_mbuf**, uint16_t) noexcept override { return 0; }
 };
 
 }  // namespace dpdk

@@ -58,8 +58,33 @@ void TxNode::sortAndSend(rte_mbuf** packets, uint16_t count) {
   }
 }
 
+// How many packets, from the first, are for this port and can go as they are.
+uint16_t TxNode::runLength(rte_mbuf** packets, uint16_t count, uint16_t port) const {
+  if (port >= RTE_MAX_ETHPORTS || outlets_[port].limits.maxFrame == 0) return 0;
+  const uint32_t span = outlets_[port].limits.maxFrame - RTE_ETHER_HDR_LEN;
+  const uint16_t portMask = fixedPort_ ? 0 : UINT16_MAX;
+  uint16_t length = 0;
+  for (; length < count; length++) {
+    const rte_mbuf* packet = packets[length];
+    if ((((packet->port ^ port) & portMask) | (packet->nb_segs ^ 1)) ||
+        packet->pkt_len - RTE_ETHER_HDR_LEN > span)
+      break;
+  }
+  return length;
+}
+
 uint16_t TxNode::process(rte_mbuf** packets, uint16_t count) noexcept {
-  for (unsigned done = 0; done < count; done += kMaxBurst) {
+  // Packets mostly come in long runs for one port, which need no sorting.
+  constexpr uint16_t kShortestRun = 16;
+  unsigned done = 0;
+  while (done < count) {
+    uint16_t port = portOf(packets[done]);
+    uint16_t run = runLength(packets + done, count - done, port);
+    if (run < kShortestRun && done + run < count) break;
+    send(port, packets + done, run);
+    done += run;
+  }
+  for (; done < count; done += kMaxBurst) {
     sortAndSend(packets + done, std::min<unsigned>(kMaxBurst, count - done));
   }
   return count;

@@ -25,6 +25,7 @@ class TxNode final : public Node {
 
   uint16_t portOf(const rte_mbuf* packet) const { return fixedPort_.value_or(packet->port); }
   Drop admit(rte_mbuf* packet, uint16_t port);
+  uint16_t runLength(rte_mbuf** packets, uint16_t count, uint16_t port) const;
   void sortAndSend(rte_mbuf** packets, uint16_t count);
   void send(uint16_t port, rte_mbuf** packets, uint16_t count);
 

@@ -1,0 +1,133 @@
+// One version of a running graph. An update makes the next, and carries over what has not changed.
+import type { Port } from '../ethdev/port';
+import { closeAbandonedPools } from '../mbuf/implicit-pools';
+import { Mempool } from '../mbuf/mempool';
+import * as check from '../support/check';
+import { Handle, INTERNAL } from '../support/handle';
+import type { StartContext, Traffic } from './definition';
+import type { ScriptRequest } from './lcore/protocol';
+import { native, type NativeNode, type NativePlan } from './native';
+import { lcoreStats, type TrafficStats } from './stats';
+import type { NamedNode } from './topology';
+
+let lastScriptId = 0;
+
+function mergeTraffic(one: Traffic, other: Traffic): Traffic {
+  return one.map((ports, lcore) => {
+    const more = other[lcore];
+    return ports && more ? new Set([...ports, ...more]) : (ports ?? more);
+  });
+}
+
+export class Generation {
+  /** By node. */
+  readonly scripts: (ScriptRequest | undefined)[] = [];
+  /** By lcore, then by node. */
+  counterNames: (string[] | undefined)[][] = [];
+  /** Whether an Rx queue has passed from one lcore to another. */
+  movesQueues = false;
+
+  readonly #pools = new Map<unknown, Mempool>();
+  readonly #lcoreOfQueue = new Map<string, number>();
+  #handle: Handle | undefined;
+
+  constructor(
+    readonly nodes: readonly NamedNode[],
+    private readonly plan: NativePlan,
+  ) {}
+
+  get handle(): number {
+    return (this.#handle as Handle).use('graph');
+  }
+
+  /** `renewed` names the nodes whose script files are to be read again. */
+  async create(former: Generation | undefined, renewed: ReadonlySet<string>): Promise<void> {
+    try {
+      const nodes = this.#prepare(former, renewed);
+      this.#handle = new Handle(
+        await native().graphCreate(nodes, this.plan, former?.handle),
+        'the graph',
+      );
+    } catch (error) {
+      this.#abandonPools(former);
+      throw error;
+    }
+  }
+
+  /** By lcore. */
+  stats(): TrafficStats[] {
+    return Array.from(native().graphStats(this.handle), (counters, lcore) =>
+      lcoreStats(this.nodes, counters, this.counterNames[lcore] ?? []),
+    );
+  }
+
+  /** Once no lcore has it. What `survivor` shares with it stays. */
+  async close(survivor?: Generation): Promise<void> {
+    await this.#handle?.closeInBackground();
+    this.#abandonPools(survivor);
+  }
+
+  #abandonPools(survivor: Generation | undefined): void {
+    const kept = new Set(survivor && survivor.#pools.values());
+    closeAbandonedPools(...[...this.#pools.values()].filter((pool) => !kept.has(pool)));
+  }
+
+  /** Follows the traffic through the nodes, so that each lcore claims only queues that it can use. */
+  #prepare(former: Generation | undefined, renewed: ReadonlySet<string>): NativeNode[] {
+    const lcoreCount = this.plan.lcores.length;
+    const none: Traffic = Array.from({ length: lcoreCount }, () => undefined);
+    const arrivals = new Map<string, Traffic>();
+    return this.nodes.map((node) => {
+      const index =
+        former?.nodes.findIndex(
+          (old) => old.name === node.name && old.definition === node.definition,
+        ) ?? -1;
+      const arriving = arrivals.get(node.name) ?? none;
+      const context: StartContext = {
+        lcoreCount,
+        arriving,
+        place: (port, queue, lcore) => this.#place(port, queue, lcore, former),
+        pool: (key, options) => {
+          const pool =
+            this.#pools.get(key) ?? (former && former.#pools.get(key)) ?? new Mempool(options);
+          this.#pools.set(key, pool);
+          return pool;
+        },
+      };
+      const { settings = {}, leaving = arriving, script } = node.prepare?.(context) ?? {};
+
+      const running = former?.scripts[index];
+      const read = running && !renewed.has(node.name) ? undefined : script?.();
+      const same = !read || read.version === running?.version;
+      this.scripts.push(same ? running : { ...read, id: ++lastScriptId, node: node.name });
+
+      const edges = node.edges.map(([, target]) => {
+        arrivals.set(target, mergeTraffic(arrivals.get(target) ?? none, leaving));
+        return this.nodes.findIndex(({ name }) => name === target);
+      });
+      return {
+        name: node.name,
+        kind: node.kind,
+        edges,
+        settings,
+        former: index < 0 ? undefined : index,
+      };
+    });
+  }
+
+  #place(
+    port: Port,
+    queue: number,
+    wanted: number | undefined,
+    former: Generation | undefined,
+  ): number {
+    const name = `queue ${queue} of ${port[INTERNAL].label}`;
+    const count = this.plan.lcores.length;
+    const before = former && former.#lcoreOfQueue.get(name);
+    const lcore = wanted ?? before ?? this.#lcoreOfQueue.size % count;
+    check.integer(`the lcore of ${name}`, lcore, 0, count - 1, 'an index into cpus');
+    if (before !== undefined && before !== lcore) this.movesQueues = true;
+    this.#lcoreOfQueue.set(name, lcore);
+    return lcore;
+  }
+}

@@ -1,0 +1,43 @@
+import { clearInterval, setInterval } from 'node:timers';
+
+export interface Pulse {
+  /** Slices of walking that the lcore has finished. */
+  slices: number;
+  /** The id of the script that it is in, or 0. */
+  script: number;
+}
+
+const CHECKS = 10;
+
+/**
+ * Calls `stalled` once for each lcore that stops finishing slices. It counts its own checks, not
+ * the clock, so that a pause of the whole process or a busy main thread is not taken for a stall.
+ */
+export class Watchdog {
+  /** While scripts load an lcore may stand still for longer, as their setup has a limit of its own. */
+  patient = false;
+  readonly #timer: NodeJS.Timeout;
+
+  constructor(
+    timeout: number,
+    read: () => Pulse[],
+    stalled: (lcore: number, script: number) => void,
+  ) {
+    const seen: { slices: number; checks: number }[] = [];
+    this.#timer = setInterval(() => {
+      read().forEach(({ slices, script }, lcore) => {
+        const last = seen[lcore];
+        if (last?.slices !== slices) {
+          seen[lcore] = { slices, checks: 0 };
+        } else if ((last.checks += this.patient ? 0.25 : 1) >= CHECKS) {
+          last.checks = -Infinity;
+          stalled(lcore, script);
+        }
+      });
+    }, timeout / CHECKS).unref();
+  }
+
+  stop(): void {
+    clearInterval(this.#timer);
+  }
+}

@@ -1,0 +1,108 @@
+import { EventEmitter } from 'node:events';
+import { Port } from '../ethdev/port';
+import type { Mempool } from '../mbuf/mempool';
+import * as check from '../support/check';
+import { INTERNAL } from '../support/handle';
+import { NodeDefinition } from './definition';
+import { emitFault, type GraphEvents } from './events';
+import { Graph, type GraphStartOptions } from './graph';
+import { drop } from './nodes/drop';
+import { checkRxQueues, placeRxQueues, type RxQueue } from './nodes/rx';
+import { checkScript } from './nodes/script';
+import type { GraphStats } from './stats';
+
+export interface LoopOptions {
+  /** Receives from every Rx queue of these ports, dealt out to the lcores in turn. */
+  ports?: readonly Port[];
+  /** Receives from these queues, in place of `ports` or beside them. */
+  queues?: readonly RxQueue[];
+  /** Each lcore gets a Tx queue of each of these. */
+  tx?: readonly Port[];
+  /** Cloned for each lcore. */
+  options?: unknown;
+  /** Where `allocate` and `copy` take mbufs from. Default: a pool of the loop's own. */
+  pool?: Mempool;
+}
+
+function loopNode(module: unknown, options: unknown): NodeDefinition<'unsent'> {
+  const given = check.options('options', options, ['ports', 'queues', 'tx', 'options', 'pool']);
+  const wanted = checkRxQueues(given);
+  const tx = check.list(
+    'tx',
+    given.tx ?? [],
+    (name, port) => check.instance(name, port, Port),
+    0,
+    32,
+  );
+  const script = checkScript(module, given);
+  return new NodeDefinition('loop', {
+    source: true,
+    edges: [['next', 'unsent']],
+    prepare(context) {
+      const placed = placeRxQueues(wanted, context);
+      const handleOf = (port: Port): number => port[INTERNAL].use('loop.start');
+      const loop = {
+        rx: placed.map((queue) => ({ ...queue, port: queue.port.id })),
+        tx: tx.map((port) => port.id),
+      };
+      return {
+        settings: {
+          rx: placed.map((queue) => ({ ...queue, port: handleOf(queue.port) })),
+          tx: tx.map(handleOf),
+          pool: script.pool(context),
+        },
+        script: () => ({ ...script.read(), source: true, edges: undefined, loop }),
+      };
+    },
+  });
+}
+
+/**
+ * DPDK's classic loop: a module made by `defineLoop` receives and sends by itself on each lcore.
+ * What it receives and does not send in the same turn is dropped as `unsent`.
+ */
+export class Loop extends EventEmitter<GraphEvents> implements AsyncDisposable {
+  // Lcores, faults and counters are a graph's, with the loop as its one working node.
+  readonly #graph: Graph<'loop' | 'unsent'>;
+
+  constructor(module: string | URL, options: LoopOptions) {
+    super();
+    this.#graph = new Graph({ loop: loopNode(module, options), unsent: drop() });
+    this.#graph.on('fault', (fault) => emitFault(this, fault));
+    this.#graph.on('message', (message) => this.emit('message', message));
+  }
+
+  get running(): boolean {
+    return this.#graph.running;
+  }
+
+  get closed(): boolean {
+    return this.#graph.closed;
+  }
+
+  start(options?: GraphStartOptions): Promise<void> {
+    return this.#graph.start(options);
+  }
+
+  stop(): Promise<void> {
+    return this.#graph.stop();
+  }
+
+  close(): Promise<void> {
+    return this.#graph.close();
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  /** As `graph.post`. */
+  post(data: unknown, options?: { lcore?: number }): boolean {
+    return this.#graph.post('loop', data, options);
+  }
+
+  /** The module's counters are under `nodes.loop`. */
+  stats(): GraphStats<'loop'> {
+    return this.#graph.stats();
+  }
+}

@@ -1,0 +1,148 @@
+// What the author of a script module sees.
+import type { Edge, Packet } from '../../packet/packet';
+
+/** A number that shows in `stats().nodes[name].counters`. */
+export interface Counter {
+  add(amount?: number): void;
+}
+
+/** A value that travels with each mbuf (`rte_mbuf_dynfield_register`, `rte_mbuf_dynflag_register`). */
+export interface MbufField<Value> {
+  get(packet: Packet): Value;
+  set(packet: Packet, value: Value): void;
+}
+
+/** The packets of one call. */
+export interface Burst {
+  readonly length: number;
+  /** Moves the cursor to a packet, and returns it. All bursts share one cursor. */
+  at(index: number): Packet;
+  /** Chooses this edge for every packet; a later `packet.send()` overrides it. */
+  sendAll(edge: Edge): void;
+}
+
+export interface ScriptContext<
+  Options = Record<string, unknown>,
+  CounterName extends string = never,
+> {
+  /** This lcore's own copy. */
+  readonly options: Options;
+  readonly counters: Readonly<Record<CounterName, Counter>>;
+  /** An index into the `cpus` of `start`. */
+  readonly lcore: number;
+  readonly lcoreCount: number;
+  /** A new packet of zeros, or undefined when there is no mbuf. Only while handling packets. */
+  readonly allocate: (length: number) => Packet | undefined;
+  /** Raises `message` on the main thread. Returns false, sending nothing, while too many wait. */
+  readonly post: (data: unknown) => boolean;
+  /** An unsigned field of 1, 2, 4 or 8 bytes. It keeps whatever the mbuf's last user left. */
+  readonly field: {
+    (name: string, size: 1 | 2 | 4): MbufField<number>;
+    (name: string, size: 8): MbufField<bigint>;
+  };
+  /** A flag, which is clear in new packets and in those that any port but net_ring receives. */
+  readonly flag: (name: string) => MbufField<boolean>;
+}
+
+export interface NodeContext<
+  EdgeName extends string = string,
+  Options = Record<string, unknown>,
+  CounterName extends string = never,
+> extends ScriptContext<Options, CounterName> {
+  readonly edges: Readonly<Record<EdgeName, Edge>>;
+}
+
+export type PacketHandler = (packet: Packet) => Edge;
+
+export interface Lifecycle {
+  /** Takes what the main thread posts. It runs between walks. */
+  message?(data: unknown): void;
+  /** Runs when the graph stops, or an update replaces the node. */
+  teardown?(): void | Promise<void>;
+}
+
+export type NodeHandlers = Lifecycle &
+  (
+    | { packet: PacketHandler }
+    | { burst(burst: Burst): void }
+    | { /** For a source: called on every walk. */ poll(): void }
+  );
+
+interface Module<Given, Options, CounterName extends string> {
+  /** Up to 32 names. */
+  readonly counters?: readonly CounterName[];
+  /** Checks the options, fills in defaults, and gives them their type. */
+  options?(given: Given): Options;
+}
+
+export interface NodeModule<
+  EdgeName extends string = string,
+  Given = Record<string, unknown>,
+  Options = Given,
+  CounterName extends string = never,
+> extends Module<Given, Options, CounterName> {
+  readonly edges: readonly EdgeName[];
+  /** Runs once on each lcore. What it closes over is that lcore's state. */
+  setup(
+    context: NodeContext<NoInfer<EdgeName>, NoInfer<Options>, NoInfer<CounterName>>,
+  ): PacketHandler | NodeHandlers | Promise<PacketHandler | NodeHandlers>;
+}
+
+export interface LoopRxQueue {
+  readonly port: number;
+  readonly queue: number;
+  /** Receives up to `max` (default 32, at most 256) packets (`rte_eth_rx_burst`), in place of the last burst. */
+  rxBurst(max?: number): Omit<Burst, 'sendAll'>;
+}
+
+export interface LoopTxQueue {
+  readonly port: number;
+  /** Holds a packet for the next `txBurst`, or else for the end of the turn. */
+  add(packet: Packet): void;
+  /** Sends what was added, and the rest of `burst`. Returns how many the port took. */
+  txBurst(burst?: Omit<Burst, 'sendAll'>): number;
+}
+
+export interface LoopContext<
+  Options = Record<string, unknown>,
+  CounterName extends string = never,
+> extends ScriptContext<Options, CounterName> {
+  /** This lcore's share of the Rx queues. */
+  readonly rx: readonly LoopRxQueue[];
+  /** A queue for each of the loop's `tx` ports, in their order. */
+  readonly tx: readonly LoopTxQueue[];
+}
+
+export type LoopHandlers = (() => void) | (Lifecycle & { poll(): void });
+
+export interface LoopModule<
+  Given = Record<string, unknown>,
+  Options = Given,
+  CounterName extends string = never,
+> extends Module<Given, Options, CounterName> {
+  /** Runs once on each lcore, and returns one turn of the loop. */
+  setup(
+    context: LoopContext<NoInfer<Options>, NoInfer<CounterName>>,
+  ): LoopHandlers | Promise<LoopHandlers>;
+}
+
+/** Types the default export of a module for `nodes.script()`. */
+export function defineNode<
+  const EdgeName extends string,
+  Given = Record<string, unknown>,
+  Options = Given,
+  const CounterName extends string = never,
+>(
+  module: NodeModule<EdgeName, Given, Options, CounterName>,
+): NodeModule<EdgeName, Given, Options, CounterName> {
+  return module;
+}
+
+/** Types the default export of a module for `new Loop()`. */
+export function defineLoop<
+  Given = Record<string, unknown>,
+  Options = Given,
+  const CounterName extends string = never,
+>(module: LoopModule<Given, Options, CounterName>): LoopModule<Given, Options, CounterName> {
+  return module;
+}

@@ -1,0 +1,188 @@
+import * as check from '../support/check';
+import { buildPacket, type PacketLayout } from './build';
+import { byteCount, copyBytes } from './bytes';
+import { Dissection } from './dissection';
+import type { Frame } from './frame';
+import { handedOver, handOver } from './hand-over';
+import { Layers } from './layers';
+import { MAX_LENGTH } from './numbers';
+import { PlainStore } from './plain-store';
+import { SHAPING_END } from './shape';
+
+const MAX_PORT = 31;
+
+declare const edge: unique symbol;
+
+/** One of a script node's edges, from the `edges` of its context. */
+export type Edge = number & { readonly [edge]: true };
+
+/** @internal */
+export let frameOf: (packet: Packet) => Frame;
+
+/**
+ * A bounds-checked cursor over one packet. In a handler it shows the mbuf itself, and moves on to
+ * the next packet afterwards. Numbers are big-endian.
+ */
+export class Packet extends Layers {
+  readonly #dissection = handedOver();
+  readonly #frame = this.#dissection.frame;
+
+  static {
+    frameOf = (packet) => packet.#frame;
+  }
+
+  /** A packet in ordinary memory, with a copy of these bytes. It needs no Eal. */
+  static from(bytes: Uint8Array): Packet {
+    const store = new PlainStore((copied) => Packet.from(copied));
+    return packetOn(store.frameOf(copyBytes('bytes', bytes, MAX_LENGTH)));
+  }
+
+  /** The same from header fields. Types, lengths and checksums are filled in unless given. */
+  static build(layout: PacketLayout): Packet {
+    return buildPacket(layout, (bytes) => Packet.from(bytes));
+  }
+
+  get length(): number {
+    const frame = this.#frame;
+    if (frame.end < 0) frame.requireLive();
+    return frame.end - frame.start;
+  }
+
+  getUint8(offset: number): number {
+    return this.#frame.view.getUint8(this.#frame.locate(offset, 1));
+  }
+
+  getUint16(offset: number): number {
+    return this.#frame.view.getUint16(this.#frame.locate(offset, 2));
+  }
+
+  getUint32(offset: number): number {
+    return this.#frame.view.getUint32(this.#frame.locate(offset, 4));
+  }
+
+  setUint8(offset: number, value: number): void {
+    check.integer('value', value, 0, 0xff);
+    this.#frame.view.setUint8(this.#toWrite(offset, 1), value);
+  }
+
+  setUint16(offset: number, value: number): void {
+    check.integer('value', value, 0, 0xffff);
+    this.#frame.view.setUint16(this.#toWrite(offset, 2), value);
+  }
+
+  setUint32(offset: number, value: number): void {
+    check.integer('value', value, 0, 0xffffffff);
+    this.#frame.view.setUint32(this.#toWrite(offset, 4), value);
+  }
+
+  /** Fills `target` with the bytes at `offset`. */
+  read(target: Uint8Array, offset = 0): void {
+    const size = byteCount('target', target);
+    const at = this.#frame.locate(offset, size);
+    for (let i = 0; i < size; i++) target[i] = this.#frame.view.getUint8(at + i);
+  }
+
+  write(source: Uint8Array, offset = 0): void {
+    const size = byteCount('source', source);
+    this.#frame.copyIn(this.#toWrite(offset, size), source, size);
+  }
+
+  /** A copy, which is how to keep data past the handler call. */
+  toBuffer(offset = 0, length?: number): Buffer {
+    const frame = this.#frame;
+    const size = check.optional(check.integer, 'length', length, 0, MAX_LENGTH);
+    const at = frame.locate(offset, size ?? 0);
+    return frame.copyOut(at, size ?? frame.end - at);
+  }
+
+  /** The bytes that `prepend` can add. */
+  get headroom(): number {
+    return this.#live().store.headroom(this.#frame);
+  }
+
+  /** The bytes that `append` can add. */
+  get tailroom(): number {
+    return this.#live().store.tailroom(this.#frame);
+  }
+
+  /** Adds zero bytes at the start (`rte_pktmbuf_prepend`). */
+  prepend(size: number): void {
+    const frame = this.#toResize();
+    frame.start -= check.integer('size', size, 0, frame.store.headroom(frame), 'the headroom');
+    frame.zero(frame.start, size);
+    frame.store.resized(frame);
+  }
+
+  /** Adds zero bytes at the end (`rte_pktmbuf_append`). */
+  append(size: number): void {
+    const frame = this.#toResize();
+    frame.end += check.integer('size', size, 0, frame.store.tailroom(frame), 'the tailroom');
+    frame.zero(frame.end - size, size);
+    frame.store.resized(frame);
+  }
+
+  /** Removes bytes from the start (`rte_pktmbuf_adj`). */
+  trimStart(size: number): void {
+    const frame = this.#toResize();
+    frame.start += check.integer('size', size, 0, frame.end - frame.start, "the packet's length");
+    frame.store.resized(frame);
+  }
+
+  /** Removes bytes from the end (`rte_pktmbuf_trim`). */
+  trim(size: number): void {
+    const frame = this.#toResize();
+    frame.end -= check.integer('size', size, 0, frame.end - frame.start, "the packet's length");
+    frame.store.resized(frame);
+  }
+
+  /** A new packet with the same bytes and metadata, or undefined when there is no mbuf for it. */
+  copy(): Packet | undefined {
+    return this.#live().store.copy(this.#frame);
+  }
+
+  /** Chooses the edge of a packet that is new, or part of a burst. It leaves after the call. */
+  send(to: Edge): void {
+    this.#live().store.send(this.#frame, to);
+  }
+
+  /** The id of the port that it was received on. */
+  get inputPort(): number | undefined {
+    return this.#live().store.inputPort(this.#frame);
+  }
+
+  /** The id of the port that `nodes.tx()` sends it to. At first, the input port. */
+  get outputPort(): number | undefined {
+    return this.#live().store.outputPort(this.#frame);
+  }
+
+  set outputPort(port: number) {
+    check.integer('outputPort', port, 0, MAX_PORT, "a port's id");
+    this.#live().store.setOutputPort(this.#frame, port);
+  }
+
+  /** Where the driver computed one. */
+  get rssHash(): number | undefined {
+    return this.#live().store.rssHash(this.#frame);
+  }
+
+  #toWrite(offset: number, size: number): number {
+    const at = this.#frame.locate(offset, size);
+    if (offset < SHAPING_END) this.#dissection.forgetShape();
+    return at;
+  }
+
+  #toResize(): Frame {
+    this.#dissection.forgetShape();
+    return this.#live();
+  }
+
+  #live(): Frame {
+    this.#frame.requireLive();
+    return this.#frame;
+  }
+}
+
+/** @internal */
+export function packetOn(frame: Frame, pinned = false): Packet {
+  return handOver(new Dissection(frame, pinned), () => new Packet());
+}

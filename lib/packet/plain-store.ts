@@ -1,0 +1,59 @@
+import { Frame, type FrameStore } from './frame';
+import { MAX_LENGTH } from './numbers';
+import type { Packet } from './packet';
+
+/** As much as a received packet has in an mbuf of the default size. */
+const HEADROOM = 128;
+const DATA_ROOM = 2048;
+
+const growth = ({ start, end }: Frame): number => MAX_LENGTH - (end - start);
+
+/** Keeps a packet in ordinary memory. */
+export class PlainStore implements FrameStore {
+  #outputPort: number | undefined;
+
+  constructor(private readonly packetFrom: (bytes: Uint8Array) => Packet) {}
+
+  frameOf(bytes: Uint8Array): Frame {
+    const memory = new Uint8Array(HEADROOM + Math.max(bytes.length + HEADROOM, DATA_ROOM));
+    memory.set(bytes, HEADROOM);
+    const frame = new Frame(this, new DataView(memory.buffer));
+    frame.start = HEADROOM;
+    frame.end = HEADROOM + bytes.length;
+    return frame;
+  }
+
+  headroom(frame: Frame): number {
+    return Math.min(frame.start, growth(frame));
+  }
+
+  tailroom(frame: Frame): number {
+    return Math.min(frame.view.byteLength - frame.end, growth(frame));
+  }
+
+  resized(): void {}
+
+  copy(frame: Frame): Packet {
+    const packet = this.packetFrom(frame.copyOut(frame.start, frame.end - frame.start));
+    if (this.#outputPort !== undefined) packet.outputPort = this.#outputPort;
+    return packet;
+  }
+
+  send(): never {
+    throw new TypeError(
+      'this packet is plain memory; to send it, write it into one from allocate()',
+    );
+  }
+
+  inputPort(): undefined {}
+
+  rssHash(): undefined {}
+
+  outputPort(): number | undefined {
+    return this.#outputPort;
+  }
+
+  setOutputPort(_: Frame, port: number): void {
+    this.#outputPort = port;
+  }
+}

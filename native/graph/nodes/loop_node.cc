@@ -1,0 +1,62 @@
+#include "graph/nodes/loop_node.h"
+
+namespace dpdk {
+
+LoopNode::LoopNode(const Placement& placement, std::shared_ptr<Mempool> pool,
+                   const std::vector<RxQueueSpec>& rx, const std::vector<std::shared_ptr<Port>>& tx)
+    : ScriptNode(placement, std::move(pool), true, 1), rx_(RxQueue::claimAll(placement, rx)) {
+  for (const auto& port : tx) {
+    tx_.push_back(std::make_unique<TxNode>(placement, port->id(), std::vector{port}));
+  }
+}
+
+unsigned LoopNode::receive(unsigned queue, uint16_t max) {
+  if (queue >= rx_.size()) return 0;
+  unsigned first = size_;
+  rte_mbuf* received[kMaxBurst];
+  uint16_t count =
+      rx_[queue].receive(received, std::min({unsigned{max}, unsigned{kMaxBurst}, room()}));
+  adoptReceived(received, count);
+  return first << 16 | (size_ - first);
+}
+
+unsigned LoopNode::transmit(unsigned queue) {
+  if (queue >= tx_.size()) return 0;
+  rte_mbuf* leaving[ScriptTable::kCapacity];
+  uint16_t count = 0;
+  uint16_t* verdicts = table().verdicts;
+  const unsigned size = size_;
+  unsigned made = 0;
+  for (unsigned i = settled_; i < size; i++) {
+    if (verdicts[i] != ScriptTable::kToQueue + queue || !packets_[i]) continue;
+    verdicts[i] = ScriptTable::kGone;
+    made += !counted_[i];
+    leaving[count++] = std::exchange(packets_[i], nullptr);
+  }
+  counters_.made += made;
+  if (settled_ + count == size) settled_ = size;
+  TxNode& sender = *tx_[queue];
+  uint64_t before = sender.counters().sent;
+  sender.process(leaving, count);
+  return sender.counters().sent - before;
+}
+
+void LoopNode::afterCall() {
+  uint16_t* verdicts = table().verdicts;
+  for (unsigned i = settled_; i < size_; i++) {
+    if (!packets_[i]) continue;
+    if (unsigned queue = verdicts[i] - ScriptTable::kToQueue; queue < tx_.size()) transmit(queue);
+    if (verdicts[i] == ScriptTable::kUndecided && counted_[i]) verdicts[i] = 0;
+  }
+  if (std::exchange(settled_, 0) == size_) size_ = 0;
+}
+
+void LoopNode::report(NodeCounters& counters) const {
+  ScriptNode::report(counters);
+  for (const auto& sender : tx_) {
+    counters.sent += sender->counters().sent;
+    for (unsigned i = 0; i < kDropCount; i++) counters.dropped[i] += sender->counters().dropped[i];
+  }
+}
+
+}  // namespace dpdk
