@@ -1,4 +1,4 @@
-import { parseArgs } from 'node:util';
+import { COMMON_USAGE, readCommandLine, refuse, type CommonArguments } from '../support/arguments';
 
 export const USAGE = `Usage: npm run l3fwd-graph -- [EAL options] -- [options]
 
@@ -13,9 +13,7 @@ export const USAGE = `Usage: npm run l3fwd-graph -- [EAL options] -- [options]
   --per-port-pool         give each port a pool of its own
   --routes FILE           lines of "R<prefix> <port>", IPv4 or IPv6; repeatable
                           (default: 198.18.N.0/24 to port N, for N from 0 to 7)
-  --duration SECONDS      stop after this long (default: on Ctrl-C)
-  --json                  print only the totals, as JSON, at the end
-  --help                  show this
+${COMMON_USAGE}
 
 Example:
   npm run l3fwd-graph -- --vdev net_pcap0,rx_pcap=in.pcap \\
@@ -27,9 +25,7 @@ export interface QueueConfig {
   lcore: number;
 }
 
-export interface Arguments {
-  eal: string[];
-  help: boolean;
+export interface Arguments extends CommonArguments {
   portMask?: bigint;
   promiscuous: boolean;
   config?: QueueConfig[];
@@ -38,8 +34,6 @@ export interface Arguments {
   numa: boolean;
   perPortPool: boolean;
   routeFiles: string[];
-  duration?: number;
-  json: boolean;
 }
 
 const OPTIONS = {
@@ -51,26 +45,7 @@ const OPTIONS = {
   'no-numa': { type: 'boolean' },
   'per-port-pool': { type: 'boolean' },
   routes: { type: 'string', multiple: true },
-  duration: { type: 'string' },
-  json: { type: 'boolean' },
-  help: { type: 'boolean', short: 'h' },
 } as const;
-
-/** The longest time that a timer can wait. */
-const MAX_SECONDS = 2_000_000;
-
-function refuse(option: string, expected: string, value: string): never {
-  throw new RangeError(`${option} must be ${expected}, got ${JSON.stringify(value)}`);
-}
-
-/** getopt_long takes any unambiguous start of a long option. */
-function expandAbbreviation(word: string): string {
-  const [, typed, rest = ''] = /^--([^=]+)(=.*)?$/s.exec(word) ?? [];
-  const names = Object.keys(OPTIONS).filter(
-    (name) => typed && name.length > 1 && name.startsWith(typed),
-  );
-  return names.length === 1 ? `--${names[0]}${rest}` : word;
-}
 
 function parsePortMask(text: string): bigint {
   const mask = BigInt(`0x${/^\s*(?:0x)?([0-9a-f]+)$/i.exec(text)?.[1] ?? '0'}`);
@@ -113,38 +88,15 @@ function parseMaxPacketLength(text: string): number {
   return length >= 64 && length <= 9600 ? length : refuse('--max-pkt-len', 'from 64 to 9600', text);
 }
 
-function parseDuration(text: string): number {
-  const seconds = Number(text);
-  if (seconds > 0 && seconds <= MAX_SECONDS) return seconds;
-  return refuse('--duration', `a number of seconds above 0, up to ${MAX_SECONDS}`, text);
-}
-
-type Parsed = ReturnType<typeof parseArgs<{ options: typeof OPTIONS; allowPositionals: true }>>;
-
-function readOptions(words: string[]): Parsed {
-  try {
-    return parseArgs({
-      args: words.map(expandAbbreviation),
-      options: OPTIONS,
-      allowPositionals: true,
-    });
-  } catch (error) {
-    const [cause] = (error as Error).message.split(/\.\s/);
-    throw new RangeError(`${cause}; see --help`, { cause: error });
-  }
-}
-
 export function parseArguments(argv: string[]): Arguments {
-  const split = argv.indexOf('--');
-  const eal = split < 0 ? argv : argv.slice(0, split);
-  const { values, positionals } = readOptions(split < 0 ? [] : argv.slice(split + 1));
-  // The C program passes over them too.
-  for (const word of positionals) console.error(`warning: ignoring ${JSON.stringify(word)}`);
+  // The C program passes over stray words too.
+  const { values, ...common } = readCommandLine(argv, OPTIONS, (word) =>
+    console.error(`warning: ignoring ${JSON.stringify(word)}`),
+  );
   const optional = <T>(text: string | undefined, parse: (text: string) => T): T | undefined =>
     text === undefined ? undefined : parse(text);
   return {
-    eal,
-    help: values.help ?? (eal.includes('--help') || eal.includes('-h')),
+    ...common,
     portMask: optional(values.p, parsePortMask),
     promiscuous: values.P ?? false,
     config: optional(values.config, parseConfig),
@@ -153,7 +105,5 @@ export function parseArguments(argv: string[]): Arguments {
     numa: !values['no-numa'],
     perPortPool: values['per-port-pool'] ?? false,
     routeFiles: values.routes ?? [],
-    duration: optional(values.duration, parseDuration),
-    json: values.json ?? false,
   };
 }

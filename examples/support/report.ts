@@ -56,7 +56,7 @@ export function interruption(): AbortSignal {
   return controller.signal;
 }
 
-/** Reports on a running graph until the time is up or `signal` aborts, then stops it. */
+/** Reports on a running graph until the time is up, `signal` aborts or an lcore is lost. */
 export async function watch(
   graph: Graph,
   { seconds, json, signal }: { seconds?: number; json?: boolean; signal: AbortSignal },
@@ -74,14 +74,21 @@ export async function watch(
     if (!json) show(formatTable(now, before));
     before = now;
   }, REFRESH_MS);
+  const lost = new AbortController();
+  graph.on('fault', ({ kind, lcore, count, error }) => {
+    if (kind === 'stalled' || kind === 'died') lost.abort(error);
+    else console.error(`lcore ${lcore} dropped ${count}: ${JSON.stringify(error.message)}`);
+  });
+  const end = AbortSignal.any([signal, lost.signal]);
   if (seconds !== undefined)
-    await sleep(seconds * 1000, undefined, { signal }).catch(() => undefined);
-  else if (!signal.aborted) await once(signal, 'abort');
+    await sleep(seconds * 1000, undefined, { signal: end }).catch(() => undefined);
+  else if (!end.aborted) await once(end, 'abort');
   clearInterval(timer);
 
   await graph.stop();
   if (json) process.stdout.write(formatJson(graph.stats()));
   else show(formatTable(graph.stats()));
+  lost.signal.throwIfAborted();
 }
 
 /** Runs a program. A failure is one line on stderr and exit code 1. */
