@@ -22,6 +22,10 @@ export function ealArguments(workers: Workers, devargs: (port: number) => string
   ];
 }
 
+export function nullPorts(): string[] {
+  return ['--lcores', lcoreMap(1), ...EAL, '--vdev', 'net_null0', '--vdev', 'net_null1'];
+}
+
 /** Each port endlessly receives frames bound for the other, and discards what it is sent. */
 export function loopingPorts(family: Family, workers: Workers): string[] {
   // The C program wants a Tx queue for every lcore, and net_pcap makes one for each Rx file.

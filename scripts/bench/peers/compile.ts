@@ -13,7 +13,7 @@ export async function compile(name: string, source: string, extra: string[] = []
   const dpdk = (await outputOf(['pkg-config', '--cflags', '--libs', 'libdpdk'])).split(/\s+/);
   const output = scratchPath(name);
   const flags = ['-O3', '-DALLOW_EXPERIMENTAL_API', ...extra];
-  await outputOf(['gcc', ...flags, source, '-o', output, ...dpdk]);
+  await outputOf([source.endsWith('.cc') ? 'g++' : 'gcc', ...flags, source, '-o', output, ...dpdk]);
   built.set(name, output);
   return output;
 }

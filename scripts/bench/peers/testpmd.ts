@@ -1,10 +1,10 @@
-// dpdk-testpmd in `io` mode moves packets between two ports without reading them.
+// dpdk-testpmd moves packets between two ports: unread in `io` mode, or with their MACs swapped.
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Child } from '../harness/child';
 import type { Shim } from './compile';
 import { launch } from './launch';
 
-const OPTIONS = ['-i', '--forward-mode=io', '--no-flush-rx', '--total-num-mbufs=16384'];
+const OPTIONS = ['-i', '--no-flush-rx', '--total-num-mbufs=16384'];
 
 /** Packets a second that both ports sent since the previous call. */
 async function readRate(child: Child): Promise<number> {
@@ -18,8 +18,12 @@ export async function testpmdRate(
   eal: string[],
   seconds: number,
   shims: Shim[] = [],
+  mode: 'io' | 'macswap' = 'io',
 ): Promise<number> {
-  await using child = await launch(['dpdk-testpmd', ...eal, '--', ...OPTIONS], shims);
+  await using child = await launch(
+    ['dpdk-testpmd', ...eal, '--', ...OPTIONS, `--forward-mode=${mode}`],
+    shims,
+  );
   child.send('start');
   await readRate(child);
   await sleep(seconds * 1000);
