@@ -2,7 +2,9 @@
 const fs = require('node:fs');
 const path = require('node:path');
 const ts = require('typescript');
+const { useScratch } = require('../support/files');
 const { ROOT, run } = require('../support/process');
+const { typeErrors, typeErrorsByFile } = require('../support/types');
 
 const pages = ['README.md', ...fs.readdirSync(`${ROOT}/docs`).map((name) => `docs/${name}`)];
 const read = (page) => fs.readFileSync(path.join(ROOT, page), 'utf8');
@@ -14,38 +16,34 @@ function blocks(language) {
   );
 }
 
-const { options } = ts.convertCompilerOptionsFromJson(
-  require('../../tsconfig.base.json').compilerOptions,
-  ROOT,
-);
+// A block that starts with a file's name is a module, which the other blocks can load.
+const nameOf = (code) => code.match(/^\/\/ ([\w-]+\.ts)\n/)?.[1];
+const programs = blocks('ts').filter(([, code]) => !nameOf(code));
 
-/** Type-checks modules as if they lay in the package's root, with its declarations. */
-function typeErrors(sources) {
-  const files = new Map(sources.map((code, n) => [path.join(ROOT, `snippet${n}.mts`), code]));
-  const host = ts.createCompilerHost(options);
-  host.readFile = (name) => files.get(name) ?? ts.sys.readFile(name);
-  const program = ts.createProgram([...files.keys()], { ...options, skipLibCheck: false }, host);
-  const ours = program
-    .getSourceFiles()
-    .filter(({ fileName }) => !fileName.includes('node_modules'));
-  return ours
-    .flatMap((file) => [
-      ...program.getSyntacticDiagnostics(file),
-      ...program.getSemanticDiagnostics(file),
-    ])
-    .map(({ messageText }) => ts.flattenDiagnosticMessageText(messageText, '\n'));
-}
-
-test('every TypeScript block passes the strict type checker', () => {
-  expect(typeErrors(blocks('ts').map(([, code]) => code))).toEqual([]);
+const file = useScratch();
+beforeAll(() => {
+  for (const [, code] of blocks('ts')) if (nameOf(code)) file(nameOf(code), code);
+  fs.mkdirSync(file('node_modules'));
+  fs.symlinkSync(ROOT, file('node_modules/node-dpdk'));
 });
 
-test.each(blocks('ts'))('%s prints what it says', async (_, code) => {
+test('every TypeScript block passes the strict type checker', () => {
+  // All as ES modules, which this package's own .ts files are not.
+  const named = blocks('ts').map(([, code], n) => [
+    (nameOf(code) ?? `block${n}.ts`).replace('.ts', '.mts'),
+    code.replaceAll(".js';", ".mjs';"),
+  ]);
+  expect(Object.values(typeErrorsByFile(Object.fromEntries(named))).flat()).toEqual([]);
+});
+
+test.each(programs)('%s prints what it says', async (_, code) => {
   const { outputText } = ts.transpileModule(code, {
     compilerOptions: { target: 'ES2022', module: 'ES2022' },
   });
   const stdout = [...code.matchAll(/\/\/ => (.*\n)/g)].map(([, line]) => line).join('');
-  const end = await run([process.execPath, '--input-type=module', '-e', outputText]);
+  const end = await run([process.execPath, '--input-type=module', '-e', outputText], {
+    cwd: file(''),
+  });
   expect(end).toMatchObject({ code: 0, stdout });
 });
 
