@@ -160,7 +160,8 @@ test('a failure inside DPDK is an error too, and so is the next attempt', async 
   );
   expect(errors).toEqual([
     'rte_eal_init',
-    expect.stringMatching(/argv.test.js/),
+    // In a clone under /tmp, DPDK refuses the folder before it looks at the file.
+    expect.stringMatching(/argv.test.js|is world-writable/),
     'ENOTRECOVERABLE',
   ]);
 });
