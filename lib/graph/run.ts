@@ -5,9 +5,9 @@ import type { Fault, ScriptMessage } from './events';
 import { Generation } from './generation';
 import { reviveError } from './lcore/protocol';
 import { LcoreThread } from './lcore/thread';
+import { raiseInliningBudget, skipStartupCompaction } from './lcore/v8-flags';
 import { Watchdog, type Pulse } from './lcore/watchdog';
 import { native, type NativePlan } from './native';
-import { raiseInliningBudget } from './script/inlining';
 import { addStats, type GraphStats, type TrafficStats, type WalkTimes } from './stats';
 import type { NamedNode } from './topology';
 
@@ -157,6 +157,7 @@ export class Run {
 
   #spawn(generation: Generation, lcore: number): LcoreThread {
     const { stallTimeout } = this.#plan;
+    skipStartupCompaction();
     return new LcoreThread(
       { graph: generation.handle, lcore, lcoreCount: this.lcoreCount, stallTimeout },
       {
