@@ -1,5 +1,7 @@
 #include "graph/nodes/loop_node.h"
 
+#include <algorithm>
+
 namespace dpdk {
 
 LoopNode::LoopNode(const Placement& placement, std::shared_ptr<Mempool> pool,
