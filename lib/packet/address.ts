@@ -16,6 +16,11 @@ export function emptyPrefix(): Prefix {
   return { family: 4, bytes: new Uint8Array(16), length: 0 };
 }
 
+/** The 4 or 16 bytes that are in use. */
+export function addressOf({ family, bytes }: Prefix): Uint8Array {
+  return bytes.subarray(0, family === 4 ? 4 : 16);
+}
+
 /** A decimal number of up to three digits, or NaN. A leading zero could mean octal: refused. */
 function decimal(text: string, from: number, to: number): number {
   if (to <= from || to - from > 3 || (to - from > 1 && text[from] === '0')) return NaN;
@@ -114,6 +119,6 @@ export function formatAddress(bytes: Uint8Array): string {
   return new SocketAddress({ address: full, family: 'ipv6' }).address;
 }
 
-export function formatPrefix({ family, bytes, length }: Prefix): string {
-  return `${formatAddress(bytes.subarray(0, family === 4 ? 4 : 16))}/${length}`;
+export function formatPrefix(prefix: Prefix): string {
+  return `${formatAddress(addressOf(prefix))}/${prefix.length}`;
 }

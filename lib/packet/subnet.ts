@@ -1,8 +1,8 @@
 // Addresses parsed once, in setup, for use on every packet.
 import { isUint8Array } from 'node:util/types';
 import * as check from '../support/check';
-import { checkMac } from '../support/mac';
-import { checkPrefix, emptyPrefix, readPrefix } from './address';
+import { readMac } from '../support/mac';
+import { addressOf, checkPrefix, emptyPrefix, readPrefix } from './address';
 
 declare const parsed: unique symbol;
 
@@ -58,10 +58,11 @@ export function inIpv6Subnet(a: number, b: number, c: number, d: number, net: Su
 }
 
 function parseAddress(text: string): Buffer | undefined {
-  if (/^[\da-f]{2}([:-])[\da-f]{2}(\1[\da-f]{2}){4}$/i.test(text)) return checkMac('address', text);
+  const mac = readMac(text);
+  if (mac) return mac;
   const prefix = emptyPrefix();
   if (text.includes('/') || !readPrefix(text, prefix)) return undefined;
-  return Buffer.from(prefix.bytes.subarray(0, prefix.family === 4 ? 4 : 16));
+  return Buffer.from(addressOf(prefix));
 }
 
 /** The 4, 16 or 6 bytes of an IPv4, IPv6 or MAC address. */

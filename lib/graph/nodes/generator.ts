@@ -1,7 +1,7 @@
 import { types } from 'node:util';
 import { MBUFS_PER_LCORE } from '../../mbuf/implicit-pools';
 import { DEFAULT_DATA_ROOM, MAX_DATA_ROOM, Mempool } from '../../mbuf/mempool';
-import { checkPrefix, formatAddress, type Prefix } from '../../packet/address';
+import { addressOf, checkPrefix, formatAddress, type Prefix } from '../../packet/address';
 import { Packet } from '../../packet/packet';
 import * as check from '../../support/check';
 import { INTERNAL } from '../../support/handle';
@@ -76,10 +76,9 @@ function flowTemplate(name: string, value: unknown): FrameTemplate {
   if (src.family !== dst.family)
     throw check.outOfRange(`${name}.dst`, `IPv${src.family}, as src is`, given.dst);
   const random = [...takeHostBits(src), ...takeHostBits(dst)];
-  const text = ({ bytes }: Prefix): string => formatAddress(bytes.subarray(0, random.length / 2));
   const mac = (key: 'srcMac' | 'dstMac', usual: string): string =>
     formatMac(checkMac(`${name}.${key}`, given[key] ?? usual));
-  const addresses = { src: text(src), dst: text(dst) };
+  const addresses = { src: formatAddress(addressOf(src)), dst: formatAddress(addressOf(dst)) };
   const ttl = check.integer(`${name}.ttl`, given.ttl ?? 64, 0, 255);
   const headers = src.family === 4 ? 42 : 62;
   const bytes = Packet.build({
