@@ -62,7 +62,7 @@ const MBUFS_IN_QUEUES = 2048;
 
 /** Clears the bits past the prefix length, and returns them as a mask. */
 function takeHostBits(prefix: Prefix): number[] {
-  return Array.from(prefix.bytes.subarray(0, prefix.family === 4 ? 4 : 16), (byte, i) => {
+  return Array.from(addressOf(prefix), (byte, i) => {
     const host = 0xff >> Math.min(Math.max(prefix.length - 8 * i, 0), 8);
     prefix.bytes[i] = byte & ~host;
     return host;
