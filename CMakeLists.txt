@@ -24,6 +24,10 @@ target_compile_definitions(node_dpdk PRIVATE
 target_compile_options(node_dpdk PRIVATE -Wall -Wextra -Wshadow -fno-strict-aliasing
   $<$<BOOL:${NODE_DPDK_WERROR}>:-Werror>)
 
+# Only this file may use these instructions, and it is called only on a CPU that has them.
+set_source_files_properties(native/thash/gfni.cc PROPERTIES COMPILE_OPTIONS
+  "-mgfni;-mavx512f;-mavx512bw;-mavx512dq;-mavx512vl;-mavx512vbmi;-DALLOW_INTERNAL_API")
+
 # The EAL's threads outlive the worker that loaded the addon, so it must never be unloaded.
 target_link_options(node_dpdk PRIVATE LINKER:-z,nodelete)
 # A symbol that the installed DPDK lacks must fail the load, not end the process at first use.

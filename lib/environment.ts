@@ -104,7 +104,7 @@ export class Eal extends EventEmitter<EalEvents> implements AsyncDisposable {
     );
   }
 
-  /** Stops and closes every graph, route table, port and pool. `Eal.init` then works again. */
+  /** Stops and closes every graph, port, pool, ring and table. `Eal.init` then works again. */
   close(): Promise<void> {
     return this.#session.close(() => this.#probes.run(() => undefined), this.#flushLog);
   }

@@ -6,12 +6,33 @@ export type { EalOptions } from './eal/settings';
 
 export { Mempool, type MempoolOptions } from './mbuf/mempool';
 
+export type { Ticket } from './eal/shared';
+export { Ring, type ZeroCopyCallback } from './ring/ring';
+export { PacketRing } from './ring/packet-ring';
+export type { WaitOptions } from './ring/base';
+export type { PacketRingOptions, RingMode, RingOptions } from './ring/options';
+export { Rcu, type RcuOptions, type SynchronizeOptions } from './rcu/rcu';
+export type { RcuReader } from './rcu/reader';
+export { DeferQueue, type DeferQueueOptions } from './rcu/defer-queue';
+export { Toeplitz, type ToeplitzOptions } from './thash/toeplitz';
+export type { RssTuple } from './thash/tuple';
+export {
+  PredictableRss,
+  type AdjustOptions,
+  type PredictableRssOptions,
+  type RssHelper,
+} from './thash/predictable-rss';
+export { Hash, type BulkOptions, type HashValues, type LookupOptions } from './hash/hash';
+export type { HashOptions } from './hash/options';
+export { HashList, type HashListOptions } from './hash/hash-list';
+
 export { Port, type PortEvents } from './ethdev/port';
 export type * from './ethdev/types';
 
 export { Packet, type Edge } from './packet/packet';
 export type { Layers } from './packet/layers';
 export type { PacketLayout } from './packet/build';
+export { fiveTuple, type FiveTuple } from './packet/five-tuple';
 export { EtherType, IpProtocol } from './packet/numbers';
 export { addressBytes, subnet, type Subnet } from './packet/subnet';
 export type { ArpHeader, EthHeader, VlanHeader } from './packet/headers/link';
@@ -49,6 +70,8 @@ export type {
 export { nodes } from './graph/nodes';
 export type { DropOptions } from './graph/nodes/drop';
 export type { GeneratorOptions, UdpFlow } from './graph/nodes/generator';
+export type { DequeueOptions } from './graph/nodes/rings';
+export type { RssNodeOptions } from './graph/nodes/rss';
 export type { RouteOptions } from './graph/nodes/route';
 export type { RxOptions, RxQueue } from './graph/nodes/rx';
 export type { ScriptOptions } from './graph/nodes/script';

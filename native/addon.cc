@@ -4,13 +4,20 @@
 #include "eal/grace.h"
 #include "eal/log.h"
 #include "eal/runtime.h"
+#include "eal/shared.h"
 #include "mbuf/mempool.h"
 #include "support/binding.h"
 
 namespace dpdk {
 
 void bindEal(Napi::Object exports);
+void bindShared(Napi::Object exports);
 void bindMempool(Napi::Object exports);
+void bindRing(Napi::Object exports);
+void bindRcu(Napi::Object exports);
+void bindToeplitz(Napi::Object exports);
+void bindHash(Napi::Object exports);
+void bindHashList(Napi::Object exports);
 void bindPort(Napi::Object exports);
 void bindRouteTable(Napi::Object exports);
 void bindGraph(Napi::Object exports);
@@ -20,6 +27,7 @@ namespace {
 
 void closeEverything() {
   handles::closeAll();
+  Shared::endSession();
   Mempool::freeClosed(true);
   if (runtimeState().phase != RuntimeState::kRunning) return;
   awaitRetired();
@@ -36,6 +44,7 @@ void endSession(void*) {
 void bindSession(Napi::Object exports) {
   define(exports, "sessionOpen", [](const Call& call) {
     claimSession();
+    Shared::beginSession();
     napi_add_env_cleanup_hook(call.env, endSession, nullptr);
   });
   define(exports, "sessionDrain",
@@ -55,7 +64,13 @@ Napi::Object init(Napi::Env, Napi::Object exports) {
   define(exports, "setErrorFactory", [](const Call& call) { setErrorFactory(call[0].function()); });
   bindSession(exports);
   bindEal(exports);
+  bindShared(exports);
   bindMempool(exports);
+  bindRing(exports);
+  bindRcu(exports);
+  bindToeplitz(exports);
+  bindHash(exports);
+  bindHashList(exports);
   bindPort(exports);
   bindRouteTable(exports);
   bindGraph(exports);

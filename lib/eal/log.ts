@@ -48,6 +48,8 @@ export function applyLogLevels(level: LogLevel, rules: readonly LogRule[]): void
   // Errors quote DPDK's warnings, so those are produced whatever the level.
   const atLeastWarnings = (wanted: LogLevel): number => Math.max(rank(wanted), rank('warning'));
   native().setLogLevel(atLeastWarnings(level), '*', false);
+  // At 'info' a defer queue logs every call.
+  native().setLogLevel(Math.min(atLeastWarnings(level), rank('notice')), 'lib.rcu', false);
   for (const rule of rules) {
     if (!native().setLogLevel(atLeastWarnings(rule.level), rule.pattern, rule.isRegex)) {
       throw check.outOfRange('--log-level', 'a valid regular expression', rule.pattern);

@@ -10,7 +10,7 @@ const native = nativeApi<{
 }>();
 
 /** In closing order: each kind may use those after it. */
-const KINDS = ['graph', 'routes', 'port', 'pool'] as const;
+const KINDS = ['graph', 'deferred', 'shared', 'routes', 'port', 'pool'] as const;
 type Kind = (typeof KINDS)[number];
 type Close = () => void | Promise<void>;
 
@@ -26,6 +26,11 @@ export class Session {
     if (current && current.#closing) await current.#closing.catch(() => undefined);
     native().sessionOpen();
     return (current = new Session(lcores));
+  }
+
+  /** Only the thread that called Eal.init has it. */
+  static get current(): Session | undefined {
+    return current;
   }
 
   static require(operation: string): Session {

@@ -11,8 +11,8 @@ export interface StartContext {
   readonly lcoreCount: number;
   /** What reaches this node from the nodes before it. */
   readonly arriving: Traffic;
-  /** The lcore of an Rx queue: the one wanted, else the one it has, else the next in turn. */
-  place(port: Port, queue: number, wanted: number | undefined): number;
+  /** The lcore of the queue so named: the one wanted, else the one it has, else the next in turn. */
+  place(queue: string, wanted: number | undefined): number;
   /** A pool that lasts as long as some node asks for it by this key. */
   pool(key: unknown, options: MempoolOptions): Mempool;
 }
@@ -22,6 +22,8 @@ export interface Prepared {
   settings: object;
   /** Default: what arrives. */
   leaving?: Traffic;
+  /** Whether it uses something that only one lcore may at a time, which an update may move. */
+  takesTurns?: boolean;
   /** Reads the node's module. */
   script?: () => Omit<ScriptRequest, 'id' | 'node'>;
 }
@@ -58,6 +60,18 @@ export type Known<Name extends string> = string extends Name ? never : Name;
 /** The one edge of a node. A missing one is left for the graph to report, by the node's name. */
 export function singleEdge(next: unknown): NodeBehaviour['edges'] {
   return next === undefined ? [] : [['next', check.string('next', next)]];
+}
+
+export function checkLcores(name: string, lcores: unknown): number[] {
+  return check.list(name, lcores, (item, lcore) => check.integer(item, lcore, 0, 126), 1);
+}
+
+/** Checks them again once the graph's lcores are known. */
+export function requireLcores(name: string, lcores: number[], context: StartContext): number[] {
+  const last = context.lcoreCount - 1;
+  return check.list(name, lcores, (item, lcore) =>
+    check.integer(item, lcore, 0, last, 'an index into cpus'),
+  );
 }
 
 export function checkBurst(burst: unknown): number {

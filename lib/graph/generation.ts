@@ -1,9 +1,9 @@
 // One version of a running graph. An update makes the next, and carries over what has not changed.
-import type { Port } from '../ethdev/port';
+
 import { closeAbandonedPools } from '../mbuf/implicit-pools';
 import { Mempool } from '../mbuf/mempool';
 import * as check from '../support/check';
-import { Handle, INTERNAL } from '../support/handle';
+import { Handle } from '../support/handle';
 import type { StartContext, Traffic } from './definition';
 import type { ScriptRequest } from './lcore/protocol';
 import { native, type NativeNode, type NativePlan } from './native';
@@ -24,7 +24,7 @@ export class Generation {
   readonly scripts: (ScriptRequest | undefined)[] = [];
   /** By lcore, then by node. */
   counterNames: (string[] | undefined)[][] = [];
-  /** Whether an Rx queue has passed from one lcore to another. */
+  /** Whether a queue may have passed from one lcore to another. */
   movesQueues = false;
 
   readonly #pools = new Map<unknown, Mempool>();
@@ -86,7 +86,7 @@ export class Generation {
       const context: StartContext = {
         lcoreCount,
         arriving,
-        place: (port, queue, lcore) => this.#place(port, queue, lcore, former),
+        place: (queue, lcore) => this.#place(queue, lcore, former),
         pool: (key, options) => {
           const pool =
             this.#pools.get(key) ?? (former && former.#pools.get(key)) ?? new Mempool(options);
@@ -94,7 +94,13 @@ export class Generation {
           return pool;
         },
       };
-      const { settings = {}, leaving = arriving, script } = node.prepare?.(context) ?? {};
+      const {
+        settings = {},
+        leaving = arriving,
+        script,
+        takesTurns,
+      } = node.prepare?.(context) ?? {};
+      if (takesTurns) this.movesQueues = true;
 
       const running = former?.scripts[index];
       const read = running && !renewed.has(node.name) ? undefined : script?.();
@@ -115,13 +121,7 @@ export class Generation {
     });
   }
 
-  #place(
-    port: Port,
-    queue: number,
-    wanted: number | undefined,
-    former: Generation | undefined,
-  ): number {
-    const name = `queue ${queue} of ${port[INTERNAL].label}`;
+  #place(name: string, wanted: number | undefined, former: Generation | undefined): number {
     const count = this.plan.lcores.length;
     const before = former && former.#lcoreOfQueue.get(name);
     const lcore = wanted ?? before ?? this.#lcoreOfQueue.size % count;

@@ -16,9 +16,9 @@ export interface NodeStats {
 
 /** In every reading, `received` is `forwarded` plus all of `dropped`. */
 export interface TrafficStats<Name extends string = string> {
-  /** Packets that were received, generated, or made and sent by a script. */
+  /** Packets that were received, dequeued, generated, or made and sent by a script. */
   received: number;
-  /** Packets that a port accepted from a tx node. */
+  /** Packets that a port or a ring accepted. */
   forwarded: number;
   dropped: Drops;
   nodes: Record<Name, NodeStats>;
@@ -49,6 +49,8 @@ export interface NodeCounters extends Omit<NodeStats, 'counters'> {
   sent: number;
   /** By a script. */
   made: number;
+  /** To another lcore, by an RSS node. */
+  handedOver: number;
   named: number[];
 }
 
@@ -83,8 +85,12 @@ export function lcoreStats(
     };
     return { name: node.name, stats, sent, received: node.source ? packets : made };
   });
+  // The inlets of RSS nodes come last. A packet counts as received on the lcore where it ends.
+  const moved =
+    sum(counted.slice(nodes.length).map((inlet) => inlet.packets)) -
+    sum(counted.map((node) => node.handedOver));
   return {
-    received: sum(rows.map((row) => row.received)),
+    received: sum(rows.map((row) => row.received)) + moved,
     forwarded: sum(rows.map((row) => row.sent)),
     dropped: addByName(rows.map((row) => row.stats.dropped)),
     nodes: Object.fromEntries(rows.map((row) => [row.name, row.stats])),

@@ -44,7 +44,7 @@ function readNodes(definitions: unknown): Map<string, NamedNode> {
 
 function checkEdges(node: NamedNode, nodes: Map<string, NamedNode>): void {
   const name = check.show(node.name);
-  if (node.edges.length === 0 && (node.source || node.kind === 'route')) {
+  if (node.edges.length === 0 && (node.source || node.kind === 'route' || node.kind === 'rss')) {
     const role = node.source ? 'source node' : 'node';
     throw new TypeError(`${role} ${name} has no edge; give it a \`next\``);
   }

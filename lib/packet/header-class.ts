@@ -4,7 +4,7 @@ import { inspect } from 'node:util';
 import { compileFunction } from 'node:vm';
 import * as check from '../support/check';
 import { formatMac } from '../support/mac';
-import { formatAddress } from './address';
+import { formatAddress } from '../support/address';
 import type { Dissection } from './dissection';
 import { handedOver, handOver } from './hand-over';
 import type { Field, HeaderSpec } from './header-spec';

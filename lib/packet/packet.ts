@@ -2,6 +2,7 @@ import * as check from '../support/check';
 import { buildPacket, type PacketLayout } from './build';
 import { byteCount, copyBytes } from './bytes';
 import { Dissection } from './dissection';
+import { checkKeySize, writeFiveTuple } from './five-tuple';
 import type { Frame } from './frame';
 import { handedOver, handOver } from './hand-over';
 import { Layers } from './layers';
@@ -160,7 +161,17 @@ export class Packet extends Layers {
     this.#live().store.setOutputPort(this.#frame, port);
   }
 
-  /** Where the driver computed one. */
+  /**
+   * Fills `key`, of 13, 16, 37 or 40 bytes, with the addresses, ports and protocol. Returns false,
+   * leaving it as it was, when the packet is not IP, or is IPv6 and the key is short.
+   */
+  fiveTuple(key: Uint8Array): boolean {
+    const size = checkKeySize('the length of key', byteCount('key', key));
+    this.#live();
+    return writeFiveTuple(this.#dissection, key, size);
+  }
+
+  /** Where the driver or an RSS node computed one. */
   get rssHash(): number | undefined {
     return this.#live().store.rssHash(this.#frame);
   }

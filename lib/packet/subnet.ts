@@ -2,7 +2,7 @@
 import { isUint8Array } from 'node:util/types';
 import * as check from '../support/check';
 import { readMac } from '../support/mac';
-import { addressOf, checkPrefix, emptyPrefix, readPrefix } from './address';
+import { addressOf, checkPrefix, emptyPrefix, readPrefix } from '../support/address';
 
 declare const parsed: unique symbol;
 

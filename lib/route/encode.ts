@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Port } from '../ethdev/port';
-import { checkPrefix, emptyPrefix } from '../packet/address';
+import { checkPrefix, emptyPrefix } from '../support/address';
 import * as check from '../support/check';
 import { checkMac } from '../support/mac';
 import { RECORD_SIZE, writeHop, writePrefix } from './record';

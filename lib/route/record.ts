@@ -1,5 +1,5 @@
 // How a route crosses into the addon; native/route/route_binding.cc has the same layout.
-import type { Prefix } from '../packet/address';
+import type { Prefix } from '../support/address';
 
 const MAC = 16;
 const PORT = 22;

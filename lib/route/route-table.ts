@@ -1,6 +1,6 @@
 import { Session } from '../eal/session';
 import { Port } from '../ethdev/port';
-import { checkAddress, checkPrefix, formatPrefix, type Prefix } from '../packet/address';
+import { checkAddress, checkPrefix, formatPrefix, type Prefix } from '../support/address';
 import { nativeApi } from '../support/addon';
 import * as check from '../support/check';
 import { DpdkError } from '../support/errors';

@@ -7,40 +7,9 @@
 #include "eal/log.h"
 #include "eal/runtime.h"
 #include "support/binding.h"
+#include "support/waker.h"
 
 namespace dpdk {
-namespace {
-
-// Calls a JavaScript function when log lines wait, without keeping the process alive.
-void watchLog(const Call& call) {
-  struct Watch {
-    Napi::ThreadSafeFunction callback;
-    std::mutex mutex;
-    bool finalized = false;
-
-    // The environment may finalize the callback at any time, and it must not be touched after.
-    void use(void (*action)(Napi::ThreadSafeFunction&)) {
-      std::lock_guard lock(mutex);
-      if (!finalized) action(callback);
-    }
-  };
-  auto watch = std::make_shared<Watch>();
-  watch->callback = Napi::ThreadSafeFunction::New(call.env, call[0].function(), "node-dpdk log", 0,
-                                                  1, [watch](Napi::Env) {
-                                                    std::lock_guard lock(watch->mutex);
-                                                    watch->finalized = true;
-                                                  });
-  watch->callback.Unref(call.env);
-
-  std::shared_ptr<Watch> lease(watch.get(), [watch](Watch*) {
-    watch->use([](Napi::ThreadSafeFunction& callback) { callback.Release(); });
-  });
-  setLogWaker([lease] {
-    lease->use([](Napi::ThreadSafeFunction& callback) { callback.NonBlockingCall(); });
-  });
-}
-
-}  // namespace
 
 void bindEal(Napi::Object exports) {
   define(exports, "allowedCpus", [](const Call&) { return allowedCpus(); });
@@ -75,7 +44,10 @@ void bindEal(Napi::Object exports) {
     return apply(call[1].string().c_str(), level) == 0;
   });
 
-  define(exports, "watchLog", watchLog);
+  define(exports, "watchLog", [](const Call& call) {
+    setLogWaker(
+        [waker = std::make_shared<Waker>(call[0].function(), "node-dpdk log")] { waker->wake(); });
+  });
 
   define(exports, "takeLog", [](const Call& call) {
     std::vector<Napi::Value> lines;

@@ -4,7 +4,6 @@
 
 #include <chrono>
 #include <condition_variable>
-#include <cstdlib>
 #include <deque>
 #include <mutex>
 #include <thread>
@@ -17,15 +16,12 @@ namespace {
 class Reclaimer {
  public:
   Reclaimer() {
-    size_t size = rte_rcu_qsbr_get_memsize(RTE_MAX_LCORE);
-    qsbr = static_cast<rte_rcu_qsbr*>(operator new(size, std::align_val_t{RTE_CACHE_LINE_SIZE}));
-    rte_rcu_qsbr_init(qsbr, RTE_MAX_LCORE);
     std::thread([this] { run(); }).detach();
   }
 
   void add(std::shared_ptr<void> garbage) {
-    uint64_t token = rte_rcu_qsbr_start(qsbr);
-    if (rte_rcu_qsbr_check(qsbr, token, false)) return;
+    uint64_t token = qsbr.start();
+    if (qsbr.passed(token)) return;
     std::lock_guard lock(mutex_);
     waiting_.push_back({token, std::move(garbage)});
     changed_.notify_all();
@@ -36,7 +32,7 @@ class Reclaimer {
     changed_.wait(lock, [this] { return waiting_.empty(); });
   }
 
-  rte_rcu_qsbr* qsbr;
+  Qsbr qsbr{RTE_MAX_LCORE};
 
  private:
   struct Entry {
@@ -51,7 +47,7 @@ class Reclaimer {
       changed_.wait(lock, [this] { return !waiting_.empty(); });
       Entry oldest = std::move(waiting_.front());
       lock.unlock();
-      while (!rte_rcu_qsbr_check(qsbr, oldest.token, false)) {
+      while (!qsbr.passed(oldest.token)) {
         std::this_thread::sleep_for(std::chrono::microseconds(200));
       }
       oldest.garbage.reset();
@@ -68,14 +64,7 @@ class Reclaimer {
 
 }  // namespace
 
-GraceReader::GraceReader(unsigned lcoreId) : qsbr_(forever<Reclaimer>().qsbr), id_(lcoreId) {
-  rte_rcu_qsbr_thread_register(qsbr_, id_);
-}
-
-GraceReader::~GraceReader() {
-  offline();
-  rte_rcu_qsbr_thread_unregister(qsbr_, id_);
-}
+Qsbr& lcoreGrace() { return forever<Reclaimer>().qsbr; }
 
 void startReclaimer() { forever<Reclaimer>(); }
 

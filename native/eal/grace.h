@@ -1,27 +1,14 @@
 // RCU between the lcores, which read, and the control path, which replaces what they read.
 #pragma once
 
-#include <rte_rcu_qsbr.h>
-
 #include <memory>
+
+#include "eal/qsbr.h"
 
 namespace dpdk {
 
-// Makes the calling lcore a reader. It starts offline.
-class GraceReader {
- public:
-  explicit GraceReader(unsigned lcoreId);
-  ~GraceReader();
-  GraceReader(const GraceReader&) = delete;
-
-  void online() { rte_rcu_qsbr_thread_online(qsbr_, id_); }
-  void offline() { rte_rcu_qsbr_thread_offline(qsbr_, id_); }
-  void quiescent() { rte_rcu_qsbr_quiescent(qsbr_, id_); }
-
- private:
-  rte_rcu_qsbr* qsbr_;
-  unsigned id_;
-};
+// Each lcore is a reader of this, by its lcore id.
+Qsbr& lcoreGrace();
 
 // Starts the thread that frees what was retired, so that retire() has nothing left that can fail.
 void startReclaimer();

@@ -27,7 +27,11 @@ void requireAcyclic(const std::vector<NodeSpec>& nodes) {
 }  // namespace
 
 Graph::Graph(std::shared_ptr<Run> run, std::vector<NodeSpec> nodes)
-    : Resource("the graph"), run_(std::move(run)), taken_(run_->lcores.size()) {
+    : Resource("the graph"),
+      run_(std::move(run)),
+      drain_(run_->lcores.size(),
+             std::count_if(nodes.begin(), nodes.end(), [](auto& node) { return node.inlet; })),
+      taken_(run_->lcores.size()) {
   requireRuntime();
   requireAcyclic(nodes);
   std::lock_guard control(controlMutex());
@@ -51,7 +55,8 @@ Graph::Graph(std::shared_ptr<Run> run, std::vector<NodeSpec> nodes)
 
 void Graph::replace(Graph& old, bool together) {
   if (old.run_ != run_) throw Failure(EINVAL, "addon", "the graphs are of different runs");
-  awaited_ = together ? run_->lcores.size() : 0;
+  // A flow may move to another lcore, where it must not overtake what is being drained.
+  awaited_ = together || old.drain_.needed() ? run_->lcores.size() : 0;
   old.replaced_ = true;
 }
 

@@ -4,6 +4,7 @@
 #include <memory>
 #include <vector>
 
+#include "graph/drain.h"
 #include "graph/lcore_graph.h"
 #include "graph/run.h"
 #include "support/resource.h"
@@ -27,6 +28,8 @@ class Graph final : public Resource {
   void arrive() { awaited_.fetch_sub(1, std::memory_order_acq_rel); }
   bool everyoneArrived() const { return awaited_.load(std::memory_order_acquire) <= 0; }
 
+  Drain& drain() { return drain_; }
+
   // By lcore, then by node.
   std::vector<std::vector<NodeSnapshot>> snapshot() const;
 
@@ -37,6 +40,7 @@ class Graph final : public Resource {
   const std::shared_ptr<Run> run_;
   std::atomic<bool> replaced_{false};
   std::atomic<int> awaited_{0};
+  Drain drain_;
 
   alignas(RTE_CACHE_LINE_SIZE) mutable std::mutex mutex_;
   std::vector<NodeSlot> slots_;

@@ -19,6 +19,19 @@ std::shared_ptr<Run> toRun(const Arg& plan) {
   return std::make_shared<Run>(lcores, plan["busyPoll"].boolean(), plan["timeWalks"].boolean());
 }
 
+// They come after the nodes that JavaScript described, in the order of those.
+void addInlets(std::vector<NodeSpec>& nodes) {
+  for (size_t i = 0, count = nodes.size(); i < count; i++) {
+    if (!nodes[i].makeInlet) continue;
+    NodeSpec inlet;
+    inlet.name = nodes[i].name;
+    inlet.source = inlet.inlet = true;
+    inlet.edges = nodes[i].edges;
+    inlet.make = nodes[i].makeInlet;
+    nodes.push_back(std::move(inlet));
+  }
+}
+
 Napi::Value toJs(Napi::Env env, const NodeSnapshot& node) {
   const NodeCounters& counters = node.counters;
   Record dropped(env);
@@ -29,7 +42,8 @@ Napi::Value toJs(Napi::Env env, const NodeSnapshot& node) {
   while (!named.empty() && named.back() == 0) named.pop_back();
   Record result(env);
   result("calls", node.calls)("packets", node.packets)("cycles", node.cycles);
-  result("sent", counters.sent)("made", counters.made)("named", named);
+  result("sent", counters.sent)("made", counters.made)("handedOver", counters.handedOver)("named",
+                                                                                          named);
   return result("dropped", dropped.value()).value();
 }
 
@@ -40,6 +54,7 @@ void bindGraph(Napi::Object exports) {
   define(exports, "graphCreate", [](const Call& call) {
     std::vector<NodeSpec> nodes;
     for (const Arg& node : call[0].list()) nodes.push_back(toNodeSpec(node));
+    addInlets(nodes);
     auto run = call[2].present() ? call[2].resource<Graph>()->run() : toRun(call[1]);
     return inBackground(call.env, [run, nodes = std::move(nodes)]() mutable {
       return handles::add(std::make_shared<Graph>(run, std::move(nodes)));

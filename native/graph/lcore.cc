@@ -31,9 +31,11 @@ Lcore::Lcore(std::shared_ptr<Run> run, unsigned index)
       index_(index),
       pulse_(run_->pulses.at(index)),
       thread_(run_->lcores[index].cpus),
-      reader_(thread_.id()) {}
+      reader_(lcoreGrace(), thread_.id()) {}
 
 Lcore::~Lcore() {
+  unstage();
+  if (current_.mine) current_.graph->drain().leave(index_);
   if (current_.mine) current_.mine->publish(true);
   Mempool::flushCaches();
 }
@@ -42,8 +44,15 @@ LcoreGraph& Lcore::stage(std::shared_ptr<Graph> graph) {
   if (graph->run() != run_) throw Failure(EINVAL, "addon", "the graph is of another run");
   Use<Graph> use(std::move(graph), "an lcore");
   LcoreGraph& mine = use->take(index_);
+  unstage();
+  use->drain().join(index_);
   staged_ = {std::move(use), &mine};
   return mine;
+}
+
+void Lcore::unstage() {
+  if (staged_.mine) staged_.graph->drain().leave(index_);
+  staged_ = {};
 }
 
 void Lcore::switchToStaged() {
@@ -56,12 +65,17 @@ void Lcore::switchToStaged() {
 
 void Lcore::rest(uint64_t idleCycles) {
   bool lull = idleCycles >= cyclesIn(kLullMicros);
+  // As a lull begins. Its cache may hold mbufs that came from other lcores, which are short of
+  // them.
+  if (lull && sleepMicros_ <= kLongestSleepMicros) Mempool::flushCaches();
   sleepMicros_ = std::clamp(sleepMicros_ * 2, kShortestSleepMicros,
                             lull ? kLongestSleepInLullMicros : kLongestSleepMicros);
   timespec duration{0, sleepMicros_ * 1000L};
   reader_.offline();
+  userReaders_->offline();
   nanosleep(&duration, nullptr);
   reader_.online();
+  userReaders_->online();
 }
 
 Lcore::Event Lcore::walkUntil(uint64_t end) {
@@ -71,19 +85,17 @@ Lcore::Event Lcore::walkUntil(uint64_t end) {
   // A script can make a walk take any time.
   const unsigned clockMask = mine.hasScripts() ? 0 : kWalksPerClockRead - 1;
 
-  while (!graph.everyoneArrived()) {
-    if (run_->stopping) return Event::kStopped;
+  while (!graph.everyoneArrived() && !run_->stopping) {
+    userReaders_->quiescent();
     if (rte_rdtsc() >= end) return Event::kNone;
     sched_yield();
   }
   for (unsigned walks = 1; !run_->stopping.load(std::memory_order_relaxed); walks++) {
-    if (graph.replaced() && staged_.mine) {
-      switchToStaged();
-      return Event::kSwitched;
-    }
+    if (graph.replaced() && staged_.mine) break;
     uint64_t start = run_->timeWalks ? rte_rdtsc() : 0;
     bool busy = mine.walk();
     reader_.quiescent();
+    userReaders_->quiescent();
     if (mine.scriptsFailed()) return Event::kFailed;
     if (busy && run_->timeWalks) pulse_.walkTimes.add(rte_rdtsc() - start);
     if (busy) {
@@ -100,10 +112,28 @@ Lcore::Event Lcore::walkUntil(uint64_t end) {
     if (now >= end) return Event::kNone;
     if (!run_->busyPoll && now - idleSince_ >= spin) rest(now - idleSince_);
   }
-  return Event::kStopped;
+  return endGeneration(end);
+}
+
+Lcore::Event Lcore::endGeneration(uint64_t end) {
+  LcoreGraph& mine = *current_.mine;
+  Drain& drain = current_.graph->drain();
+  mine.stopIntake();
+  bool busy = false;
+  while (!drain.step(index_, [&] { return busy = mine.walk(); })) {
+    reader_.quiescent();
+    userReaders_->quiescent();
+    if (mine.scriptsFailed()) return Event::kFailed;
+    if (rte_rdtsc() >= end) return Event::kNone;
+    if (!busy) sched_yield();
+  }
+  if (run_->stopping) return Event::kStopped;
+  switchToStaged();
+  return Event::kSwitched;
 }
 
 void Lcore::begin() {
+  userReaders_.emplace(text("lcore ", index_, " of a graph"));
   if (!current_.mine && staged_.mine) switchToStaged();
 }
 
@@ -112,6 +142,7 @@ Lcore::Event Lcore::runSlice() {
   reader_.online();
   Event event = walkUntil(rte_rdtsc() + cyclesIn(kSliceMicros));
   reader_.offline();
+  if (event == Event::kStopped || event == Event::kFailed) userReaders_.reset();
   current_.mine->publish(false);
   pulse_.slices.fetch_add(1, std::memory_order_relaxed);
   return event;

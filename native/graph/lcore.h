@@ -5,6 +5,7 @@
 #include "eal/grace.h"
 #include "eal/lcore_thread.h"
 #include "graph/graph.h"
+#include "rcu/rcu.h"
 
 namespace dpdk {
 
@@ -18,7 +19,7 @@ class Lcore {
 
   // Readies the first generation, or the one that an update will switch to.
   LcoreGraph& stage(std::shared_ptr<Graph> graph);
-  void unstage() { staged_ = {}; }
+  void unstage();
 
   // Takes up the first generation, which makes room to stage another.
   void begin();
@@ -33,6 +34,7 @@ class Lcore {
 
   void switchToStaged();
   Event walkUntil(uint64_t end);
+  Event endGeneration(uint64_t end);
   void rest(uint64_t idleCycles);
 
   const std::shared_ptr<Run> run_;
@@ -40,7 +42,9 @@ class Lcore {
   LcorePulse& pulse_;
   Generation current_, staged_;
   LcoreThread thread_;
-  GraceReader reader_;
+  QsbrReader reader_;
+  // While it walks. These stay online between slices too, as scripts then take messages.
+  std::optional<LcoreReaders> userReaders_;
 
   uint64_t idleSince_ = 0;  // in cycles; 0 while there is traffic
   unsigned sleepMicros_ = 0;

@@ -4,6 +4,8 @@
 #include "graph/lcore.h"
 #include "graph/nodes/loop_node.h"
 #include "graph/script/windows.h"
+#include "hash/hash_user.h"
+#include "packet/five_tuple.h"
 #include "support/binding.h"
 #include "support/idle_hook.h"
 
@@ -120,12 +122,30 @@ napi_value onActiveNode(napi_env env, napi_callback_info info) {
   return result;
 }
 
-void defineRaw(Napi::Object exports, const char* name, napi_callback callback) {
-  napi_value function;
-  if (napi_create_function(exports.Env(), name, NAPI_AUTO_LENGTH, callback, nullptr, &function) ==
-      napi_ok) {
-    exports.Set(name, function);
+// Looks up the 5-tuples of a run of the active script's packets. The arguments are the arrays for
+// values, positions and keys.
+size_t lookUpBurst(const Call& call) {
+  auto& hash = currentUser<HashUser>();
+  const Mailbox& mailbox = ThreadUsers::mine().mailbox;
+  const ScriptNode* node = ScriptNode::active();
+  const unsigned first = mailbox.operation, count = mailbox.count, keySize = hash->config.keySize;
+  if (!node || count > kMaxBurst || !isTupleKeySize(keySize))
+    throw Failure(EINVAL, "addon", "no such burst");
+
+  uint8_t keys[kMaxBurst * kMaxTupleKey];
+  bool absent[kMaxBurst];
+  HashBatch batch = hash.batch(keys, count, call[0], call[1]);
+  batch.absent = absent;
+  auto* keysOut = call[2].optionalArray<uint8_t>(count * keySize);
+  std::memset(keys, 0, count * keySize);
+  for (unsigned i = 0; i < count; i++) {
+    const rte_mbuf* packet = node->packetAt(first + i);
+    absent[i] =
+        !packet || !writeTupleKey(fiveTupleOf(rte_pktmbuf_mtod(packet, uint8_t*), packet->data_len),
+                                  keys + i * keySize, keySize);
   }
+  if (keysOut) std::memcpy(keysOut, keys, count * keySize);
+  return hash->lookupBulk(*hash.reader, batch);
 }
 
 }  // namespace
@@ -147,6 +167,7 @@ void bindLcore(Napi::Object exports) {
          [](const Call& call) { attached().scripts.erase(call[0].integer<uint32_t>()); });
   defineRaw(exports, "scriptAllocate", onActiveNode<ScriptNode, &ScriptNode::allocate>);
   defineRaw(exports, "scriptCopy", onActiveNode<ScriptNode, &ScriptNode::copy>);
+  define(exports, "scriptLookup", lookUpBurst);
   defineRaw(exports, "loopReceive", onActiveNode<LoopNode, &LoopNode::receive>);
   defineRaw(exports, "loopTransmit", onActiveNode<LoopNode, &LoopNode::transmit>);
 

@@ -28,11 +28,14 @@ LcoreGraph::LcoreGraph(Run& run, unsigned index, uint64_t generation,
       context_{run.pulses[index]},
       txQueues_(run.claims, index),
       published_(specs.size()) {
+  const bool marksInputPort =
+      hasScripts_ ||
+      std::any_of(specs.begin(), specs.end(), [](auto& spec) { return spec.readsInputPort; });
   uint32_t packets = 0;
   for (const NodeSpec& spec : specs) {
     std::string owner = text("graph node \"", spec.name, "\"");
     nodes_.push_back(spec.make({index, static_cast<unsigned>(run.lcores.size()), owner, generation,
-                                hasScripts_, run.claims, txQueues_, context_}));
+                                marksInputPort, run.claims, txQueues_, context_}));
     formerIndexes_.push_back(spec.former);
     packets += nodes_.back()->packetsPerWalk();
   }
@@ -51,6 +54,7 @@ LcoreGraph::LcoreGraph(Run& run, unsigned index, uint64_t generation,
     rte_node* node = rte_graph_node_get(graph_->id, slots[i].id());
     nodes_[i]->occupy(graph_.get(), node);
     if (specs[i].source) sources_.push_back(node);
+    if (specs[i].source && !specs[i].inlet) intake_.push_back(node);
   }
 }
 
@@ -84,6 +88,13 @@ void LcoreGraph::reserveStreams(const std::vector<NodeSlot>& slots, uint32_t pac
     rte_free(std::exchange(node->objs, stream));
     node->size = size;
   }
+}
+
+void LcoreGraph::stopIntake() {
+  for (rte_node* node : intake_) {
+    node->process = [](rte_graph*, rte_node*, void**, uint16_t) -> uint16_t { return 0; };
+  }
+  intake_.clear();
 }
 
 void LcoreGraph::takeOver(LcoreGraph& former) {

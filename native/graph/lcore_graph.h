@@ -28,6 +28,8 @@ class LcoreGraph {
   Node& node(size_t index) { return *nodes_.at(index); }
   bool hasScripts() const { return hasScripts_; }
   bool scriptsFailed() const { return context_.scriptsFailed; }
+  // Stops every source but the inlets, for good.
+  void stopIntake();
   // Called on the lcore, which will not walk `former` again.
   void takeOver(LcoreGraph& former);
 
@@ -60,6 +62,7 @@ class LcoreGraph {
   std::vector<std::unique_ptr<Node>> nodes_;
   std::unique_ptr<rte_graph, Destroy> graph_;
   std::vector<const rte_node*> sources_;
+  std::vector<rte_node*> intake_;
   uint64_t received_ = 0;
 
   mutable std::mutex publishedMutex_;

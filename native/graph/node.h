@@ -29,7 +29,8 @@ struct LcoreContext {
 
 struct NodeCounters {
   uint64_t sent = 0;
-  uint64_t made = 0;  // by a script
+  uint64_t made = 0;        // by a script
+  uint64_t handedOver = 0;  // to another lcore
   uint64_t dropped[kDropCount] = {};
   double named[kMaxNamedCounters] = {};
 };
@@ -111,7 +112,7 @@ struct Placement {
   unsigned lcoreCount;
   std::string owner;  // names the node in errors
   uint64_t generation;
-  bool hasScripts;
+  bool marksInputPort;
   Claims& claims;
   TxQueues& txQueues;
   LcoreContext& context;
@@ -121,10 +122,14 @@ struct NodeSpec {
   std::string name;
   bool source = false;
   bool script = false;
+  bool readsInputPort = false;     // or passes packets to a graph that may
+  bool inlet = false;              // a source of what other lcores hand over
   std::optional<uint32_t> former;  // its index in the generation before, if unchanged since
   std::string stock;               // the DPDK node to clone, if any
   std::vector<uint32_t> edges;     // indexes of nodes
   std::function<std::unique_ptr<Node>(const Placement&)> make;
+  // For an RSS node: makes the source that goes with it.
+  std::function<std::unique_ptr<Node>(const Placement&)> makeInlet;
 };
 
 }  // namespace dpdk

@@ -29,6 +29,7 @@ enum class Drop : uint8_t {
   kScriptError,
   kBadEdge,
   kLcoreFailed,
+  kRingFull,
 };
 
 constexpr const char* kDropNames[] = {
@@ -36,9 +37,9 @@ constexpr const char* kDropNames[] = {
     "badVersion",  "badHeaderLength", "badLength",   "badChecksum", "broadcast",
     "multicast",   "linkLocal",       "martian",     "noRoute",     "ttlExpired",
     "tooBig",      "noPort",          "noTxQueue",   "segmented",   "txFull",
-    "scriptError", "badEdge",         "lcoreFailed",
+    "scriptError", "badEdge",         "lcoreFailed", "ringFull",
 };
 constexpr unsigned kDropCount = std::size(kDropNames);
-static_assert(kDropCount == static_cast<unsigned>(Drop::kLcoreFailed) + 1);
+static_assert(kDropCount == static_cast<unsigned>(Drop::kRingFull) + 1);
 
 }  // namespace dpdk

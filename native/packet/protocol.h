@@ -52,15 +52,26 @@ inline uint8_t ipv6UpperLayer(const uint8_t* ip, unsigned size) {
   return next;
 }
 
-// Looks through up to two VLAN tags. A cut IP header counts as no known protocol.
-inline Protocols protocolsOf(const uint8_t* frame, unsigned size) {
-  if (size < eth::kSize) return {};
+struct NetworkLayer {
+  uint16_t type;  // 0 for a frame too short to have one
+  unsigned at;
+};
+
+// Looks through up to two VLAN tags.
+inline NetworkLayer networkLayer(const uint8_t* frame, unsigned size) {
+  if (size < eth::kSize) return {0, 0};
   unsigned at = eth::kSize;
   uint16_t type = loadBe16(frame + eth::kType);
   for (int tags = 0; tags < 2 && at + RTE_VLAN_HLEN <= size; tags++, at += RTE_VLAN_HLEN) {
     if (type != RTE_ETHER_TYPE_VLAN && type != RTE_ETHER_TYPE_QINQ) break;
     type = loadBe16(frame + at + 2);
   }
+  return {type, at};
+}
+
+// A cut IP header counts as no known protocol.
+inline Protocols protocolsOf(const uint8_t* frame, unsigned size) {
+  auto [type, at] = networkLayer(frame, size);
   const uint8_t* ip = frame + at;
   size -= at;
   if (type == RTE_ETHER_TYPE_IPV4 && size >= ipv4::kSize) {

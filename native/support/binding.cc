@@ -91,6 +91,15 @@ Bytes Arg::bytes() const {
   return {static_cast<uint8_t*>(data), size};
 }
 
+Bytes Arg::view() const {
+  void* data;
+  size_t size;
+  if (!value_.IsBuffer() || napi_get_buffer_info(value_.Env(), value_, &data, &size)) {
+    refuse("a typed array");
+  }
+  return {static_cast<uint8_t*>(data), size};
+}
+
 std::vector<uint8_t> Arg::copyBytes() const {
   Bytes view = bytes();
   return {view.data, view.data + view.size};
@@ -126,7 +135,7 @@ void setErrorFactory(Napi::Function factory) {
   factory.Env().SetInstanceData(new Napi::FunctionReference(Napi::Persistent(factory)));
 }
 
-void defineFunction(Napi::Object exports, const char* name,
+void defineFunction(Napi::Object exports, const std::string& name,
                     std::function<Napi::Value(const Call&)> body) {
   auto guarded = [name, body = std::move(body)](const Napi::CallbackInfo& info) {
     try {
@@ -134,10 +143,27 @@ void defineFunction(Napi::Object exports, const char* name,
     } catch (const Napi::Error&) {
       throw;
     } catch (const std::exception&) {
-      throw Napi::Error(info.Env(), toError(info.Env(), currentFailure(name)));
+      throw Napi::Error(info.Env(), toError(info.Env(), currentFailure(name.c_str())));
     }
   };
   exports.Set(name, Napi::Function::New(exports.Env(), guarded, name));
+}
+
+void defineRaw(Napi::Object exports, const char* name, napi_callback callback) {
+  napi_value function;
+  if (napi_create_function(exports.Env(), name, NAPI_AUTO_LENGTH, callback, nullptr, &function) ==
+      napi_ok) {
+    exports.Set(name, function);
+  }
+}
+
+void throwCurrent(napi_env env) noexcept {
+  try {
+    napi_throw(env, toError(env, currentFailure("use")));
+  } catch (const std::exception&) {
+    // The thread is being terminated, or has no stack left.
+    napi_throw_error(env, nullptr, "a call into node-dpdk failed");
+  }
 }
 
 Napi::Value queueJob(Napi::Env env, std::function<Outcome()> job) {

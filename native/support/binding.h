@@ -31,6 +31,8 @@ class Arg {
   double number(double min, double max) const;
   std::string string() const;
   Bytes bytes() const;
+  // The memory of any typed array.
+  Bytes view() const;
   std::vector<uint8_t> copyBytes() const;
   Napi::Function function() const;
   std::vector<Arg> list() const;
@@ -42,6 +44,17 @@ class Arg {
     double value = number(static_cast<double>(min), static_cast<double>(max));
     if (value != static_cast<double>(static_cast<T>(value))) refuse("an integer");
     return static_cast<T>(value);
+  }
+
+  // A typed array with room for `count` of T, or null for undefined.
+  template <class T>
+  T* optionalArray(size_t count) const {
+    if (!present()) return nullptr;
+    Bytes memory = view();
+    if (memory.size / sizeof(T) < count || reinterpret_cast<uintptr_t>(memory.data) % alignof(T)) {
+      refuse("an aligned array that is long enough");
+    }
+    return reinterpret_cast<T*>(memory.data);
   }
 
   template <class T>
@@ -102,12 +115,12 @@ class Record {
 
 // Sets the JavaScript function that turns a Failure into a DpdkError.
 void setErrorFactory(Napi::Function factory);
-void defineFunction(Napi::Object exports, const char* name,
+void defineFunction(Napi::Object exports, const std::string& name,
                     std::function<Napi::Value(const Call&)> body);
 
 // Exports `body`, which takes a Call and returns nothing or something that toJs() accepts.
 template <class Body>
-void define(Napi::Object exports, const char* name, Body body) {
+void define(Napi::Object exports, const std::string& name, Body body) {
   defineFunction(exports, name, [body](const Call& call) -> Napi::Value {
     if constexpr (std::is_void_v<decltype(body(call))>) {
       body(call);
@@ -117,6 +130,11 @@ void define(Napi::Object exports, const char* name, Body body) {
     }
   });
 }
+
+// For calls too frequent for the wrapping of define().
+void defineRaw(Napi::Object exports, const char* name, napi_callback callback);
+// In a catch block of such a call: passes the exception on to JavaScript.
+void throwCurrent(napi_env env) noexcept;
 
 using Outcome = std::function<Napi::Value(Napi::Env)>;
 Napi::Value queueJob(Napi::Env env, std::function<Outcome()> job);

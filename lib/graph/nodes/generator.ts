@@ -1,7 +1,7 @@
 import { types } from 'node:util';
 import { MBUFS_PER_LCORE } from '../../mbuf/implicit-pools';
 import { DEFAULT_DATA_ROOM, MAX_DATA_ROOM, Mempool } from '../../mbuf/mempool';
-import { addressOf, checkPrefix, formatAddress, type Prefix } from '../../packet/address';
+import { addressOf, checkPrefix, formatAddress, type Prefix } from '../../support/address';
 import { Packet } from '../../packet/packet';
 import * as check from '../../support/check';
 import { INTERNAL } from '../../support/handle';

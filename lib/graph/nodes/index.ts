@@ -1,6 +1,8 @@
 import { drop } from './drop';
 import { generator } from './generator';
+import { dequeue, enqueue } from './rings';
 import { route } from './route';
+import { rss } from './rss';
 import { rx } from './rx';
 import { script } from './script';
 import { stock } from './stock';
@@ -16,5 +18,8 @@ export const nodes = Object.freeze({
   route,
   generator,
   script,
+  enqueue,
+  dequeue,
+  rss,
   stock,
 });

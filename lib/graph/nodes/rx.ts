@@ -60,7 +60,7 @@ export function placeRxQueues(
   return [...ports.flatMap(queuesOf), ...queues].map(({ port, queue, lcore }) => ({
     port,
     queue,
-    lcore: context.place(port, queue, lcore),
+    lcore: context.place(`queue ${queue} of ${port[INTERNAL].label}`, lcore),
   }));
 }
 

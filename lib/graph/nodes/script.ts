@@ -20,7 +20,7 @@ export interface ScriptOptions<
 > {
   /** A node for each of the module's edges, or one name when it has one edge. */
   next: Next;
-  /** Cloned for each lcore, as by `structuredClone`. */
+  /** Cloned for each lcore, as by `structuredClone`. Rings, tables and the like arrive open. */
   options?: Options;
   /** Whether the module makes packets, with a `poll` handler. */
   source?: boolean;

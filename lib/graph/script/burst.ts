@@ -1,7 +1,16 @@
+import { COUNT, OPERATION } from '../../eal/mailbox';
+import { Hash, userOfHash, type HashValues } from '../../hash/hash';
+import { checkPositions } from '../../hash/user';
+import { checkKeySize } from '../../packet/five-tuple';
 import type { Edge, Packet } from '../../packet/packet';
+import { arrayOf } from '../../support/arrays';
 import * as check from '../../support/check';
-import type { Burst } from './define';
+import type { Burst, BurstLookupOptions } from './define';
+import { native } from './native';
 import { Verdict, type Cursor, type Table } from './table';
+
+const NO_OPTIONS = Object.freeze({});
+const LOOKUP_OPTIONS = ['positions', 'keys'] as const;
 
 /** A run of the table's packets. Users get only its `view`. */
 export class BurstRange {
@@ -50,6 +59,26 @@ class BurstView implements Burst {
     }
     table.point(cursor.frame, first + index);
     return cursor.packet;
+  }
+
+  lookup<Value extends number | Uint8Array>(
+    hash: Hash<Value>,
+    values: HashValues<Value> | undefined,
+    options: BurstLookupOptions = NO_OPTIONS,
+  ): number {
+    const { positions, keys } = check.options('options', options, LOOKUP_OPTIONS);
+    const user = userOfHash(check.instance('hash', hash, Hash));
+    const { table, first, length } = this.#range;
+    table.requireActive('a burst');
+    const keySize = checkKeySize("the table's keySize", user.keySize);
+    if (values !== undefined) user.checkValues(values, length);
+    const keysOut =
+      keys === undefined ? undefined : arrayOf('keys', keys, 'Uint8Array', length * keySize);
+    const positionsOut = checkPositions(positions, length);
+    const { words } = user.enter('lookup');
+    words[OPERATION] = first;
+    words[COUNT] = length;
+    return native().scriptLookup(values, positionsOut, keysOut);
   }
 
   sendAll(edge: Edge): void {

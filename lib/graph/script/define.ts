@@ -1,4 +1,5 @@
 // What the author of a script module sees.
+import type { BulkOptions, Hash, HashValues } from '../../hash/hash';
 import type { Edge, Packet } from '../../packet/packet';
 
 /** A number that shows in `stats().nodes[name].counters`. */
@@ -12,11 +13,22 @@ export interface MbufField<Value> {
   set(packet: Packet, value: Value): void;
 }
 
+export interface BurstLookupOptions extends BulkOptions {
+  /** Receives the keys, side by side. A packet that has none gets zeros. */
+  keys?: Uint8Array;
+}
+
 /** The packets of one call. */
 export interface Burst {
   readonly length: number;
   /** Moves the cursor to a packet, and returns it. All bursts share one cursor. */
   at(index: number): Packet;
+  /** As `hash.lookupBulk`, with each packet's `fiveTuple` as its key. One that has none misses. */
+  lookup<Value extends number | Uint8Array>(
+    hash: Hash<Value>,
+    values: HashValues<Value> | undefined,
+    options?: BurstLookupOptions,
+  ): number;
   /** Chooses this edge for every packet; a later `packet.send()` overrides it. */
   sendAll(edge: Edge): void;
 }

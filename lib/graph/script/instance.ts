@@ -9,6 +9,7 @@ import { loadDefault, type Guard } from './load';
 import { LoopQueues } from './loop-queues';
 import { registerField, registerFlag } from './mbuf-fields';
 import { native } from './native';
+import { openSharedIn, type Closable } from './shared-options';
 import { FIRST_EDGE, MAX_COUNTERS, Table } from './table';
 
 export interface Host {
@@ -110,10 +111,26 @@ export class ScriptInstance {
     readonly counterNames: string[],
     private readonly handlers: Lifecycle,
     private readonly faults: Faults,
+    private readonly shared: Closable[],
   ) {}
 
   /** Loads the module, runs its setup, and makes the result known to the addon. */
   static async create(request: ScriptRequest, host: Host): Promise<ScriptInstance> {
+    const shared: Closable[] = [];
+    try {
+      const options = openSharedIn(request.options, shared);
+      return await ScriptInstance.#setUp({ ...request, options }, host, shared);
+    } catch (error) {
+      for (const object of shared) object.close();
+      throw error;
+    }
+  }
+
+  static async #setUp(
+    request: ScriptRequest,
+    host: Host,
+    shared: Closable[],
+  ): Promise<ScriptInstance> {
     const { id, node, loop } = request;
     const module = checkModule(
       await loadDefault(request.path, request.version, host.guard),
@@ -162,7 +179,7 @@ export class ScriptInstance {
             queues?.endTurn.bind(queues),
           );
     native().scriptOpen(id, table.memory, run);
-    return new ScriptInstance(id, node, module.counters, handlers, faults);
+    return new ScriptInstance(id, node, module.counters, handlers, faults, shared);
   }
 
   deliver(data: unknown): void {
@@ -181,6 +198,7 @@ export class ScriptInstance {
     } catch (error) {
       this.faults.threw(error);
     }
+    for (const object of this.shared) object.close();
     this.faults.flush();
   }
 

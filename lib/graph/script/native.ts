@@ -19,6 +19,11 @@ export const native = nativeApi<{
   /** These two give the index of the new packet, or -1. */
   scriptAllocate(length: number): number;
   scriptCopy(index: number): number;
+  scriptLookup(
+    values?: Float64Array | Uint8Array,
+    positions?: Int32Array,
+    keys?: Uint8Array,
+  ): number;
   /** Gives the count, and shifted by 16 the index of the first. */
   loopReceive(queue: number, max: number): number;
   loopTransmit(queue: number): number;

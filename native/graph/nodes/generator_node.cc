@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "graph/input_port.h"
+#include "mbuf/input_port.h"
 #include "packet/bytes.h"
 #include "packet/layout.h"
 
@@ -35,7 +35,7 @@ void check(const FrameTemplate& frame, const Mempool& pool) {
 GeneratorNode::GeneratorNode(const Placement& placement, std::shared_ptr<const GeneratorSpec> spec)
     : spec_(std::move(spec)),
       pool_(spec_->pool, placement.owner),
-      inputPortOffset_(placement.hasScripts ? inputPortOffset() : 0),
+      inputPortOffset_(placement.marksInputPort ? inputPortOffset() : 0),
       randomState_(spec_->seed * RTE_MAX_LCORE + placement.lcore) {
   if (spec_->frames.empty()) throw Failure(EINVAL, "addon", "no frame template");
   for (const FrameTemplate& frame : spec_->frames) check(frame, *pool_.get());

@@ -1,9 +1,12 @@
 #include "graph/nodes/nodes_binding.h"
 
+#include "eal/shared_binding.h"
 #include "graph/nodes/drop_node.h"
 #include "graph/nodes/generator_node.h"
 #include "graph/nodes/loop_node.h"
+#include "graph/nodes/ring_nodes.h"
 #include "graph/nodes/route_node.h"
+#include "graph/nodes/rss_node.h"
 #include "graph/nodes/rx_node.h"
 #include "graph/nodes/stock_node.h"
 #include "graph/nodes/switch_node.h"
@@ -142,6 +145,43 @@ void readLoop(const Arg& node, NodeSpec& spec) {
   };
 }
 
+std::vector<unsigned> toLcores(const Arg& list) {
+  std::vector<unsigned> lcores;
+  for (const Arg& lcore : list.list()) lcores.push_back(lcore.integer<unsigned>());
+  return lcores;
+}
+
+void readEnqueue(const Arg& node, NodeSpec& spec) {
+  requireEdges(spec, 0);
+  spec.readsInputPort = true;
+  spec.make = [ring = sharedObject<PacketRing>(node["ring"]),
+               lcores = toLcores(node["lcores"])](auto& placement) {
+    return std::make_unique<EnqueueNode>(placement, ring, lcores);
+  };
+}
+
+void readDequeue(const Arg& node, NodeSpec& spec) {
+  requireEdges(spec, 1);
+  spec.source = true;
+  spec.make = [ring = sharedObject<PacketRing>(node["ring"]), lcores = toLcores(node["lcores"]),
+               burst = node["burst"].integer<uint16_t>(1, kMaxBurst)](auto& placement) {
+    return std::make_unique<DequeueNode>(placement, ring, lcores, burst);
+  };
+}
+
+void readRss(const Arg& node, NodeSpec& spec) {
+  requireEdges(spec, 1);
+  requireRuntime();
+  auto fabric =
+      std::make_shared<RssFabric>(node["key"].copyBytes(), node["reta"].copyBytes(),
+                                  node["ports"].boolean(), node["ringSize"].integer<uint32_t>(1),
+                                  node["lcoreCount"].integer<unsigned>(1, RTE_MAX_LCORE));
+  spec.make = [fabric](auto& placement) { return std::make_unique<RssNode>(placement, fabric); };
+  spec.makeInlet = [fabric](auto& placement) {
+    return std::make_unique<RssInletNode>(placement, fabric);
+  };
+}
+
 constexpr std::pair<const char*, void (*)(const Arg&, NodeSpec&)> kReaders[] = {
     {"rx", readRx},
     {"tx", readTx},
@@ -154,6 +194,9 @@ constexpr std::pair<const char*, void (*)(const Arg&, NodeSpec&)> kReaders[] = {
     {"unsafeRegistered", readRegistered},
     {"script", readScript},
     {"loop", readLoop},
+    {"enqueue", readEnqueue},
+    {"dequeue", readDequeue},
+    {"rss", readRss},
 };
 
 }  // namespace

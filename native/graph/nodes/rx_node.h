@@ -1,7 +1,7 @@
 #pragma once
 
-#include "graph/input_port.h"
 #include "graph/node.h"
+#include "mbuf/input_port.h"
 
 namespace dpdk {
 
@@ -26,7 +26,6 @@ class RxQueue {
 
   uint16_t receive(rte_mbuf** packets, uint16_t max) const {
     uint16_t count = rte_eth_rx_burst(port_, id_, packets, max);
-
     if (inputPortOffset_) markInputPort(packets, count, inputPortOffset_, port_);
     return count;
   }
@@ -35,13 +34,11 @@ class RxQueue {
   RxQueue(const Placement& placement, const RxQueueSpec& spec)
       : port_(spec.port->id()),
         id_(spec.queue),
-
-        inputPortOffset_(placement.hasScripts ? inputPortOffset() : 0),
+        inputPortOffset_(placement.marksInputPort ? inputPortOffset() : 0),
         claim_(placement.claims.rx(spec.port, spec.queue, placement.owner, placement.generation)) {}
 
   uint16_t port_;
   uint16_t id_;
-
   int inputPortOffset_;
   SharedClaim claim_;
 };

@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
-#include "graph/input_port.h"
 #include "graph/script/contiguous.h"
 #include "graph/script/windows.h"
+#include "mbuf/input_port.h"
 #include "packet/shape.h"
 
 namespace dpdk {

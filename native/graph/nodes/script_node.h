@@ -20,11 +20,15 @@ class ScriptNode : public Node {
   void report(NodeCounters& counters) const override;
   void leave() override;
 
-  // The node whose JavaScript is running on this thread, which alone may use the next two.
+  // The node whose JavaScript is running on this thread, which alone may use the next three.
   static ScriptNode* active();
   // These return the new packet's index in the table, or kNoPacket.
   int allocate(uint32_t length);
   int copy(unsigned index);
+  // Null for an index with no packet.
+  const rte_mbuf* packetAt(unsigned index) const {
+    return index < size_ ? packets_[index] : nullptr;
+  }
 
  protected:
   // How many more packets may join the table in this walk.

@@ -9,7 +9,7 @@
 namespace dpdk {
 
 // The mbuf's own port field says where a packet is going, so where it came from is kept in a
-// dynamic field. Sources fill that in only in a graph that has a script to read it.
+// dynamic field. Sources fill that in only in a graph where a script may come to read it.
 inline int inputPortOffset() {
   static const int offset = [] {
     const rte_mbuf_dynfield field{"node_dpdk_input_port", sizeof(uint16_t), alignof(uint16_t), 0};

@@ -1,6 +1,6 @@
 // IP addresses and prefixes between text and bytes.
 import { SocketAddress } from 'node:net';
-import * as check from '../support/check';
+import * as check from './check';
 
 const DOT = 46;
 const COLON = 58;

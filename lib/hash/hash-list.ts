@@ -1,0 +1,157 @@
+import {
+  copyIn,
+  copyOut,
+  COUNT,
+  MAX_KEY_SIZE,
+  MAX_VALUE_SIZE,
+  OPERATION,
+  VALUE,
+  type Mailbox,
+} from '../eal/mailbox';
+import { Existing, labelOf, User, type Opened } from '../eal/shared';
+import { nativeApi } from '../support/addon';
+import { asBytes, exactBytes, realSize, type Bytes } from '../support/arrays';
+import * as check from '../support/check';
+import { checkNumber, MapLike, type Stored } from './map-like';
+
+type Action = 'Get' | 'Has' | 'Set' | 'Delete' | 'Clear' | 'Next' | 'Size' | 'Buckets' | 'Bytes';
+
+const native = nativeApi<
+  Record<`hashList${Action}`, () => void> & {
+    hashListOpen(optionsOrId: object | number): Opened & { keySize: number };
+  }
+>();
+
+/** In place of a value's size, as in native/hash/hash_list_binding.cc. */
+const ABSENT = -1;
+const A_NUMBER = -2;
+
+export interface HashListOptions {
+  /** In bytes, up to 256. */
+  keySize: number;
+  /** The table doubles when a bucket passes this many entries. Default 8. */
+  bucketLimit?: number;
+  /** Shown in errors. */
+  name?: string;
+}
+
+function checkOptions(options: unknown): object {
+  const given = check.options('options', options, ['keySize', 'bucketLimit', 'name']);
+  return {
+    keySize: check.integer('keySize', given.keySize, 1, MAX_KEY_SIZE),
+    bucketLimit: check.integer('bucketLimit', given.bucketLimit ?? 8, 1, 1024),
+    label: labelOf('hash list', given.name),
+  };
+}
+
+/**
+ * A table that grows in DPDK's memory, with no pause to rehash. Each value is up to 65536 bytes, or
+ * a safe non-negative integer. It serves one thread at a time: the others wait for their turn.
+ */
+export class HashList<
+  Value extends number | Uint8Array = number | Uint8Array,
+> extends MapLike<Value> {
+  readonly keySize: number;
+  readonly #keySize: number;
+  readonly #user: User;
+
+  /** Opens a table that another thread sent. */
+  static from<Value extends number | Uint8Array = number | Uint8Array>(
+    shared: unknown,
+  ): HashList<Value> {
+    return new HashList<Value>(new Existing('HashList', shared) as never);
+  }
+
+  constructor(options: HashListOptions) {
+    const opened = native().hashListOpen(
+      options instanceof Existing ? options.id : checkOptions(options),
+    );
+    const user = new User(opened);
+    super('HashList', user);
+    this.#user = user;
+    this.keySize = this.#keySize = opened.keySize;
+  }
+
+  get size(): number {
+    return this.#ask('size', native().hashListSize);
+  }
+
+  get buckets(): number {
+    return this.#ask('buckets', native().hashListBuckets);
+  }
+
+  /** The bytes that it has taken from DPDK's heap. Only `clear` and `close` give them back. */
+  get memoryUsed(): number {
+    return this.#ask('memoryUsed', native().hashListBytes);
+  }
+
+  get(key: Bytes): Stored<Value> | undefined {
+    const mailbox = this.#enterKey('get', key);
+    native().hashListGet();
+    return mailbox.result === ABSENT ? undefined : this.#valueIn(mailbox);
+  }
+
+  has(key: Bytes): boolean {
+    const mailbox = this.#enterKey('has', key);
+    native().hashListHas();
+    return mailbox.result === 1;
+  }
+
+  /** Throws ENOMEM when DPDK's heap is full. */
+  set(key: Bytes, value: Value): this {
+    const checked =
+      typeof value === 'number' ? checkNumber('value', value) : asBytes('value', value);
+    const size = typeof checked === 'number' ? 8 : realSize(checked);
+    check.integer('the length of value', size, 0, MAX_VALUE_SIZE);
+    const mailbox = this.#enterKey('set', key);
+    if (typeof checked === 'number') mailbox.numbers[VALUE] = checked;
+    else copyIn(mailbox.value, checked, size);
+    mailbox.words[OPERATION] = typeof checked === 'number' ? 1 : 0;
+    mailbox.words[COUNT] = size;
+    native().hashListSet();
+    return this;
+  }
+
+  delete(key: Bytes): boolean {
+    const mailbox = this.#enterKey('delete', key);
+    native().hashListDelete();
+    return mailbox.result === 1;
+  }
+
+  clear(): void {
+    this.#ask('clear', native().hashListClear);
+  }
+
+  *entries(): IterableIterator<[Buffer, Stored<Value>]> {
+    const last = new Uint8Array(this.#keySize);
+    for (let started = 0; ; started = 1) {
+      const mailbox = this.#enterKey('iterate', last);
+      mailbox.words[OPERATION] = started;
+      native().hashListNext();
+      if (mailbox.result === ABSENT) return;
+      const key = copyOut(mailbox.key, this.#keySize);
+      last.set(key);
+      yield [key, this.#valueIn(mailbox)];
+    }
+  }
+
+  #ask(operation: string, call: () => void): number {
+    const mailbox = this.#user.enter(operation);
+    call();
+    return mailbox.result;
+  }
+
+  #enterKey(operation: string, key: unknown): Mailbox {
+    const bytes = exactBytes('key', key, this.#keySize);
+    const mailbox = this.#user.enter(operation);
+    copyIn(mailbox.key, bytes, this.#keySize);
+    return mailbox;
+  }
+
+  #valueIn(mailbox: Mailbox): Stored<Value> {
+    const size = mailbox.result;
+    return (
+      size === A_NUMBER ? mailbox.numbers[VALUE] : copyOut(mailbox.value, size)
+    ) as Stored<Value>;
+  }
+}

@@ -1,0 +1,221 @@
+import { copyIn, copyOut, COUNT, OPERATION, VALUE, type Mailbox } from '../eal/mailbox';
+import { Existing } from '../eal/shared';
+import { arrayOf, exactBytes, itemCount, type Bytes } from '../support/arrays';
+import * as check from '../support/check';
+import { checkNumber, MapLike, type Stored } from './map-like';
+import { checkHashOptions, type HashOptions } from './options';
+import { checkPositions, HashUser, native } from './user';
+
+const WRONG_SIGNATURE = -2;
+const NO_OPTIONS = Object.freeze({});
+
+/** The values of many keys: numbers, where a miss is -1, or bytes, where it is zeros. */
+export type HashValues<Value> = Value extends number ? Float64Array : Uint8Array;
+
+export interface BulkOptions {
+  /** Receives each key's position, or -1. */
+  positions?: Int32Array;
+}
+
+export interface LookupOptions extends BulkOptions {
+  /** Each key's signature, to spare computing it. */
+  signatures?: Uint32Array;
+}
+
+/** @internal */
+export let userOfHash: (hash: Hash<number | Uint8Array>) => HashUser;
+
+/**
+ * A table of fixed capacity with fixed-size keys (`rte_hash`). Any number of threads may read,
+ * without locks, and write, in turns. With `valueSize`, make it a `Hash<Uint8Array>`.
+ */
+export class Hash<Value extends number | Uint8Array = number> extends MapLike<Value> {
+  readonly capacity: number;
+  readonly keySize: number;
+  /** Undefined when the values are numbers. */
+  readonly valueSize: number | undefined;
+  readonly #user: HashUser;
+
+  static {
+    userOfHash = (hash) => hash.#user;
+  }
+
+  /** Opens a table that another thread sent. */
+  static from<Value extends number | Uint8Array = number>(shared: unknown): Hash<Value> {
+    return new Hash<Value>(new Existing('Hash', shared) as never);
+  }
+
+  constructor(
+    options: HashOptions & (Value extends number ? { valueSize?: never } : { valueSize: number }),
+  ) {
+    const opened = native().hashOpen(
+      options instanceof Existing ? options.id : checkHashOptions(options),
+    );
+    const user = new HashUser(opened);
+    super('Hash', user);
+    this.#user = user;
+    this.capacity = opened.capacity;
+    this.keySize = opened.keySize;
+    this.valueSize = opened.valueSize || undefined;
+  }
+
+  get size(): number {
+    const mailbox = this.#user.enter('size');
+    native().hashSize();
+    return mailbox.result;
+  }
+
+  get(key: Bytes, signature?: number): Stored<Value> | undefined {
+    const mailbox = this.#user.enterKey('get', key, signature);
+    native().hashLookup();
+    return mailbox.result < 0 ? undefined : this.#valueIn(mailbox);
+  }
+
+  has(key: Bytes, signature?: number): boolean {
+    return this.lookup(key, signature) >= 0;
+  }
+
+  /** Throws ENOSPC when there is no room. */
+  set(key: Bytes, value: Value, signature?: number): this {
+    if (this.add(key, value, signature) < 0) native().hashThrowFull();
+    return this;
+  }
+
+  delete(key: Bytes, signature?: number): boolean {
+    const mailbox = this.#user.enterKey('delete', key, signature);
+    native().hashDelete();
+    return this.#written(mailbox, signature) >= 0;
+  }
+
+  clear(): void {
+    this.#user.enter('clear');
+    native().hashClear();
+  }
+
+  /** The key's position, which stays the same until it is deleted, or -1 (`rte_hash_lookup`). */
+  lookup(key: Bytes, signature?: number): number {
+    const mailbox = this.#user.enterKey('lookup', key, signature);
+    native().hashLookup();
+    return mailbox.result | 0;
+  }
+
+  /** As `set`, but returns the key's position, or -1 when there is no room (`rte_hash_add_key`). */
+  add(key: Bytes, value: Value, signature?: number): number {
+    const { valueSize } = this.#user;
+    const checked =
+      valueSize === 0 ? checkNumber('value', value) : exactBytes('value', value, valueSize);
+    const mailbox = this.#user.enterKey('add', key, signature);
+    if (typeof checked === 'number') mailbox.numbers[VALUE] = checked;
+    else copyIn(mailbox.value, checked, valueSize);
+    native().hashAdd();
+    return this.#written(mailbox, signature);
+  }
+
+  /** The key at a position, if it has one (`rte_hash_get_key_with_position`). */
+  keyAt(position: number): Buffer | undefined {
+    check.integer('position', position, 0, this.capacity - 1);
+    const mailbox = this.#seek(position, position + 1);
+    return mailbox.result < 0 ? undefined : copyOut(mailbox.key, this.#user.keySize);
+  }
+
+  *entries(): IterableIterator<[Buffer, Stored<Value>]> {
+    for (let from = 0; ;) {
+      const mailbox = this.#seek(from, 2 ** 31);
+      if (mailbox.result < 0) return;
+      from = mailbox.result + 1;
+      yield [copyOut(mailbox.key, this.#user.keySize), this.#valueIn(mailbox)];
+    }
+  }
+
+  /** The entries in the key's two buckets. Deleting any one of them makes room for the key. */
+  conflicts(key: Bytes): [Buffer, Stored<Value>][] {
+    const { keySize, valueSize } = this.#user;
+    this.#user.enterKey('conflicts', key);
+    const all = native().hashConflicts();
+    const stride = keySize + (valueSize || 8);
+    return Array.from({ length: all.length / stride }, (_, index) => {
+      const entry = all.subarray(index * stride, (index + 1) * stride);
+      const value = valueSize === 0 ? entry.readDoubleLE(keySize) : entry.subarray(keySize);
+      return [entry.subarray(0, keySize), value as Stored<Value>];
+    });
+  }
+
+  /** The key's hash under this table's function (`rte_hash_hash`). */
+  signature(key: Bytes): number {
+    const mailbox = this.#user.enterKey('signature', key);
+    native().hashSignature();
+    return mailbox.result;
+  }
+
+  /** The same for keys that lie side by side. */
+  signatureBulk(keys: Bytes, out: Uint32Array): void {
+    arrayOf('out', out, 'Uint32Array', itemCount('keys', keys, this.#user.keySize));
+    this.#user.enter('signatureBulk');
+    native().hashSignatures(keys, out);
+  }
+
+  /** Looks up any number of keys that lie side by side, and returns how many it found. */
+  lookupBulk(
+    keys: Bytes,
+    values: HashValues<Value> | undefined,
+    options: LookupOptions = NO_OPTIONS,
+  ): number {
+    const { positions, signatures } = check.options('options', options, [
+      'positions',
+      'signatures',
+    ]);
+    const user = this.#user;
+    const count = itemCount('keys', keys, user.keySize);
+    if (values !== undefined) user.checkValues(values, count);
+    const given =
+      signatures === undefined
+        ? undefined
+        : arrayOf('signatures', signatures, 'Uint32Array', count);
+    const out = checkPositions(positions, count);
+    user.enter('lookupBulk');
+    return native().hashLookupBulk(keys, values, out, given);
+  }
+
+  /** Sets all of the keys and returns how many were new, or throws ENOSPC and sets none. */
+  addBulk(keys: Bytes, values: HashValues<Value>, options: BulkOptions = NO_OPTIONS): number {
+    const { positions } = check.options('options', options, ['positions']);
+    const user = this.#user;
+    const count = itemCount('keys', keys, user.keySize);
+    user.checkValues(values, count);
+    for (let i = 0; user.valueSize === 0 && i < count; i++) {
+      const value = values[i] as number;
+      if (!(value >= 0 && Number.isSafeInteger(value))) checkNumber(`values[${i}]`, value);
+    }
+    const out = checkPositions(positions, count);
+    user.enter('addBulk');
+    return native().hashAddBulk(keys, values, out);
+  }
+
+  /** Returns how many of the keys it deleted. */
+  deleteBulk(keys: Bytes, options: BulkOptions = NO_OPTIONS): number {
+    const { positions } = check.options('options', options, ['positions']);
+    const out = checkPositions(positions, itemCount('keys', keys, this.#user.keySize));
+    this.#user.enter('deleteBulk');
+    return native().hashDeleteBulk(keys, undefined, out);
+  }
+
+  #valueIn(mailbox: Mailbox): Stored<Value> {
+    const { valueSize } = this.#user;
+    return (
+      valueSize === 0 ? mailbox.numbers[VALUE] : copyOut(mailbox.value, valueSize)
+    ) as Stored<Value>;
+  }
+
+  #written({ result }: Mailbox, signature: number | undefined): number {
+    if (result !== WRONG_SIGNATURE) return result | 0;
+    throw check.outOfRange('signature', 'the signature() of this key', signature);
+  }
+
+  #seek(from: number, end: number): Mailbox {
+    const mailbox = this.#user.enter('iterate');
+    mailbox.words[OPERATION] = from;
+    mailbox.words[COUNT] = end;
+    native().hashNext();
+    return mailbox;
+  }
+}

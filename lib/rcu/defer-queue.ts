@@ -1,0 +1,156 @@
+import { COUNT } from '../eal/mailbox';
+import { Session } from '../eal/session';
+import { User } from '../eal/shared';
+import * as check from '../support/check';
+import { closedError, DpdkError } from '../support/errors';
+import { native } from './native';
+import { Rcu, userOfRcu, type SynchronizeOptions } from './rcu';
+
+const MAX_SIZE = 2 ** 22;
+/** How long a closing Eal waits for readers before it frees regardless. */
+const LAST_WAIT_MS = 1000;
+
+export interface DeferQueueOptions<T> {
+  /** The most values that may wait. */
+  size: number;
+  /** Called for each value, in order, once its grace period is over. */
+  free: (value: T) => void;
+  /** An `enqueue` reclaims when more than this many wait already. Default 0. */
+  triggerLimit?: number;
+  /** The most that one `enqueue` reclaims. Default 32. */
+  batchLimit?: number;
+}
+
+/**
+ * Holds removed values until no reader can have them (`rte_rcu_qsbr_dq`). It stays on the thread
+ * of its callback, and each writer may have its own.
+ */
+export class DeferQueue<T> implements AsyncDisposable {
+  readonly size: number;
+  readonly #size: number;
+  readonly #batchLimit: number;
+  readonly #free: (value: T) => void;
+  readonly #rcu: Rcu;
+  readonly #user: User;
+  readonly #session = Session.current;
+  /** Those from `#head` on are yet to be freed, and the last `#waiting` of them are in DPDK's queue. */
+  #values: (T | undefined)[] = [];
+  #head = 0;
+  #waiting = 0;
+  #closing: Promise<void> | undefined;
+
+  constructor(rcu: Rcu, options: DeferQueueOptions<T>) {
+    const given = check.options('options', options, ['size', 'free', 'triggerLimit', 'batchLimit']);
+    const { free } = given;
+    if (typeof free !== 'function') throw check.wrongType('free', 'a function', free);
+    this.#free = free as (value: T) => void;
+    this.size = this.#size = check.integer('size', given.size, 1, MAX_SIZE);
+    const trigger = check.integer('triggerLimit', given.triggerLimit ?? 0, 0, MAX_SIZE);
+    this.#batchLimit = check.integer('batchLimit', given.batchLimit ?? 32, 1, MAX_SIZE);
+    userOfRcu(check.instance('rcu', rcu, Rcu)).enter('new DeferQueue');
+    this.#user = new User(native().deferQueueOpen(this.#size, trigger, this.#batchLimit));
+    this.#rcu = Rcu.from(rcu);
+    this.#session?.own('deferred', this, () => this.#closeWithEal());
+  }
+
+  /** How many values wait. */
+  get pending(): number {
+    return this.#waiting;
+  }
+
+  /** Starts the value's grace period. Throws ENOSPC when the queue is full and none is due. */
+  enqueue(value: T): void {
+    if (this.#closing) throw closedError('the defer queue', 'enqueue', 'create a new one');
+    if (this.#waiting === this.#size && this.#reclaim(this.#batchLimit) === 0) {
+      throw new DpdkError(
+        'ENOSPC',
+        'enqueue',
+        `the defer queue is full: all ${this.#size} values still wait for readers`,
+        'have the readers report more often, or use a larger size',
+      );
+    }
+    const mailbox = this.#user.enter('enqueue');
+    native().deferQueueEnqueue();
+    this.#values.push(value);
+    this.#waiting += 1 - mailbox.result;
+    this.#freeDue();
+  }
+
+  /** Frees up to `max` values that are due, by default all, without waiting. Returns how many. */
+  reclaim(max = MAX_SIZE): number {
+    const count = this.#reclaim(check.integer('max', max, 0, 2 ** 31));
+    this.#freeDue();
+    return count;
+  }
+
+  get closed(): boolean {
+    return this.#user.closed;
+  }
+
+  /** Waits for a grace period and frees every value. If the wait fails, the queue stays open. */
+  close(options?: SynchronizeOptions): Promise<void> {
+    return (this.#closing ??= this.#close(options));
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  async #close(options: SynchronizeOptions | undefined): Promise<void> {
+    try {
+      if (this.#waiting > 0) await this.#rcu.synchronize(options);
+    } catch (error) {
+      if (!this.closed) {
+        this.#closing = undefined;
+        throw error;
+      }
+    }
+    this.#finish();
+  }
+
+  /** The Eal must close whatever the readers and the callback do. */
+  async #closeWithEal(): Promise<void> {
+    if (this.#waiting > 0)
+      await this.#rcu.synchronize({ timeout: LAST_WAIT_MS }).catch(() => undefined);
+    try {
+      this.#finish();
+    } catch (error) {
+      process.emitWarning(`a defer queue's free callback threw ${check.show(error)}`);
+    }
+  }
+
+  #finish(): void {
+    this.#session?.disown(this);
+    this.#user.close();
+    this.#rcu.close();
+    this.#waiting = 0;
+    this.#freeDue();
+  }
+
+  #reclaim(max: number): number {
+    const mailbox = this.#user.enter('reclaim');
+    mailbox.words[COUNT] = max;
+    native().deferQueueReclaim();
+    this.#waiting -= mailbox.result;
+    return mailbox.result;
+  }
+
+  /** The callback may use the queue. One that throws does not keep the others from their turn. */
+  #freeDue(): void {
+    let errors: unknown[] | undefined;
+    while (this.#head < this.#values.length - this.#waiting) {
+      const value = this.#values[this.#head] as T;
+      this.#values[this.#head++] = undefined;
+      try {
+        this.#free(value);
+      } catch (error) {
+        (errors ??= []).push(error);
+      }
+    }
+    if (this.#head > 1024 + this.#waiting) {
+      this.#values = this.#values.slice(this.#head);
+      this.#head = 0;
+    }
+    if (errors) throw errors[0];
+  }
+}

@@ -1,0 +1,77 @@
+#include "graph/nodes/rss_node.h"
+
+#include "packet/five_tuple.h"
+
+namespace dpdk {
+
+RssFabric::RssFabric(const std::vector<uint8_t>& key, std::vector<uint8_t> table, bool hashPorts,
+                     uint32_t ringSize, unsigned lcores)
+    : toeplitz(key), reta(std::move(table)), usePorts(hashPorts) {
+  if (key.size() < 40 || !rte_is_power_of_2(reta.size()) ||
+      *std::max_element(reta.begin(), reta.end()) >= lcores) {
+    throw Failure(EINVAL, "addon", "wrong key or RETA");
+  }
+  for (unsigned i = 0; i < lcores; i++) {
+    rings.emplace_back(RingShape{ringSize, sizeof(void*), SyncMode::kMulti, SyncMode::kSingle},
+                       "the rings of an RSS node");
+  }
+}
+
+// Only an lcore that failed leaves packets behind.
+RssFabric::~RssFabric() {
+  for (const RawRing& ring : rings) {
+    for (void* packet; rte_ring_dequeue(ring.get(), &packet) == 0;) {
+      rte_pktmbuf_free(static_cast<rte_mbuf*>(packet));
+    }
+  }
+}
+
+RssNode::RssNode(const Placement& placement, std::shared_ptr<RssFabric> fabric)
+    : fabric_(std::move(fabric)), lcore_(placement.lcore), outlets_(fabric_->rings.size()) {}
+
+// As on a NIC, what is not IP has no hash and goes by the first entry.
+uint32_t RssNode::hash(rte_mbuf* packet) const {
+  FiveTuple tuple = fiveTupleOf(rte_pktmbuf_mtod(packet, uint8_t*), packet->data_len);
+  if (!tuple.addresses) return 0;
+  const OwnedToeplitz& toeplitz = fabric_->toeplitz;
+  uint32_t sum = tuple.addressSize == 4 ? toeplitz->hash(tuple.addresses, 8)
+                                        : toeplitz->hash(tuple.addresses, 32);
+  if (tuple.ports && fabric_->usePorts)
+    sum ^= toeplitz->hash(tuple.ports, 4, 2 * tuple.addressSize);
+  packet->hash.rss = sum;
+  packet->ol_flags |= RTE_MBUF_F_RX_RSS_HASH;
+  return sum;
+}
+
+void RssNode::handOver(unsigned lcore) {
+  Outlet& outlet = outlets_[lcore];
+  unsigned count = std::exchange(outlet.waiting, 0);
+  unsigned taken = rte_ring_mp_enqueue_burst(
+      fabric_->rings[lcore].get(), reinterpret_cast<void**>(outlet.packets), count, nullptr);
+  counters_.handedOver += taken;
+  if (taken < count) drop(outlet.packets + taken, count - taken, Drop::kRingFull);
+}
+
+uint16_t RssNode::process(rte_mbuf** packets, uint16_t count) noexcept {
+  const uint8_t* reta = fabric_->reta.data();
+  const uint32_t mask = fabric_->reta.size() - 1;
+  uint16_t kept = 0;
+  for (uint16_t i = 0; i < count; i++) {
+    rte_mbuf* packet = packets[i];
+    unsigned lcore = reta[hash(packet) & mask];
+    if (lcore == lcore_) {
+      packets[kept++] = packet;
+      continue;
+    }
+    Outlet& outlet = outlets_[lcore];
+    outlet.packets[outlet.waiting++] = packet;
+    if (outlet.waiting == kBatch) handOver(lcore);
+  }
+  for (unsigned lcore = 0; lcore < outlets_.size(); lcore++) {
+    if (outlets_[lcore].waiting > 0) handOver(lcore);
+  }
+  passAll(0, kept);
+  return count;
+}
+
+}  // namespace dpdk

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <rte_hash_crc.h>
+#include <rte_jhash.h>
+
+#include <cstring>
+#include <optional>
+
+#include "thash/toeplitz.h"
+
+namespace dpdk {
+
+constexpr unsigned kMaxKeySize = 256;
+
+// rte_jhash reads whole words, and so past the end of a key of any other size.
+inline uint32_t jhash(const uint8_t* key, uint32_t size, uint32_t seed) {
+  if (size % 4 == 0) return rte_jhash(key, size, seed);
+  alignas(4) uint8_t padded[kMaxKeySize];
+  std::memset(padded + size / 4 * 4, 0, 4);
+  std::memcpy(padded, key, size);
+  return rte_jhash(padded, size, seed);
+}
+
+class HashFunction {
+ public:
+  // lib/hash/options.ts lists the same names in the same order.
+  enum Kind : uint8_t { kCrc, kJhash, kToeplitz };
+
+  HashFunction(Kind kind, uint32_t keySize, uint32_t seed, const std::vector<uint8_t>& toeplitzKey)
+      : kind_(kind), size_(keySize), seed_(seed) {
+    if (kind == kToeplitz) toeplitz_.emplace(toeplitzKey);
+  }
+
+  uint32_t operator()(const uint8_t* key) const {
+    if (kind_ == kCrc)
+      return size_ == 16 ? rte_hash_crc(key, 16, seed_) : rte_hash_crc(key, size_, seed_);
+    return kind_ == kJhash ? jhash(key, size_, seed_) : (*toeplitz_)->hash(key, size_);
+  }
+
+ private:
+  const Kind kind_;
+  const uint32_t size_, seed_;
+  std::optional<OwnedToeplitz> toeplitz_;
+};
+
+}  // namespace dpdk

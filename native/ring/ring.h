@@ -1,0 +1,67 @@
+#pragma once
+
+#include <functional>
+#include <vector>
+
+#include "eal/shared.h"
+#include "ring/raw_ring.h"
+
+namespace dpdk {
+
+// What rings of elements and of packets have in common. Callers must have claimed their side.
+class RingBase : public Shared {
+ public:
+  using Wake = std::shared_ptr<std::function<void()>>;
+
+  RingBase(std::string label, const RingShape& shape);
+
+  const RingShape shape;
+  RingSide producer, consumer;
+
+  unsigned count() const { return rte_ring_count(ring_); }
+  // Has `wake` called once, from any thread, after the next enqueue or when the ring ends. Returns
+  // false when there is no need to wait. The first wait on a ring can miss an enqueue that is under
+  // way, so its caller must look again shortly after.
+  bool wakeOnData(const Wake& wake);
+
+ protected:
+  // A ring that nobody ever waited on spares its producers the fence.
+  void announce() {
+    if (!watched_.load(std::memory_order_relaxed)) return;
+    rte_atomic_thread_fence(__ATOMIC_SEQ_CST);
+    if (armed_.load(std::memory_order_relaxed)) wakeAll();
+  }
+  void onEnd() noexcept override { wakeAll(); }
+
+  const std::shared_ptr<RawRing> raw_;
+  rte_ring* const ring_;
+
+ private:
+  void wakeAll() noexcept;
+
+  std::atomic<bool> watched_{false}, armed_{false};
+  std::mutex mutex_;
+  std::vector<std::weak_ptr<std::function<void()>>> waiting_;
+};
+
+// A ring of plain elements. Counts are in elements, and `all` means all or none.
+class Ring final : public RingBase {
+ public:
+  using RingBase::RingBase;
+
+  unsigned enqueue(const uint8_t* elements, unsigned count, bool all);
+  unsigned dequeue(uint8_t* elements, unsigned count, bool all);
+  unsigned peek(uint8_t* elements, unsigned count);
+
+  // Offers up to `max` slots to `use`, as one or two runs, each by its offset in memory(). That
+  // returns how many it used. If it throws, the ring stays as it was.
+  using InPlace = std::function<unsigned(size_t offset, unsigned count)>;
+  unsigned enqueueInPlace(unsigned max, const InPlace& use);
+  unsigned dequeueInPlace(unsigned max, const InPlace& use);
+  const std::shared_ptr<RawRing>& memory() const { return raw_; }
+
+ private:
+  unsigned offer(const rte_ring_zc_data& runs, unsigned count, const InPlace& use) const;
+};
+
+}  // namespace dpdk

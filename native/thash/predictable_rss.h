@@ -1,0 +1,46 @@
+#pragma once
+
+#include <rte_thash.h>
+
+#include <functional>
+#include <vector>
+
+#include "eal/shared.h"
+
+namespace dpdk {
+
+struct RssHelper {
+  std::string name;
+  uint32_t offset, length;  // in bits
+};
+
+struct PredictableRssConfig {
+  std::vector<uint8_t> key;
+  uint32_t retaBits;
+  std::vector<RssHelper> helpers;
+  bool minimal;
+  bool ignorePeriodOverflow;
+};
+
+// An rte_thash context. All its helpers are added at once, so that the key never changes.
+class PredictableRss final : public Shared {
+ public:
+  PredictableRss(std::string label, PredictableRssConfig config);
+
+  // With the key as the helpers have made it, and with them in order of offset.
+  const PredictableRssConfig& config() const { return config_; }
+  uint32_t complement(size_t helper, uint32_t hash, uint32_t desired) const;
+  // Leaves `tuple` as it was unless `accept`, which may be empty, takes one of the attempts.
+  bool adjust(size_t helper, std::vector<uint8_t>& tuple, uint32_t desired, uint32_t attempts,
+              const std::function<bool(const uint8_t*)>& accept) const;
+
+ private:
+  void addHelpers();
+  void verify() const;
+
+  PredictableRssConfig config_;
+  std::unique_ptr<rte_thash_ctx, void (*)(rte_thash_ctx*)> context_{nullptr, rte_thash_free_ctx};
+  std::vector<rte_thash_subtuple_helper*> helpers_;
+};
+
+}  // namespace dpdk
