@@ -9,14 +9,17 @@
 namespace dpdk {
 namespace {
 
+// Beyond this, DPDK gives the first of each pair a wrong hash.
+constexpr size_t kLongestInPairs = 61;
+
 __rte_always_inline void hashAll(const uint64_t* matrices, const uint8_t* tuples, size_t size,
                                  size_t count, uint32_t* out) {
   auto* at = const_cast<uint8_t*>(tuples);
-  for (; count >= 2; count -= 2, at += 2 * size, out += 2) {
+  for (; count >= 2 && size <= kLongestInPairs; count -= 2, at += 2 * size, out += 2) {
     uint8_t* pair[] = {at, at + size};
     rte_thash_gfni_bulk(matrices, size, pair, out, 2);
   }
-  if (count > 0) *out = rte_thash_gfni(matrices, at, size);
+  for (; count > 0; count--, at += size) *out++ = rte_thash_gfni(matrices, at, size);
 }
 
 }  // namespace

@@ -1,19 +1,12 @@
 // Packets of every protocol, built from the RFCs with random fields and right checksums. Nothing
 // here uses the library. A message is a function from the pseudo-header's addresses to its bytes.
 const { checksum } = require('../support/frames');
+const hashes = require('../support/hashes');
 
 const cat = (...parts) => Buffer.concat(parts.flat().map((part) => Buffer.from(part)));
 const bytes = (...values) => Buffer.from(values);
 const u16 = (value) => bytes(value >> 8, value);
-
-function crc32c(data) {
-  let crc = -1;
-  for (const byte of data) {
-    crc ^= byte;
-    for (let bit = 0; bit < 8; bit++) crc = (crc >>> 1) ^ (crc & 1 ? 0x82f63b78 : 0);
-  }
-  return ~crc;
-}
+const crc32c = (data) => ~hashes.crc32c(data, -1);
 
 function summed(message, at, pseudo = bytes()) {
   message.writeUInt16BE(checksum(cat(pseudo, message)), at);
