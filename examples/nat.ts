@@ -8,8 +8,8 @@ import translate from './nat/translate';
 import { requirePorts } from './support/ports';
 import { interruption, runMain, watch } from './support/report';
 
-/** The lcore for each value of the hash's low bits. A short table leaves a flow the most ports. */
-const RETA = [0, 1, 0, 1];
+/** A short redirection table leaves a flow the most ports to choose from. */
+const RETA_SIZE = 4;
 
 const byName = <Name extends string, Value>(
   names: readonly Name[],
@@ -32,7 +32,7 @@ runMain('nat', async () => {
 
   // In a reply, the public port is the destination port: bits 80 to 95 of what RSS hashes.
   const helpers = { publicPort: { offset: 80, length: 16 } };
-  const rss = new PredictableRss({ retaSize: RETA.length, helpers });
+  const rss = new PredictableRss({ retaSize: RETA_SIZE, helpers });
   const table = createFlowTable(rss, wan.address, args.limits);
   const flows = new Flows(table);
   await using expiry = startExpiry(flows);
@@ -43,7 +43,7 @@ runMain('nat', async () => {
   const reasons = [...screen.edges, ...translate.edges].filter((edge) => !onward[edge]);
   const graph = new Graph({
     rx: nodes.rx({ ports: [lanPort, wanPort], next: 'spread' }),
-    spread: nodes.rss({ key: rss.key, reta: RETA, next: 'screen' }),
+    spread: nodes.rss({ key: rss, next: 'screen' }),
     screen: nodes.script<typeof screen>(require.resolve('./nat/screen'), {
       next: byName(screen.edges, target),
       options: { lan, wan },

@@ -17,7 +17,7 @@ export const RECORD_SIZE = 24;
 /** A port is `held` while its flow is being opened, and again until no lcore can be using it. */
 const State = { free: 0, held: 1, live: 2 } as const;
 /** Bounds what a packet can cost when the ports run out. */
-const ATTEMPTS = 64;
+const ATTEMPTS = 128;
 export const [TABLE_FULL, NO_PORT] = [-1, -2];
 
 export interface Limits {
@@ -108,18 +108,18 @@ export class Flows {
     const { rss, states, firstPort, lastPort } = this.table;
     const base = key[PROTOCOL] === IpProtocol.tcp ? 65536 : 0;
     // The other lcore may want the same port, so one atomic step both tests and takes it.
-    const accept = (tuple: Buffer): boolean => {
-      const port = tuple.readUInt16BE(DST_PORT);
-      if (port < firstPort || port > lastPort) return false;
-      return Atomics.compareExchange(states, base + port, State.free, State.held) === State.free;
-    };
-    // A random start makes ports hard to guess. The search only goes up, hence the second one.
-    for (const start of [randomInt(firstPort, lastPort + 1), firstPort]) {
-      const tuple = this.#replyKey(key, start).subarray(0, PROTOCOL);
-      const found = rss.adjust('publicPort', tuple, rssHash, { accept, attempts: ATTEMPTS });
-      if (found) return base + found.readUInt16BE(DST_PORT);
-    }
-    return NO_PORT;
+    const accept = (tuple: Buffer): boolean =>
+      Atomics.compareExchange(
+        states,
+        base + tuple.readUInt16BE(DST_PORT),
+        State.free,
+        State.held,
+      ) === State.free;
+    // A random start makes ports hard to guess.
+    const tuple = this.#replyKey(key, randomInt(firstPort, lastPort + 1)).subarray(0, PROTOCOL);
+    const search = { accept, attempts: ATTEMPTS, min: firstPort, max: lastPort };
+    const found = rss.adjust('publicPort', tuple, rssHash, search);
+    return found ? base + found.readUInt16BE(DST_PORT) : NO_PORT;
   }
 
   #replyKey(key: Buffer, publicPort: number): Buffer {

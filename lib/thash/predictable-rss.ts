@@ -20,6 +20,8 @@ const native = nativeApi<{
     desired: number,
     attempts: number,
     accept: AdjustOptions['accept'],
+    min: number,
+    max: number,
   ): Buffer | undefined;
 }>();
 
@@ -52,6 +54,9 @@ export interface AdjustOptions {
   accept?: (tuple: Buffer) => boolean;
   /** The most candidates. Default: all that there are, up to 65536. */
   attempts?: number;
+  /** The range that the field must lie in. */
+  min?: number;
+  max?: number;
 }
 
 function checkContext(
@@ -135,7 +140,8 @@ export class PredictableRss<Helper extends string = string> extends SharedObject
 
   /**
    * A copy of the tuple, its helper's field changed so that it lands on the entry that the hash
-   * `desired` does (`rte_thash_adjust_tuple`). Undefined when no candidate was accepted.
+   * `desired` does (`rte_thash_adjust_tuple`). The candidates go up from the field's value, and wrap.
+   * Undefined when none was accepted.
    */
   adjust(
     helper: Helper,
@@ -143,7 +149,8 @@ export class PredictableRss<Helper extends string = string> extends SharedObject
     desired: number,
     options: AdjustOptions = {},
   ): Buffer | undefined {
-    const { accept, attempts = 65536 } = check.options('options', options, ['accept', 'attempts']);
+    const given = check.options('options', options, ['accept', 'attempts', 'min', 'max']);
+    const { accept, attempts = 65536, min = 0, max } = given;
     if (accept !== undefined && typeof accept !== 'function') {
       throw check.wrongType('accept', 'a function', accept);
     }
@@ -162,8 +169,18 @@ export class PredictableRss<Helper extends string = string> extends SharedObject
     if (size % 4 !== 0) throw check.outOfRange('the length of tuple', 'a multiple of 4', size);
     check.integer('desired', desired, 0, MAX_HASH);
     const most = check.integer('attempts', attempts, 1, 2 ** 30);
+    const least = check.integer('min', min, 0, 2 ** length - 1);
+    const greatest = check.integer('max', max ?? 2 ** length - 1, least, 2 ** length - 1);
     this.#user.enter('adjust');
-    return native().rssAdjust(index, bytes, desired, most, accept as AdjustOptions['accept']);
+    return native().rssAdjust(
+      index,
+      bytes,
+      desired,
+      most,
+      accept as AdjustOptions['accept'],
+      least,
+      greatest,
+    );
   }
 
   #indexOf(helper: unknown): number {

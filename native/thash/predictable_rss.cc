@@ -66,37 +66,37 @@ uint32_t PredictableRss::complement(size_t helper, uint32_t hash, uint32_t desir
   return rte_thash_get_complement(helpers_.at(helper), hash, desired);
 }
 
-bool PredictableRss::adjust(size_t helper, std::vector<uint8_t>& tuple, uint32_t desired,
-                            uint32_t attempts,
-                            const std::function<bool(const uint8_t*)>& accept) const {
+// DPDK's own search cannot keep to a range, so it is asked for one candidate at a time. Each value
+// of the field's high bits has one.
+bool PredictableRss::adjust(size_t helper, std::vector<uint8_t>& tuple,
+                            const Search& search) const {
   const RssHelper& field = config_.helpers.at(helper);
   if (tuple.size() % 4 != 0 || tuple.size() + 4 > config_.key.size() ||
-      tuple.size() * 8 < field.offset + field.length) {
-    throw Failure(EINVAL, "addon", "wrong length of tuple");
+      tuple.size() * 8 < field.offset + field.length || search.min > search.max) {
+    throw Failure(EINVAL, "addon", "wrong tuple or range");
   }
-  // DPDK reads and writes a byte past the field.
-  alignas(4) uint8_t padded[Toeplitz::kMaxKey] = {};
+  // DPDK reads and writes a byte past the field, and the window is up to seven more.
+  alignas(4) uint8_t padded[Toeplitz::kMaxKey + 8] = {};
   std::copy(tuple.begin(), tuple.end(), padded);
+  auto* window = reinterpret_cast<unaligned_uint64_t*>(padded + field.offset / 8);
+  const unsigned shift = 64 - field.offset % 8 - field.length, low = config_.retaBits;
+  const uint64_t mask = (uint64_t{1} << field.length) - 1;
+  auto read = [&]() -> uint32_t { return rte_be_to_cpu_64(*window) >> shift & mask; };
 
-  // No exception may pass through DPDK's frames.
-  struct Question {
-    const std::function<bool(const uint8_t*)>& accept;
-    std::exception_ptr thrown;
-  } question{accept, nullptr};
-  rte_thash_check_tuple_t ask = [](void* data, uint8_t* candidate) -> int {
-    auto& asked = *static_cast<Question*>(data);
-    try {
-      return !asked.accept || asked.accept(candidate);
-    } catch (...) {
-      asked.thrown = std::current_exception();
-      return 1;
-    }
-  };
-  int result = rte_thash_adjust_tuple(context_.get(), helpers_[helper], padded, tuple.size(),
-                                      desired, attempts, ask, &question);
-  if (question.thrown) std::rethrow_exception(question.thrown);
-  if (result == 0) std::copy_n(padded, tuple.size(), tuple.begin());
-  return result == 0;
+  const uint32_t first = search.min >> low, last = search.max >> low;
+  uint32_t high = std::clamp(read() >> low, first, last), attempts = search.attempts;
+  for (uint32_t left = last - first + 1; left > 0 && attempts > 0; left--) {
+    *window ^= rte_cpu_to_be_64(((read() ^ high << low) & mask) << shift);
+    high = high == last ? first : high + 1;
+    rte_thash_adjust_tuple(context_.get(), helpers_[helper], padded, tuple.size(), search.desired,
+                           1, nullptr, nullptr);
+    if (read() < search.min || read() > search.max) continue;
+    attempts--;
+    if (search.accept && !search.accept(padded)) continue;
+    std::copy_n(padded, tuple.size(), tuple.begin());
+    return true;
+  }
+  return false;
 }
 
 }  // namespace dpdk

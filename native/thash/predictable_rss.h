@@ -30,9 +30,13 @@ class PredictableRss final : public Shared {
   // With the key as the helpers have made it, and with them in order of offset.
   const PredictableRssConfig& config() const { return config_; }
   uint32_t complement(size_t helper, uint32_t hash, uint32_t desired) const;
-  // Leaves `tuple` as it was unless `accept`, which may be empty, takes one of the attempts.
-  bool adjust(size_t helper, std::vector<uint8_t>& tuple, uint32_t desired, uint32_t attempts,
-              const std::function<bool(const uint8_t*)>& accept) const;
+  struct Search {
+    uint32_t desired, attempts;
+    uint32_t min, max;                           // of the helper's field
+    std::function<bool(const uint8_t*)> accept;  // may be empty
+  };
+  // Leaves `tuple` as it was unless a candidate is accepted.
+  bool adjust(size_t helper, std::vector<uint8_t>& tuple, const Search& search) const;
 
  private:
   void addHelpers();

@@ -73,15 +73,18 @@ Napi::Value adjust(const Call& call) {
   auto copy = [&](const uint8_t* bytes) {
     return Napi::Buffer<uint8_t>::Copy(call.env, bytes, tuple.size());
   };
-  std::function<bool(const uint8_t*)> accept;
+  PredictableRss::Search search{call[2].integer<uint32_t>(),
+                                call[3].integer<uint32_t>(1),
+                                call[5].integer<uint32_t>(),
+                                call[6].integer<uint32_t>(),
+                                {}};
   if (call[4].present()) {
-    accept = [&, callback = call[4].function()](const uint8_t* candidate) {
+    search.accept = [&, callback = call[4].function()](const uint8_t* candidate) {
       Napi::HandleScope scope(call.env);
       return callback.Call({copy(candidate)}).ToBoolean().Value();
     };
   }
-  bool found = rss->adjust(call[0].integer<size_t>(), tuple, call[2].integer<uint32_t>(),
-                           call[3].integer<uint32_t>(1), accept);
+  bool found = rss->adjust(call[0].integer<size_t>(), tuple, search);
   return found ? copy(tuple.data()) : call.env.Undefined();
 }
 

@@ -1,4 +1,4 @@
-const { PacketRing, Toeplitz, nodes } = require('node-dpdk');
+const { PacketRing, PredictableRss, Toeplitz, nodes } = require('node-dpdk');
 const { useEal, until, totalDropped, expectDpdkError, expectMisuse } = require('../support/eal');
 const { address, ip, numbered } = require('../support/frames');
 const { toeplitz } = require('../support/hashes');
@@ -196,6 +196,11 @@ test('each lcore that it reaches needs a Tx queue, and wrong options are named',
   await expectMisuse(() => graph({ reta: [0, 1, 0] }), /length of reta must be a power of two/);
   await expectMisuse(() => graph({ reta: [0], lcores: [0] }), /not both/);
   await expectMisuse(() => graph({ key: Buffer.alloc(16) }), /too short for an IPv6 tuple/);
+  const key = new PredictableRss({ retaSize: 4, helpers: { port: { offset: 80, length: 16 } } });
+  await expectMisuse(
+    () => graph({ key, reta: Array(8).fill(0) }),
+    /from 1 to 4 \(the key's retaSize\)/,
+  );
   await expectMisuse(() => graph({ ringSize: 0 }), /ringSize/);
   await expectMisuse(() => graph({ next: undefined }), /node 'rss' has no edge/);
 

@@ -84,6 +84,28 @@ test('accept is offered every port that lands right, once', () => {
   expect(offered).toHaveLength(259);
 });
 
+test('the search keeps to its range, going up from the field and then round', () => {
+  const rss = new PredictableRss({ retaSize: 16, helpers: PORT });
+  const tuple = seeded(3).bytes(12);
+  const withPort = (port) => (tuple.writeUInt16BE(port, 10), tuple);
+  const fitting = Array.from({ length: 100 }, (_, n) => 2003 + n).filter(
+    (port) => (model(rss.key, withPort(port)) & 15) === 9,
+  );
+  for (const [start, firstOffered] of [
+    [80, 0],
+    [2048, 2048],
+    [60000, 2096],
+  ]) {
+    const offered = [];
+    const accept = (candidate) => void offered.push(candidate.readUInt16BE(10));
+    rss.adjust('dstPort', withPort(start), 9, { accept, min: 2003, max: 2102 });
+    expect(offered).toEqual([
+      ...fitting.filter((port) => port >= firstOffered),
+      ...fitting.filter((port) => port < firstOffered),
+    ]);
+  }
+});
+
 test('accept may throw, or close it', () => {
   const rss = new PredictableRss({ retaSize: 128, helpers: PORT });
   const adjust = (accept) => rss.adjust('dstPort', Buffer.alloc(12), 5, { accept });
@@ -109,6 +131,10 @@ test('wrong input is named', async () => {
     [() => rss.adjust('dstPort', Buffer.alloc(13), 0), /multiple of 4/],
     [() => rss.adjust('dstPort', Buffer.alloc(12), -1), /desired/],
     [() => rss.adjust('dstPort', Buffer.alloc(12), 0, { attempts: 0 }), /attempts/],
+    [
+      () => rss.adjust('dstPort', Buffer.alloc(12), 0, { min: 9, max: 8 }),
+      /max must be an integer from 9 to 65535/,
+    ],
     [() => rss.complement('dstPort', 2 ** 32, 0), /hash/],
   ]) {
     await expectMisuse(call, message);

@@ -1,13 +1,14 @@
 import type { Bytes } from '../../support/arrays';
 import * as check from '../../support/check';
+import { PredictableRss } from '../../thash/predictable-rss';
 import { checkKey, Toeplitz } from '../../thash/toeplitz';
 import { checkLcores, NodeDefinition, requireLcores, singleEdge, type Known } from '../definition';
 
 const DEFAULT_RETA_SIZE = 128;
 
 export interface RssNodeOptions<Next extends string = string> {
-  /** At least 40 bytes. Default: the standard key. */
-  key?: Bytes | Toeplitz;
+  /** At least 40 bytes. Default: the standard key. A `PredictableRss` also bounds the table's size. */
+  key?: Bytes | Toeplitz | PredictableRss;
   /** The lcores to spread over, in turn through a table of 128 entries. Default: all. */
   lcores?: readonly number[];
   /** In place of `lcores`: the lcore for each value of the hash's low bits. Its length is a power of two. */
@@ -31,7 +32,9 @@ export function rss<const Next extends string>(
     'ringSize',
     'next',
   ]);
-  const key = checkKey('key', given.key ?? Toeplitz.standardKey);
+  const predictable = given.key instanceof PredictableRss ? given.key : undefined;
+  const mostEntries = predictable?.retaSize ?? 65536;
+  const key = checkKey('key', predictable?.key ?? given.key ?? Toeplitz.standardKey);
   check.integer('the length of key', key.length, 40, 256, 'less is too short for an IPv6 tuple');
   const lcores = check.optional(checkLcores, 'lcores', given.lcores);
   const table = check.optional(checkLcores, 'reta', given.reta);
@@ -39,6 +42,8 @@ export function rss<const Next extends string>(
   if (table && !Number.isInteger(Math.log2(table.length))) {
     throw check.outOfRange('the length of reta', 'a power of two', table.length);
   }
+  const entries = table?.length ?? Math.min(DEFAULT_RETA_SIZE, mostEntries);
+  check.integer('the length of reta', entries, 1, mostEntries, "the key's retaSize");
   const ports = check.boolean('ports', given.ports ?? true);
   const ringSize = check.integer('ringSize', given.ringSize ?? 1024, 1, 2 ** 18);
 
@@ -52,7 +57,7 @@ export function rss<const Next extends string>(
         context,
       );
       const reta = Uint8Array.from(
-        { length: table?.length ?? DEFAULT_RETA_SIZE },
+        { length: entries },
         (_, i) => turns[i % turns.length] as number,
       );
       const all = new Set(arriving.flatMap((some) => [...(some ?? [])]));
