@@ -15,7 +15,7 @@ async function main(): Promise<void> {
     await warnIfBusy();
     targets.push(...(await suite.run(settings)));
   }
-  printTargets(targets);
+  if (targets.length > 0) printTargets(targets);
 }
 
 // Leaving through exit() runs the handlers that stop children and remove scratch files.

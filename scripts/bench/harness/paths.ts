@@ -1,4 +1,4 @@
-import { mkdtempSync, rmSync } from 'node:fs';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 
@@ -22,4 +22,11 @@ export function scratchPath(name: string): string {
     process.on('exit', () => rmSync(folder, { recursive: true, force: true }));
   }
   return join(scratch, name);
+}
+
+/** Writes a file for contenders to read, and returns its path. */
+export function scratchFile(name: string, content: NodeJS.ArrayBufferView): string {
+  const path = scratchPath(name);
+  writeFileSync(path, content);
+  return path;
 }

@@ -5,7 +5,7 @@ import type { Family } from './route-set';
 
 export type Workers = 1 | 2;
 
-const EAL = ['--no-huge', '-m', '512', '--no-pci', '--no-shconf', '--no-telemetry'];
+export const EAL = ['--no-huge', '-m', '512', '--no-pci', '--no-shconf', '--no-telemetry'];
 
 /** Lcore 0 is the main one, which only sleeps. With too few CPUs it shares one with lcore 2. */
 function lcoreMap(workers: Workers): string {

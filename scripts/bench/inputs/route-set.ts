@@ -1,4 +1,5 @@
 // Seeded route tables shaped like the Internet's: aggregates, with more specific routes inside.
+import { seededRandom, shuffled, type Random } from './random';
 
 export type Family = 4 | 6;
 export type Order = 'random' | 'sorted';
@@ -22,8 +23,6 @@ interface Shape {
   pick(random: Random): number;
   format(address: number): string;
 }
-
-type Random = (below: number) => number;
 
 export const NEXT_HOPS = 16;
 const ROUTES_PER_AGGREGATE = 20;
@@ -56,25 +55,6 @@ const SHAPES: Record<Family, Shape> = {
     format: (address) => `${address.toString(16).replace(/..../g, '$&:')}:`,
   },
 };
-
-/** A linear congruential generator, of which only the high bits are used. */
-function seededRandom(): Random {
-  let state = 1;
-  return (below) => {
-    state = (Math.imul(state, 1664525) + 1013904223) >>> 0;
-    return Math.floor((state / 2 ** 32) * below);
-  };
-}
-
-function shuffled(items: string[], random: Random): string[] {
-  const result: string[] = [];
-  for (const item of items) {
-    const at = random(result.length + 1);
-    result.push(result[at] ?? item);
-    result[at] = item;
-  }
-  return result;
-}
 
 /** Fresh strings that lie in memory in this order, as lines read from a file do. */
 function asRead(lines: string[]): string[] {
