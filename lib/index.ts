@@ -6,23 +6,26 @@ export type { EalOptions } from './eal/settings';
 
 export { Mempool, type MempoolOptions } from './mbuf/mempool';
 
-export type { Ticket } from './eal/shared';
+export type { ShareTicket } from './eal/shared';
 export { Ring, type ZeroCopyCallback } from './ring/ring';
 export { PacketRing } from './ring/packet-ring';
-export type { WaitOptions } from './ring/base';
+export type { RingWaitOptions } from './ring/base';
 export type { PacketRingOptions, RingMode, RingOptions } from './ring/options';
-export { Rcu, type RcuOptions, type SynchronizeOptions } from './rcu/rcu';
+export { Rcu, type RcuOptions, type RcuWaitOptions } from './rcu/rcu';
 export type { RcuReader } from './rcu/reader';
 export { DeferQueue, type DeferQueueOptions } from './rcu/defer-queue';
 export { Toeplitz, type ToeplitzOptions } from './thash/toeplitz';
 export type { RssTuple } from './thash/tuple';
 export {
   PredictableRss,
-  type AdjustOptions,
+  type RssAdjustOptions,
   type PredictableRssOptions,
   type RssHelper,
 } from './thash/predictable-rss';
-export { Hash, type BulkOptions, type HashValues, type LookupOptions } from './hash/hash';
+export type { Bytes } from './support/arrays';
+export { Hash, type HashConstructor } from './hash/constructor';
+export type { HashInput, HashMapLike, HashOutput } from './hash/map-like';
+export type { HashBulkOptions, HashValues, HashLookupOptions } from './hash/hash';
 export type { HashOptions } from './hash/options';
 export { HashList, type HashListOptions } from './hash/hash-list';
 

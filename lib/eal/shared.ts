@@ -39,7 +39,8 @@ export class User {
 
   /** Also when its Eal was closed on another thread. */
   get closed(): boolean {
-    return this.#slot < 0 || native().userEnded(this.#slot);
+    if (this.#slot >= 0 && native().userEnded(this.#slot)) this.close();
+    return this.#slot < 0;
   }
 
   /** Negative once it is closed on this thread. */
@@ -71,18 +72,19 @@ export class User {
 }
 
 /** Stands for a shared object, and keeps it alive, until one `from` uses it or the Eal closes. */
-export interface Ticket {
+export interface ShareTicket {
   readonly dpdkShared: unknown;
 }
 
 interface Mark {
   kind: string;
   id: number;
+  ticket?: boolean;
 }
 
 /** What a clone of a shared object, or a ticket, says of itself. */
 export function markOf(value: unknown): Partial<Mark> | undefined {
-  const mark = (value as Partial<Ticket> | null | undefined)?.dpdkShared;
+  const mark = (value as Partial<ShareTicket> | null | undefined)?.dpdkShared;
   return typeof mark === 'object' && mark !== null ? mark : undefined;
 }
 
@@ -126,9 +128,15 @@ export abstract class SharedObject implements Disposable {
   }
 
   /** To send in its place, when this thread may close it before the other has opened it. */
-  share(): Ticket {
+  share(): ShareTicket {
     this.#user.enter('share');
-    return { dpdkShared: { kind: this.dpdkShared.kind, id: native().userTicket(this.#user.slot) } };
+    return {
+      dpdkShared: {
+        kind: this.dpdkShared.kind,
+        id: native().userTicket(this.#user.slot),
+        ticket: true,
+      },
+    };
   }
 
   get closed(): boolean {

@@ -12,7 +12,7 @@ import { Existing, labelOf, User, type Opened } from '../eal/shared';
 import { nativeApi } from '../support/addon';
 import { asBytes, exactBytes, realSize, type Bytes } from '../support/arrays';
 import * as check from '../support/check';
-import { checkNumber, MapLike, type Stored } from './map-like';
+import { checkNumber, HashMapLike, type HashInput, type HashOutput } from './map-like';
 
 type Action = 'Get' | 'Has' | 'Set' | 'Delete' | 'Clear' | 'Next' | 'Size' | 'Buckets' | 'Bytes';
 
@@ -50,7 +50,7 @@ function checkOptions(options: unknown): object {
  */
 export class HashList<
   Value extends number | Uint8Array = number | Uint8Array,
-> extends MapLike<Value> {
+> extends HashMapLike<Value> {
   readonly keySize: number;
   readonly #keySize: number;
   readonly #user: User;
@@ -85,7 +85,7 @@ export class HashList<
     return this.#ask('memoryUsed', native().hashListBytes);
   }
 
-  get(key: Bytes): Stored<Value> | undefined {
+  get(key: Bytes): HashOutput<Value> | undefined {
     const mailbox = this.#enterKey('get', key);
     native().hashListGet();
     return mailbox.result === ABSENT ? undefined : this.#valueIn(mailbox);
@@ -98,7 +98,7 @@ export class HashList<
   }
 
   /** Throws ENOMEM when DPDK's heap is full. */
-  set(key: Bytes, value: Value): this {
+  set(key: Bytes, value: HashInput<Value>): this {
     const checked =
       typeof value === 'number' ? checkNumber('value', value) : asBytes('value', value);
     const size = typeof checked === 'number' ? 8 : realSize(checked);
@@ -122,7 +122,7 @@ export class HashList<
     this.#ask('clear', native().hashListClear);
   }
 
-  *entries(): IterableIterator<[Buffer, Stored<Value>]> {
+  *entries(): IterableIterator<[Buffer, HashOutput<Value>]> {
     const last = new Uint8Array(this.#keySize);
     for (let started = 0; ; started = 1) {
       const mailbox = this.#enterKey('iterate', last);
@@ -148,10 +148,10 @@ export class HashList<
     return mailbox;
   }
 
-  #valueIn(mailbox: Mailbox): Stored<Value> {
+  #valueIn(mailbox: Mailbox): HashOutput<Value> {
     const size = mailbox.result;
     return (
       size === A_NUMBER ? mailbox.numbers[VALUE] : copyOut(mailbox.value, size)
-    ) as Stored<Value>;
+    ) as HashOutput<Value>;
   }
 }

@@ -2,22 +2,23 @@ import { copyIn, copyOut, COUNT, OPERATION, VALUE, type Mailbox } from '../eal/m
 import { Existing } from '../eal/shared';
 import { arrayOf, exactBytes, itemCount, type Bytes } from '../support/arrays';
 import * as check from '../support/check';
-import { checkNumber, MapLike, type Stored } from './map-like';
+import { checkNumber, HashMapLike, type HashInput, type HashOutput } from './map-like';
 import { checkHashOptions, type HashOptions } from './options';
 import { checkPositions, HashUser, native } from './user';
 
 const WRONG_SIGNATURE = -2;
 const NO_OPTIONS = Object.freeze({});
+const LOOKUP_OPTIONS = ['positions', 'signatures'] as const;
 
 /** The values of many keys: numbers, where a miss is -1, or bytes, where it is zeros. */
 export type HashValues<Value> = Value extends number ? Float64Array : Uint8Array;
 
-export interface BulkOptions {
+export interface HashBulkOptions {
   /** Receives each key's position, or -1. */
   positions?: Int32Array;
 }
 
-export interface LookupOptions extends BulkOptions {
+export interface HashLookupOptions extends HashBulkOptions {
   /** Each key's signature, to spare computing it. */
   signatures?: Uint32Array;
 }
@@ -27,9 +28,9 @@ export let userOfHash: (hash: Hash<number | Uint8Array>) => HashUser;
 
 /**
  * A table of fixed capacity with fixed-size keys (`rte_hash`). Any number of threads may read,
- * without locks, and write, in turns. With `valueSize`, make it a `Hash<Uint8Array>`.
+ * without locks, and write, in turns.
  */
-export class Hash<Value extends number | Uint8Array = number> extends MapLike<Value> {
+export class Hash<Value extends number | Uint8Array = number> extends HashMapLike<Value> {
   readonly capacity: number;
   readonly keySize: number;
   /** Undefined when the values are numbers. */
@@ -45,9 +46,7 @@ export class Hash<Value extends number | Uint8Array = number> extends MapLike<Va
     return new Hash<Value>(new Existing('Hash', shared) as never);
   }
 
-  constructor(
-    options: HashOptions & (Value extends number ? { valueSize?: never } : { valueSize: number }),
-  ) {
+  constructor(options: HashOptions) {
     const opened = native().hashOpen(
       options instanceof Existing ? options.id : checkHashOptions(options),
     );
@@ -65,7 +64,7 @@ export class Hash<Value extends number | Uint8Array = number> extends MapLike<Va
     return mailbox.result;
   }
 
-  get(key: Bytes, signature?: number): Stored<Value> | undefined {
+  get(key: Bytes, signature?: number): HashOutput<Value> | undefined {
     const mailbox = this.#user.enterKey('get', key, signature);
     native().hashLookup();
     return mailbox.result < 0 ? undefined : this.#valueIn(mailbox);
@@ -76,7 +75,7 @@ export class Hash<Value extends number | Uint8Array = number> extends MapLike<Va
   }
 
   /** Throws ENOSPC when there is no room. */
-  set(key: Bytes, value: Value, signature?: number): this {
+  set(key: Bytes, value: HashInput<Value>, signature?: number): this {
     if (this.add(key, value, signature) < 0) native().hashThrowFull();
     return this;
   }
@@ -100,7 +99,7 @@ export class Hash<Value extends number | Uint8Array = number> extends MapLike<Va
   }
 
   /** As `set`, but returns the key's position, or -1 when there is no room (`rte_hash_add_key`). */
-  add(key: Bytes, value: Value, signature?: number): number {
+  add(key: Bytes, value: HashInput<Value>, signature?: number): number {
     const { valueSize } = this.#user;
     const checked =
       valueSize === 0 ? checkNumber('value', value) : exactBytes('value', value, valueSize);
@@ -118,7 +117,7 @@ export class Hash<Value extends number | Uint8Array = number> extends MapLike<Va
     return mailbox.result < 0 ? undefined : copyOut(mailbox.key, this.#user.keySize);
   }
 
-  *entries(): IterableIterator<[Buffer, Stored<Value>]> {
+  *entries(): IterableIterator<[Buffer, HashOutput<Value>]> {
     for (let from = 0; ;) {
       const mailbox = this.#seek(from, 2 ** 31);
       if (mailbox.result < 0) return;
@@ -128,7 +127,7 @@ export class Hash<Value extends number | Uint8Array = number> extends MapLike<Va
   }
 
   /** The entries in the key's two buckets. Deleting any one of them makes room for the key. */
-  conflicts(key: Bytes): [Buffer, Stored<Value>][] {
+  conflicts(key: Bytes): [Buffer, HashOutput<Value>][] {
     const { keySize, valueSize } = this.#user;
     this.#user.enterKey('conflicts', key);
     const all = native().hashConflicts();
@@ -136,7 +135,7 @@ export class Hash<Value extends number | Uint8Array = number> extends MapLike<Va
     return Array.from({ length: all.length / stride }, (_, index) => {
       const entry = all.subarray(index * stride, (index + 1) * stride);
       const value = valueSize === 0 ? entry.readDoubleLE(keySize) : entry.subarray(keySize);
-      return [entry.subarray(0, keySize), value as Stored<Value>];
+      return [entry.subarray(0, keySize), value as HashOutput<Value>];
     });
   }
 
@@ -158,12 +157,9 @@ export class Hash<Value extends number | Uint8Array = number> extends MapLike<Va
   lookupBulk(
     keys: Bytes,
     values: HashValues<Value> | undefined,
-    options: LookupOptions = NO_OPTIONS,
+    options: HashLookupOptions = NO_OPTIONS,
   ): number {
-    const { positions, signatures } = check.options('options', options, [
-      'positions',
-      'signatures',
-    ]);
+    const { positions, signatures } = check.options('options', options, LOOKUP_OPTIONS);
     const user = this.#user;
     const count = itemCount('keys', keys, user.keySize);
     if (values !== undefined) user.checkValues(values, count);
@@ -177,7 +173,7 @@ export class Hash<Value extends number | Uint8Array = number> extends MapLike<Va
   }
 
   /** Sets all of the keys and returns how many were new, or throws ENOSPC and sets none. */
-  addBulk(keys: Bytes, values: HashValues<Value>, options: BulkOptions = NO_OPTIONS): number {
+  addBulk(keys: Bytes, values: HashValues<Value>, options: HashBulkOptions = NO_OPTIONS): number {
     const { positions } = check.options('options', options, ['positions']);
     const user = this.#user;
     const count = itemCount('keys', keys, user.keySize);
@@ -192,18 +188,18 @@ export class Hash<Value extends number | Uint8Array = number> extends MapLike<Va
   }
 
   /** Returns how many of the keys it deleted. */
-  deleteBulk(keys: Bytes, options: BulkOptions = NO_OPTIONS): number {
+  deleteBulk(keys: Bytes, options: HashBulkOptions = NO_OPTIONS): number {
     const { positions } = check.options('options', options, ['positions']);
     const out = checkPositions(positions, itemCount('keys', keys, this.#user.keySize));
     this.#user.enter('deleteBulk');
     return native().hashDeleteBulk(keys, undefined, out);
   }
 
-  #valueIn(mailbox: Mailbox): Stored<Value> {
+  #valueIn(mailbox: Mailbox): HashOutput<Value> {
     const { valueSize } = this.#user;
     return (
       valueSize === 0 ? mailbox.numbers[VALUE] : copyOut(mailbox.value, valueSize)
-    ) as Stored<Value>;
+    ) as HashOutput<Value>;
   }
 
   #written({ result }: Mailbox, signature: number | undefined): number {

@@ -3,7 +3,10 @@ import type { Bytes } from '../support/arrays';
 import * as check from '../support/check';
 
 /** What `get` gives for a value that `set` took. */
-export type Stored<Value> = Value extends number ? number : Buffer;
+export type HashOutput<Value> = Value extends number ? number : Buffer;
+
+/** What `set` takes. */
+export type HashInput<Value> = Value extends number ? number : Bytes;
 
 export function checkNumber(name: string, value: unknown): number {
   // Adding zero turns -0 into 0.
@@ -11,33 +14,33 @@ export function checkNumber(name: string, value: unknown): number {
 }
 
 /** The calls of a `Map` that `Hash` and `HashList` have. Keys and values come out as copies. */
-export abstract class MapLike<Value>
+export abstract class HashMapLike<Value>
   extends SharedObject
-  implements Iterable<[Buffer, Stored<Value>]>
+  implements Iterable<[Buffer, HashOutput<Value>]>
 {
   abstract get size(): number;
-  abstract get(key: Bytes): Stored<Value> | undefined;
+  abstract get(key: Bytes): HashOutput<Value> | undefined;
   abstract has(key: Bytes): boolean;
-  abstract set(key: Bytes, value: Value): this;
+  abstract set(key: Bytes, value: HashInput<Value>): this;
   abstract delete(key: Bytes): boolean;
   abstract clear(): void;
   /** In no useful order. An entry that stays throughout comes exactly once, whatever else changes. */
-  abstract entries(): IterableIterator<[Buffer, Stored<Value>]>;
+  abstract entries(): IterableIterator<[Buffer, HashOutput<Value>]>;
 
   *keys(): IterableIterator<Buffer> {
     for (const [key] of this.entries()) yield key;
   }
 
-  *values(): IterableIterator<Stored<Value>> {
+  *values(): IterableIterator<HashOutput<Value>> {
     for (const [, value] of this.entries()) yield value;
   }
 
-  forEach(callback: (value: Stored<Value>, key: Buffer, table: this) => void): void {
+  forEach(callback: (value: HashOutput<Value>, key: Buffer, table: this) => void): void {
     if (typeof callback !== 'function') throw check.wrongType('callback', 'a function', callback);
     for (const [key, value] of this.entries()) callback(value, key, this);
   }
 
-  [Symbol.iterator](): IterableIterator<[Buffer, Stored<Value>]> {
+  [Symbol.iterator](): IterableIterator<[Buffer, HashOutput<Value>]> {
     return this.entries();
   }
 }

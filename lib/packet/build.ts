@@ -10,24 +10,26 @@ import { GRE, VXLAN } from './headers/tunnel';
 import { EtherType, IpProtocol, MAX_LENGTH, VXLAN_PORT } from './numbers';
 import type { Packet } from './packet';
 
-type Given<Spec extends HeaderSpec, More = unknown> = Partial<FieldValues<Spec['fields']> & More>;
+type HashInput<Spec extends HeaderSpec, More = unknown> = Partial<
+  FieldValues<Spec['fields']> & More
+>;
 
 export interface PacketLayout {
   /** Always present. */
-  eth?: Given<typeof ETH>;
-  vlan?: Given<typeof VLAN>;
-  innerVlan?: Given<typeof VLAN>;
-  arp?: Given<typeof ARP>;
-  ipv4?: Given<typeof IPV4, { options: Uint8Array }>;
-  ipv6?: Given<typeof IPV6>;
-  icmp?: Given<typeof ICMP>;
-  icmp6?: Given<typeof ICMP>;
-  udp?: Given<typeof UDP>;
-  tcp?: Given<typeof TCP, { options: Uint8Array }>;
-  sctp?: Given<typeof SCTP>;
+  eth?: HashInput<typeof ETH>;
+  vlan?: HashInput<typeof VLAN>;
+  innerVlan?: HashInput<typeof VLAN>;
+  arp?: HashInput<typeof ARP>;
+  ipv4?: HashInput<typeof IPV4, { options: Uint8Array }>;
+  ipv6?: HashInput<typeof IPV6>;
+  icmp?: HashInput<typeof ICMP>;
+  icmp6?: HashInput<typeof ICMP>;
+  udp?: HashInput<typeof UDP>;
+  tcp?: HashInput<typeof TCP, { options: Uint8Array }>;
+  sctp?: HashInput<typeof SCTP>;
   /** Carries an Ethernet frame unless `protocol` says otherwise. */
-  gre?: Given<typeof GRE, { key: number; sequence: number }>;
-  vxlan?: Given<typeof VXLAN>;
+  gre?: HashInput<typeof GRE, { key: number; sequence: number }>;
+  vxlan?: HashInput<typeof VXLAN>;
   /** Text is UTF-8. For a tunnel, the inner frame. */
   payload?: Uint8Array | string;
 }

@@ -4,7 +4,7 @@ import { User } from '../eal/shared';
 import * as check from '../support/check';
 import { closedError, DpdkError } from '../support/errors';
 import { native } from './native';
-import { Rcu, userOfRcu, type SynchronizeOptions } from './rcu';
+import { checkWait, Rcu, userOfRcu, type RcuWaitOptions } from './rcu';
 
 const MAX_SIZE = 2 ** 22;
 /** How long a closing Eal waits for readers before it frees regardless. */
@@ -27,6 +27,8 @@ export interface DeferQueueOptions<T> {
  */
 export class DeferQueue<T> implements AsyncDisposable {
   readonly size: number;
+  /** @internal So that a clone of it is known for what it is. */
+  readonly dpdkShared = { kind: 'DeferQueue' };
   readonly #size: number;
   readonly #batchLimit: number;
   readonly #free: (value: T) => void;
@@ -88,7 +90,8 @@ export class DeferQueue<T> implements AsyncDisposable {
   }
 
   /** Waits for a grace period and frees every value. If the wait fails, the queue stays open. */
-  close(options?: SynchronizeOptions): Promise<void> {
+  async close(options: RcuWaitOptions = {}): Promise<void> {
+    checkWait(options);
     return (this.#closing ??= this.#close(options));
   }
 
@@ -96,7 +99,7 @@ export class DeferQueue<T> implements AsyncDisposable {
     return this.close();
   }
 
-  async #close(options: SynchronizeOptions | undefined): Promise<void> {
+  async #close(options: RcuWaitOptions): Promise<void> {
     try {
       if (this.#waiting > 0) await this.#rcu.synchronize(options);
     } catch (error) {

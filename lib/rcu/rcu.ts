@@ -15,10 +15,19 @@ export interface RcuOptions {
   name?: string;
 }
 
-export interface SynchronizeOptions {
+export interface RcuWaitOptions {
   /** Milliseconds after which it rejects with ETIMEDOUT, naming who is late. Default 5000. */
   timeout?: number;
   signal?: AbortSignal;
+}
+
+/** @internal */
+export function checkWait(options: unknown): { timeout: number; signal: AbortSignal | undefined } {
+  const { timeout = 5000, signal } = check.options('options', options, ['timeout', 'signal']);
+  return {
+    timeout: timeout === Infinity ? Infinity : check.integer('timeout', timeout, 0, 2 ** 31),
+    signal: checkSignal(signal),
+  };
 }
 
 /** @internal */
@@ -84,13 +93,8 @@ export class Rcu extends SharedObject {
   }
 
   /** Waits for a whole grace period. This thread's own readers must report too. */
-  async synchronize(options: SynchronizeOptions = {}): Promise<void> {
-    const given = check.options('options', options, ['timeout', 'signal']);
-    const timeout =
-      given.timeout === Infinity
-        ? Infinity
-        : check.integer('timeout', given.timeout ?? 5000, 0, 2 ** 31);
-    const signal = checkSignal(given.signal);
+  async synchronize(options: RcuWaitOptions = {}): Promise<void> {
+    const { timeout, signal } = checkWait(options);
     signal?.throwIfAborted();
     const token = this.start();
     for (const started = performance.now(); !this.check(token); signal?.throwIfAborted()) {

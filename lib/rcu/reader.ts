@@ -6,6 +6,8 @@ import { native } from './native';
 /** One reader of an `Rcu`, on the thread that registered it. It starts offline. */
 export class RcuReader implements Disposable {
   readonly name: string;
+  /** @internal So that a clone of it is known for what it is. */
+  readonly dpdkShared = { kind: 'RcuReader' };
   readonly #user: User;
   #online = false;
   #depth = 0;

@@ -5,7 +5,7 @@ import { native, type Prefix } from './native';
 import { MODES, type RingMode, type RingShape } from './options';
 import { Waiter } from './waiter';
 
-export interface WaitOptions {
+export interface RingWaitOptions {
   /** Aborting it rejects with its reason. */
   signal?: AbortSignal;
 }
@@ -54,12 +54,12 @@ export abstract class RingBase extends SharedObject implements AsyncIterable<Buf
   }
 
   /** Sleeps until the ring is not empty, and gives true, or until it is closed, and gives false. */
-  async wait(options: WaitOptions = {}): Promise<boolean> {
+  async wait(options: RingWaitOptions = {}): Promise<boolean> {
     return this.#waiter.wait(signalIn(options));
   }
 
   /** Dequeues one at a time, sleeping while there is none, until the ring is closed. */
-  values(options: WaitOptions = {}): AsyncGenerator<Buffer, void> {
+  values(options: RingWaitOptions = {}): AsyncGenerator<Buffer, void> {
     return this.each(() => this.takeOne(), signalIn(options));
   }
 

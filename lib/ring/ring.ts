@@ -3,7 +3,7 @@ import { Existing, THREAD_NAME, User } from '../eal/shared';
 import { checkSignal } from '../support/abort';
 import { exactBytes, itemCount, realSize, requireAligned, type Bytes } from '../support/arrays';
 import * as check from '../support/check';
-import { RingBase, type WaitOptions } from './base';
+import { RingBase, type RingWaitOptions } from './base';
 import { native } from './native';
 import { checkShape, COMMON_KEYS, type RingOptions, type RingShape } from './options';
 
@@ -111,7 +111,7 @@ export class Ring extends RingBase {
   }
 
   /** Dequeues up to `max` (default 256) at a time, sleeping while there is none, until closed. */
-  bursts(options: WaitOptions & { max?: number } = {}): AsyncGenerator<Buffer, void> {
+  bursts(options: RingWaitOptions & { max?: number } = {}): AsyncGenerator<Buffer, void> {
     const given = check.options('options', options, ['max', 'signal']);
     const max = check.integer('max', given.max ?? 256, 1, 2 ** 28);
     return this.each(() => {

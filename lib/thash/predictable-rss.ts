@@ -19,7 +19,7 @@ const native = nativeApi<{
     tuple: Uint8Array,
     desired: number,
     attempts: number,
-    accept: AdjustOptions['accept'],
+    accept: RssAdjustOptions['accept'],
     min: number,
     max: number,
   ): Buffer | undefined;
@@ -49,7 +49,7 @@ export interface PredictableRssOptions<Helper extends string = string> {
   ignorePeriodOverflow?: boolean;
 }
 
-export interface AdjustOptions {
+export interface RssAdjustOptions {
   /** Given a copy of each candidate. Returns whether it will do, such as for a port that is free. */
   accept?: (tuple: Buffer) => boolean;
   /** The most candidates. Default: all that there are, up to 65536. */
@@ -147,7 +147,7 @@ export class PredictableRss<Helper extends string = string> extends SharedObject
     helper: Helper,
     tuple: Bytes,
     desired: number,
-    options: AdjustOptions = {},
+    options: RssAdjustOptions = {},
   ): Buffer | undefined {
     const given = check.options('options', options, ['accept', 'attempts', 'min', 'max']);
     const { accept, attempts = 65536, min = 0, max } = given;
@@ -172,15 +172,10 @@ export class PredictableRss<Helper extends string = string> extends SharedObject
     const least = check.integer('min', min, 0, 2 ** length - 1);
     const greatest = check.integer('max', max ?? 2 ** length - 1, least, 2 ** length - 1);
     this.#user.enter('adjust');
-    return native().rssAdjust(
-      index,
-      bytes,
-      desired,
-      most,
-      accept as AdjustOptions['accept'],
-      least,
-      greatest,
-    );
+    const ask = accept as RssAdjustOptions['accept'];
+    const checked =
+      ask && ((candidate: Buffer) => check.boolean("accept's result", ask(candidate)));
+    return native().rssAdjust(index, bytes, desired, most, checked, least, greatest);
   }
 
   #indexOf(helper: unknown): number {

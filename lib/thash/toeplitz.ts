@@ -49,7 +49,8 @@ export class Toeplitz implements Disposable {
 
   /** The bytes that a NIC hashes for this tuple. */
   static tuple(tuple: RssTuple): Buffer {
-    return tupleBytes(check.options('tuple', tuple, TUPLE_KEYS));
+    // So that a FiveTuple will do.
+    return tupleBytes(check.options('tuple', tuple, [...TUPLE_KEYS, 'protocol']));
   }
 
   /** Opens one that another thread sent. */
@@ -98,8 +99,7 @@ export class Toeplitz implements Disposable {
 
   /** The bytes are in network order. */
   hash(tuple: Bytes | RssTuple): number {
-    const isFields =
-      typeof tuple === 'object' && !ArrayBuffer.isView(tuple) && !Array.isArray(tuple);
+    const isFields = typeof tuple === 'object' && tuple !== null && 'src' in tuple;
     const bytes = isFields ? Toeplitz.tuple(tuple) : asBytes('tuple', tuple);
     const size = this.#checkSize('the length of tuple', realSize(bytes));
     const tables = this.#open('hash');

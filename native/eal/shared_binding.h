@@ -93,7 +93,8 @@ std::shared_ptr<T> sharedObject(const Arg& argument) {
   if (object) return object;
   throw Failure(EBADF, "from",
                 "the object is closed or of another process, or the ticket has been used",
-                "keep it open until the other thread has it, or send object.share()");
+                "keep it open until the other thread has opened it; in workerData or a message, "
+                "object.share() does that once");
 }
 
 // Gives a new user a slot, and starts the record that tells JavaScript of it.
@@ -107,7 +108,7 @@ void defineByMailbox(Napi::Object exports, const char* name) {
       ThreadUsers& users = ThreadUsers::mine();
       users.mailbox.result = body(users.get<U>(users.mailbox.user), users.mailbox);
     } catch (const std::exception&) {
-      throwCurrent(env);
+      throwCurrent(env, "use");
     }
     return nullptr;
   });

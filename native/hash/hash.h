@@ -94,6 +94,7 @@ class Hash final : public Shared {
   int32_t insert(const uint8_t* key, uint32_t tag, const uint8_t* value);
   int32_t erase(const uint8_t* key, uint32_t tag);
   void reclaim(bool wait);
+  void requireRoomFor(const HashBatch& batch);
   bool hasRoom(uint32_t tag);
   template <class Visit>
   void visitBuckets(uint32_t tag, Visit visit) const;

@@ -82,7 +82,7 @@ void HashList::set(const uint8_t* key, const uint8_t* value, uint32_t valueSize,
   Entry** link = linkTo(key, hash, &others);
   Entry *old = *link, *entry = old;
   // Keys that collide in every bit would otherwise double the table without end.
-  bool grows = !old && others >= bucketLimit && size_ >= buckets() / 2 && mask_ < INT32_MAX;
+  bool grows = !old && others >= bucketLimit && size_ >= buckets() && mask_ < INT32_MAX;
   if (grows) pages_.resize(buckets() * 2 / Page::kBuckets + 1);
 
   if (!old || Slab::rounded(bytesOf(old->valueSize)) != Slab::rounded(bytesOf(valueSize))) {

@@ -48,6 +48,10 @@ class HashList final : public Shared {
     Entry* heads[kBuckets];
   };
 
+  void onEnd() noexcept override {
+    std::lock_guard lock(mutex);
+    clear();
+  }
   uint32_t hashOf(const uint8_t* key) const;
   size_t bytesOf(uint32_t valueSize) const { return sizeof(Entry) + keySize + valueSize; }
   Entry** chain(uint32_t bucket);

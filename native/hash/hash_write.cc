@@ -1,4 +1,7 @@
 // Changing a hash table.
+#include <string_view>
+#include <unordered_set>
+
 #include "hash/hash.h"
 
 namespace dpdk {
@@ -109,11 +112,30 @@ int32_t Hash::remove(const uint8_t* key, uint32_t sig) {
   return erase(key, tagged(sig));
 }
 
+// Readers would see the keys of a batch that is undone, and an Rcu would hold their positions.
+void Hash::requireRoomFor(const HashBatch& batch) {
+  auto room = [this] { return config.capacity - size() - retired_.size(); };
+  if (batch.count > room()) reclaim(true);
+  if (batch.count <= room()) return;
+  std::unordered_set<std::string_view> absent;
+  for (size_t i = 0; i < batch.count; i++) {
+    const uint8_t* key = batch.keys + i * config.keySize;
+    if (rte_hash_lookup_with_hash(table_.get(), key, tagged(signature(key))) >= 0) continue;
+    absent.emplace(reinterpret_cast<const char*>(key), config.keySize);
+    if (absent.size() <= room()) continue;
+    throw Failure(ENOSPC, "rte_hash_add_key",
+                  text(label(), " has room for only ", room(), " more keys, of its capacity of ",
+                       config.capacity),
+                  "add fewer, or use a larger capacity or a HashList");
+  }
+}
+
 // Only a new key can fail, so those go first, and are all that there is to undo.
 size_t Hash::addBulk(const HashBatch& batch) {
   std::vector<int32_t> positions(batch.count, kNone);
   const size_t stride = values_.stride();
   std::lock_guard lock(writing_);
+  requireRoomFor(batch);
   const uint32_t before = size();
   for (size_t i = 0; i < batch.count; i++) {
     KeyCopy key(batch, i, config.keySize);

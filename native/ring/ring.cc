@@ -55,7 +55,7 @@ void RingBase::wakeAll() noexcept {
 unsigned Ring::enqueue(const uint8_t* elements, unsigned count, bool all) {
   const size_t size = shape.elementSize;
   if (producer.worksInPlace()) {
-    producer.awaitUnheld();
+    RingSide::Turn turn(producer, RingSide::Turn::kNative);
     rte_ring_zc_data runs{};
     count = all ? rte_ring_enqueue_zc_bulk_elem_start(ring_, size, count, &runs, nullptr)
                 : rte_ring_enqueue_zc_burst_elem_start(ring_, size, count, &runs, nullptr);
@@ -82,7 +82,7 @@ unsigned Ring::dequeue(uint8_t* elements, unsigned count, bool all) {
                  : rte_ring_dequeue_burst_elem(ring_, elements, known, count, nullptr);
     });
   }
-  consumer.awaitUnheld();
+  RingSide::Turn turn(consumer, RingSide::Turn::kNative);
   rte_ring_zc_data runs{};
   count = all ? rte_ring_dequeue_zc_bulk_elem_start(ring_, size, count, &runs, nullptr)
               : rte_ring_dequeue_zc_burst_elem_start(ring_, size, count, &runs, nullptr);
@@ -95,7 +95,7 @@ unsigned Ring::dequeue(uint8_t* elements, unsigned count, bool all) {
 
 unsigned Ring::peek(uint8_t* elements, unsigned count) {
   consumer.requireInPlace("peek");
-  consumer.awaitUnheld();
+  RingSide::Turn turn(consumer, RingSide::Turn::kNative);
   count = rte_ring_dequeue_burst_elem_start(ring_, elements, shape.elementSize, count, nullptr);
   // With nothing started, finishing would end another thread's turn.
   if (count > 0) rte_ring_dequeue_elem_finish(ring_, 0);
@@ -111,7 +111,7 @@ unsigned Ring::offer(const rte_ring_zc_data& runs, unsigned count, const InPlace
 
 unsigned Ring::enqueueInPlace(unsigned max, const InPlace& use) {
   producer.requireInPlace("zero-copy");
-  RingSide::Hold hold(producer);
+  RingSide::Turn turn(producer, RingSide::Turn::kCallback);
   rte_ring_zc_data runs{};
   unsigned count =
       rte_ring_enqueue_zc_burst_elem_start(ring_, shape.elementSize, max, &runs, nullptr);
@@ -129,7 +129,7 @@ unsigned Ring::enqueueInPlace(unsigned max, const InPlace& use) {
 
 unsigned Ring::dequeueInPlace(unsigned max, const InPlace& use) {
   consumer.requireInPlace("zero-copy");
-  RingSide::Hold hold(consumer);
+  RingSide::Turn turn(consumer, RingSide::Turn::kCallback);
   rte_ring_zc_data runs{};
   unsigned count =
       rte_ring_dequeue_zc_burst_elem_start(ring_, shape.elementSize, max, &runs, nullptr);

@@ -71,7 +71,7 @@ unsigned inPlace(const Call& call) {
   auto max = call[1].integer<uint32_t>();
   Napi::Function callback = call[2].function();
   auto use = [&](size_t offset, unsigned count) {
-    return Arg(callback.Call({toJs(call.env, offset), toJs(call.env, count)}), "result")
+    return Arg(callJs(callback, {toJs(call.env, offset), toJs(call.env, count)}), "result")
         .integer<unsigned>();
   };
   ring.use(side);

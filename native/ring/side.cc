@@ -10,7 +10,11 @@
 namespace dpdk {
 namespace {
 
-constexpr std::chrono::seconds kLongestHold{1};
+constexpr uint32_t kLongestHoldMs = 1000;
+
+uint32_t milliseconds() {
+  return std::chrono::steady_clock::now().time_since_epoch() / std::chrono::milliseconds(1);
+}
 
 uint64_t threadNumber() {
   thread_local const uint64_t number = gettid();
@@ -42,27 +46,19 @@ void RingSide::requireInPlace(const char* operation) const {
                 text("create it with ", role_, ": 'hts'"));
 }
 
-RingSide::Hold::Hold(RingSide& side) : side_(side) {
-  thread_local uint32_t holds = 0;
-  const uint64_t mine = threadNumber() << 32 | ++holds;
-  for (uint64_t none = 0; !side.hold_.compare_exchange_strong(none, mine); none = 0) {
-    side.awaitSlowly();
-  }
-}
-
-void RingSide::awaitSlowly() {
-  const uint64_t hold = hold_.load();
-  if (hold == 0) return;
-  const bool own = hold >> 32 == threadNumber();
-  auto end = std::chrono::steady_clock::now() + kLongestHold;
-  while (hold_.load() == hold) {
-    if (own || std::chrono::steady_clock::now() > end) {
-      throw Failure(EBUSY, role_,
-                    text("the ", role_, " side of ", ring_, " is held by a zero-copy callback",
-                         own ? " on this thread" : " that has run for over a second"),
-                    "keep such callbacks short, and do not use that side in them");
-    }
-    std::this_thread::yield();
+void RingSide::take(Turn::Kind kind) {
+  for (;; std::this_thread::yield()) {
+    uint64_t holder = 0;
+    if (holder_.compare_exchange_strong(
+            holder, kind == Turn::kNative ? kNativeCall : threadNumber() << 32 | milliseconds()))
+      return;
+    const bool own = holder >> 32 == threadNumber();
+    if (holder == kNativeCall || (!own && milliseconds() - uint32_t(holder) < kLongestHoldMs))
+      continue;
+    throw Failure(EBUSY, role_,
+                  text("the ", role_, " side of ", ring_, " is held by a zero-copy callback",
+                       own ? " on this thread" : " that has run for over a second"),
+                  "keep such callbacks short, and do not use that side in them");
   }
 }
 

@@ -36,25 +36,36 @@ class RingSide {
   bool worksInPlace() const { return mode == SyncMode::kSingle || mode == SyncMode::kHts; }
   void requireInPlace(const char* operation) const;
 
-  // While JavaScript works in place, DPDK would make other callers spin for as long as it takes,
-  // or on a single side lose the elements. So they wait here, for a limited time.
-  class Hold {
+  // One call's use of a side that works in place. While JavaScript has it, DPDK would make other
+  // callers spin for as long as that takes, or on a single side lose the elements. So they wait
+  // here, and only for a limited time.
+  class Turn {
    public:
-    explicit Hold(RingSide& side);
-    ~Hold() { side_.hold_.store(0); }
-    Hold(const Hold&) = delete;
+    enum Kind { kNative, kCallback };
+
+    Turn(RingSide& side, Kind kind) : side_(side) {
+      // The one thread of a single side can meet only its own callback.
+      if (kind == kNative && side.mode == SyncMode::kSingle &&
+          side.holder_.load(std::memory_order_relaxed) == 0)
+        return;
+      uint64_t none = 0;
+      if (kind == kCallback || !side.holder_.compare_exchange_strong(none, kNativeCall))
+        side.take(kind);
+    }
+    ~Turn() { side_.holder_.store(0, std::memory_order_release); }
+    Turn(const Turn&) = delete;
 
    private:
     RingSide& side_;
   };
-  void awaitUnheld() {
-    if (hold_.load(std::memory_order_acquire) != 0) awaitSlowly();
-  }
 
  private:
-  void awaitSlowly();
+  static constexpr uint64_t kNativeCall = 1;
 
-  std::atomic<uint64_t> hold_{0};  // the thread's number above, and its count of holds below
+  void take(Turn::Kind kind);
+
+  // For a callback, its thread's id in the high half and the millisecond of its start in the low.
+  alignas(64) std::atomic<uint64_t> holder_{0};
   const char* const role_;
   const std::string& ring_;
   std::mutex mutex_;

@@ -9,6 +9,8 @@ namespace {
 Failure currentFailure(const char* operation) {
   try {
     throw;
+  } catch (const Interrupted&) {
+    throw;
   } catch (const Failure& failure) {
     return failure;
   } catch (const std::bad_alloc&) {
@@ -21,8 +23,9 @@ Failure currentFailure(const char* operation) {
 Napi::Value toError(Napi::Env env, const Failure& failure) {
   auto* factory = env.GetInstanceData<Napi::FunctionReference>();
   if (!factory) return Napi::Error::New(env, failure.what()).Value();
-  return factory->Call({toJs(env, failure.code), toJs(env, failure.operation),
-                        toJs(env, std::string(failure.what())), toJs(env, failure.remedy)});
+  return callJs(factory->Value(),
+                {toJs(env, failure.code), toJs(env, failure.operation),
+                 toJs(env, std::string(failure.what())), toJs(env, failure.remedy)});
 }
 
 class BackgroundJob : public Napi::AsyncWorker {
@@ -44,8 +47,11 @@ class BackgroundJob : public Napi::AsyncWorker {
   }
 
   void OnOK() override {
-    if (failure_) return deferred_.Reject(toError(Env(), *failure_));
-    deferred_.Resolve(outcome_(Env()));
+    try {
+      failure_ ? deferred_.Reject(toError(Env(), *failure_)) : deferred_.Resolve(outcome_(Env()));
+    } catch (const Interrupted&) {
+      // The thread is ending.
+    }
   }
 
   Napi::Promise::Deferred deferred_;
@@ -131,19 +137,30 @@ Arg Arg::operator[](const char* key) const {
   return {value_.As<Napi::Object>().Get(key), key};
 }
 
+Napi::Value callJs(Napi::Function function, std::initializer_list<napi_value> arguments) {
+  Napi::Env env = function.Env();
+  napi_value result;
+  if (napi_call_function(env, env.Undefined(), function, arguments.size(), arguments.begin(),
+                         &result) != napi_ok) {
+    throw Interrupted();
+  }
+  return {env, result};
+}
+
 void setErrorFactory(Napi::Function factory) {
   factory.Env().SetInstanceData(new Napi::FunctionReference(Napi::Persistent(factory)));
 }
 
 void defineFunction(Napi::Object exports, const std::string& name,
                     std::function<Napi::Value(const Call&)> body) {
-  auto guarded = [name, body = std::move(body)](const Napi::CallbackInfo& info) {
+  auto guarded = [name, body = std::move(body)](const Napi::CallbackInfo& info) -> Napi::Value {
     try {
       return body(Call(info));
     } catch (const Napi::Error&) {
       throw;
     } catch (const std::exception&) {
-      throw Napi::Error(info.Env(), toError(info.Env(), currentFailure(name.c_str())));
+      throwCurrent(info.Env(), name.c_str());
+      return Napi::Value();
     }
   };
   exports.Set(name, Napi::Function::New(exports.Env(), guarded, name));
@@ -157,11 +174,12 @@ void defineRaw(Napi::Object exports, const char* name, napi_callback callback) {
   }
 }
 
-void throwCurrent(napi_env env) noexcept {
+void throwCurrent(napi_env env, const char* operation) noexcept {
   try {
-    napi_throw(env, toError(env, currentFailure("use")));
+    napi_throw(env, toError(env, currentFailure(operation)));
+  } catch (const Interrupted&) {
+    // What JavaScript threw goes on by itself.
   } catch (const std::exception&) {
-    // The thread is being terminated, or has no stack left.
     napi_throw_error(env, nullptr, "a call into node-dpdk failed");
   }
 }

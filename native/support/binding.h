@@ -113,6 +113,13 @@ class Record {
   Napi::Object object_;
 };
 
+// JavaScript threw, or is being terminated, and the call must end without any further word.
+struct Interrupted : std::exception {};
+
+// Use this in place of Napi::Function::Call, which aborts the process when a time limit ends the
+// callee. Throws Interrupted, and leaves JavaScript's own exception pending.
+Napi::Value callJs(Napi::Function function, std::initializer_list<napi_value> arguments);
+
 // Sets the JavaScript function that turns a Failure into a DpdkError.
 void setErrorFactory(Napi::Function factory);
 void defineFunction(Napi::Object exports, const std::string& name,
@@ -134,7 +141,7 @@ void define(Napi::Object exports, const std::string& name, Body body) {
 // For calls too frequent for the wrapping of define().
 void defineRaw(Napi::Object exports, const char* name, napi_callback callback);
 // In a catch block of such a call: passes the exception on to JavaScript.
-void throwCurrent(napi_env env) noexcept;
+void throwCurrent(napi_env env, const char* operation) noexcept;
 
 using Outcome = std::function<Napi::Value(Napi::Env)>;
 Napi::Value queueJob(Napi::Env env, std::function<Outcome()> job);

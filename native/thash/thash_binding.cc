@@ -81,7 +81,7 @@ Napi::Value adjust(const Call& call) {
   if (call[4].present()) {
     search.accept = [&, callback = call[4].function()](const uint8_t* candidate) {
       Napi::HandleScope scope(call.env);
-      return callback.Call({copy(candidate)}).ToBoolean().Value();
+      return Arg(callJs(callback, {copy(candidate)}), "result").boolean();
     };
   }
   bool found = rss->adjust(call[0].integer<size_t>(), tuple, search);

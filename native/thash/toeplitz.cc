@@ -45,6 +45,8 @@ void Toeplitz::hashByTable(const uint8_t* tuples, size_t size, size_t count, uin
   };
   if (size == 12) return all(std::integral_constant<size_t, 12>());
   if (size == 8) return all(std::integral_constant<size_t, 8>());
+  if (size == 32) return all(std::integral_constant<size_t, 32>());
+  if (size == 36) return all(std::integral_constant<size_t, 36>());
   all(size);
 }
 

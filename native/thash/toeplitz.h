@@ -25,6 +25,8 @@ class Toeplitz {
   // each at its `offset`.
   uint32_t hash(const uint8_t* tuple, size_t size, size_t offset = 0) const {
     uint32_t sum = 0;
+#pragma GCC unroll 36
+
     for (size_t i = 0; i < size; i++) sum ^= byByte_[offset + i][tuple[i]];
     return sum;
   }

@@ -165,6 +165,68 @@ test('a closed object in the options fails the start, by the name of the node', 
   });
 });
 
+test('what only one thread could use is refused in the options', async () => {
+  await t.init();
+  const rcu = new Rcu();
+  for (const [value, message] of [
+    [rcu.share(), /options has a ticket/],
+    [rcu.register(), /RcuReader, which cannot leave its thread/],
+  ]) {
+    const script = nodes.script(simple('() => () => {}'), {
+      source: true,
+      next: 'drop',
+      options: new Map([[value, 1]]),
+    });
+    await expectMisuse(() => t.graph({ script, drop: nodes.drop() }).start(), message);
+  }
+});
+
+test.each([
+  [
+    'a zero-copy callback',
+    ({ Ring }) =>
+      new Ring({ capacity: 1, elementSize: 4 }).unsafeEnqueueZeroCopy(1, () => {
+        for (;;);
+      }),
+  ],
+  [
+    'an accept callback',
+    ({ PredictableRss }) =>
+      new PredictableRss({ retaSize: 4, helpers: { a: { offset: 0, length: 8 } } }).adjust(
+        'a',
+        Buffer.alloc(4),
+        0,
+        {
+          accept() {
+            for (;;);
+          },
+        },
+      ),
+  ],
+  [
+    'the making of an error',
+    ({ Hash }) => {
+      const full = new Hash({ capacity: 1, keySize: 1 }).set(Buffer.of(0), 0);
+      for (;;) {
+        try {
+          full.set(Buffer.of(1), 1);
+        } catch {
+          continue;
+        }
+      }
+    },
+  ],
+])("a setup's time may run out inside %s", async (_, endless) => {
+  await t.init();
+  const script = nodes.script(simple(`() => (${endless})(dpdk)`), { source: true, next: 'drop' });
+  for (let round = 0; round < 3; round++) {
+    const { message } = await failureOf(() =>
+      t.graph({ script, drop: nodes.drop() }).start({ stallTimeout: 100 }),
+    );
+    expect(message).toMatch(/timed out/);
+  }
+});
+
 test("closing gives DPDK's memory back, and running out of it is an error", async () => {
   await t.init({ memory: 16 });
   for (const make of [

@@ -171,5 +171,5 @@ test('wrong rings and lcores are named', async () => {
     t.graph({ out: nodes.dequeue(ring, { next: 'drop', lcores }), drop: nodes.drop() });
   await expectMisuse(() => graph([1]).start(), /lcores\[0\] must be 0 \(an index into cpus\)/);
   ring.close();
-  await expectDpdkError(() => graph([0]).start(), 'EBADF', /closed/);
+  await expectDpdkError(() => graph([0]).start(), 'EBADF', /ring of graph node "out" is closed/);
 });

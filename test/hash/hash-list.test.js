@@ -24,7 +24,7 @@ test('it doubles as buckets pass their limit, and no insert takes much memory', 
     return list.buckets;
   });
   expect(buckets[0]).toBeGreaterThanOrEqual(300_000 / 2);
-  expect(buckets[0]).toBeLessThanOrEqual(300_000 * 4);
+  expect(buckets[0]).toBeLessThanOrEqual(300_000 * 2);
   expect(buckets[1]).toBeGreaterThanOrEqual(300_000 / 32);
   expect(buckets[1]).toBeLessThan(300_000 / 4);
 });

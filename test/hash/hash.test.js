@@ -225,6 +225,15 @@ describe('with an Rcu', () => {
     expect(table.add(keyOf(8), 8)).toBe(positions[3]);
   });
 
+  test('a batch that does not fit uses up no position', async () => {
+    const rcu = new Rcu();
+    const table = new Hash({ capacity: 16, keySize: 4, rcu });
+    rcu.register().online();
+    const add = (keys) => table.addBulk(Uint32Array.from(keys), new Float64Array(keys.length));
+    await expectDpdkError(() => add(range(17)), 'ENOSPC', /room for only 16 more/);
+    expect(add([...range(16), 3])).toBe(16);
+  });
+
   test('churn in extendable buckets behind a stalled reader loses no capacity', () => {
     const rcu = new Rcu();
     const reader = rcu.register();

@@ -125,15 +125,23 @@ test('a thread that is stuck in a zero-copy callback holds up others for a limit
   const ring = new Ring({ capacity: 8, elementSize: 4 });
   const stuck = inWorker(
     ({ Ring }, { ring }, port) => {
-      Ring.from(ring).unsafeEnqueueZeroCopy(4, () => {
+      const mine = Ring.from(ring);
+      mine.unsafeEnqueueZeroCopy(4, () => {
         port.postMessage('inside');
+        Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 100);
+        return 0;
+      });
+      mine.unsafeEnqueueZeroCopy(4, () => {
         for (;;);
       });
     },
     { ring },
   );
   await stuck.next();
-  await expectDpdkError(() => ring.enqueue(word(1)), 'EBUSY', /over a second/);
+  const keepUsing = () => {
+    for (;;) ring.enqueue(word(1)) && ring.dequeue();
+  };
+  await expectDpdkError(keepUsing, 'EBUSY', /over a second/);
   await stuck.worker.terminate();
   expect([ring.enqueue(word(1)), ring.count]).toEqual([true, 1]);
 });
@@ -166,10 +174,12 @@ describe('waiting', () => {
     const result = await inProcess(async ({ Eal, Ring }) => {
       await Eal.init();
       const ring = new Ring({ capacity: 1, elementSize: 4 });
-      const before = performance.eventLoopUtilization();
+      const naps = () => process.resourceUsage().voluntaryContextSwitches;
+      const [before, napsBefore] = [performance.eventLoopUtilization(), naps()];
       setTimeout(() => ring.enqueue(Uint32Array.of(1)), 300).unref();
       const woken = await ring.wait();
-      const slept = performance.eventLoopUtilization(before).idle > 0;
+      // Polling each millisecond would take 300 naps.
+      const slept = performance.eventLoopUtilization(before).idle > 0 && naps() - napsBefore < 100;
       ring.dequeue();
       const aborted = await ring
         .wait({ signal: AbortSignal.timeout(10) })

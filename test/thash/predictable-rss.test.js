@@ -97,7 +97,7 @@ test('the search keeps to its range, going up from the field and then round', ()
     [60000, 2096],
   ]) {
     const offered = [];
-    const accept = (candidate) => void offered.push(candidate.readUInt16BE(10));
+    const accept = (candidate) => offered.push(candidate.readUInt16BE(10)) < 0;
     rss.adjust('dstPort', withPort(start), 9, { accept, min: 2003, max: 2102 });
     expect(offered).toEqual([
       ...fitting.filter((port) => port >= firstOffered),
@@ -110,6 +110,7 @@ test('accept may throw, or close it', () => {
   const rss = new PredictableRss({ retaSize: 128, helpers: PORT });
   const adjust = (accept) => rss.adjust('dstPort', Buffer.alloc(12), 5, { accept });
   expect(() => adjust(() => JSON.parse('{'))).toThrow(/JSON/);
+  expect(() => adjust(async () => false)).toThrow(/accept's result must be a boolean/);
   expect(adjust(() => (rss.close(), false))).toBeUndefined();
 });
 

@@ -51,6 +51,8 @@ test('GFNI is chosen exactly where the CPU has it', async () => {
     await expectDpdkError(() => new Toeplitz(undefined, { method: 'gfni' }), 'ENOTSUP', /GFNI/);
 });
 
+if (!hasGfni) test.skip('by gfni: this CPU lacks GFNI or AVX-512', () => {});
+
 describe.each(METHODS)('by %s', (method) => {
   test.each(MICROSOFT)(
     '%s gives the published values',

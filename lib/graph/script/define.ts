@@ -1,5 +1,5 @@
 // What the author of a script module sees.
-import type { BulkOptions, Hash, HashValues } from '../../hash/hash';
+import type { HashBulkOptions, Hash, HashValues } from '../../hash/hash';
 import type { Edge, Packet } from '../../packet/packet';
 
 /** A number that shows in `stats().nodes[name].counters`. */
@@ -13,7 +13,7 @@ export interface MbufField<Value> {
   set(packet: Packet, value: Value): void;
 }
 
-export interface BurstLookupOptions extends BulkOptions {
+export interface BurstLookupOptions extends HashBulkOptions {
   /** Receives the keys, side by side. A packet that has none gets zeros. */
   keys?: Uint8Array;
 }

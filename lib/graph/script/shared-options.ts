@@ -6,6 +6,7 @@ import { HashList } from '../../hash/hash-list';
 import { Rcu } from '../../rcu/rcu';
 import { PacketRing } from '../../ring/packet-ring';
 import { Ring } from '../../ring/ring';
+import * as check from '../../support/check';
 import { PredictableRss } from '../../thash/predictable-rss';
 import { Toeplitz } from '../../thash/toeplitz';
 
@@ -23,12 +24,25 @@ export function openSharedIn(options: unknown, opened: Closable[]): unknown {
   const visit = (value: unknown): unknown => {
     if (typeof value !== 'object' || value === null || ArrayBuffer.isView(value)) return value;
     if (seen.has(value)) return seen.get(value);
-    const object = CLASSES.get(markOf(value)?.kind)?.from(value);
+    const { kind, ticket } = markOf(value) ?? {};
+    if (ticket) {
+      throw new TypeError(
+        'options has a ticket, which only one lcore could use; give the object itself, and keep it open until the graph has started',
+      );
+    }
+    if (kind !== undefined && !CLASSES.has(kind)) {
+      throw new TypeError(
+        `options has a ${check.show(kind).slice(1, -1)}, which cannot leave its thread; give its Rcu`,
+      );
+    }
+    const object = CLASSES.get(kind)?.from(value);
     seen.set(value, object ?? value);
     if (object) {
       opened.push(object);
     } else if (types.isMap(value)) {
-      for (const [key, item] of value) value.set(key, visit(item));
+      const entries = [...value];
+      value.clear();
+      for (const [key, item] of entries) value.set(visit(key), visit(item));
     } else if (types.isSet(value)) {
       const items = [...value];
       value.clear();

@@ -1,6 +1,5 @@
 #include "graph/nodes/nodes_binding.h"
 
-#include "eal/shared_binding.h"
 #include "graph/nodes/drop_node.h"
 #include "graph/nodes/generator_node.h"
 #include "graph/nodes/loop_node.h"
@@ -151,11 +150,19 @@ std::vector<unsigned> toLcores(const Arg& list) {
   return lcores;
 }
 
+std::shared_ptr<PacketRing> toRing(const Arg& node, const NodeSpec& spec) {
+  if (auto ring =
+          std::dynamic_pointer_cast<PacketRing>(Shared::take(node["ring"].integer<uint64_t>())))
+    return ring;
+  throw Failure(EBADF, "graph.start",
+                text("the packet ring of graph node \"", spec.name, "\" is closed"),
+                "keep it open until the graph has started");
+}
+
 void readEnqueue(const Arg& node, NodeSpec& spec) {
   requireEdges(spec, 0);
   spec.readsInputPort = true;
-  spec.make = [ring = sharedObject<PacketRing>(node["ring"]),
-               lcores = toLcores(node["lcores"])](auto& placement) {
+  spec.make = [ring = toRing(node, spec), lcores = toLcores(node["lcores"])](auto& placement) {
     return std::make_unique<EnqueueNode>(placement, ring, lcores);
   };
 }
@@ -163,7 +170,7 @@ void readEnqueue(const Arg& node, NodeSpec& spec) {
 void readDequeue(const Arg& node, NodeSpec& spec) {
   requireEdges(spec, 1);
   spec.source = true;
-  spec.make = [ring = sharedObject<PacketRing>(node["ring"]), lcores = toLcores(node["lcores"]),
+  spec.make = [ring = toRing(node, spec), lcores = toLcores(node["lcores"]),
                burst = node["burst"].integer<uint16_t>(1, kMaxBurst)](auto& placement) {
     return std::make_unique<DequeueNode>(placement, ring, lcores, burst);
   };
