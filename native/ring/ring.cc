@@ -6,19 +6,49 @@
 namespace dpdk {
 namespace {
 
-// DPDK's copy loops are meant for an element size that is known when they are compiled.
-template <class Move>
-__rte_always_inline unsigned bySize(unsigned size, Move move) {
-  switch (size) {
-    case 4:
-      return move(std::integral_constant<unsigned, 4>());
-    case 8:
-      return move(std::integral_constant<unsigned, 8>());
-    case 16:
-      return move(std::integral_constant<unsigned, 16>());
-    default:
-      return move(size);
+// DPDK's own loops copy a word at a time, and memcpy is several times faster. Only single and hts
+// sides have public calls that leave the copy to the caller, so the other two use the steps behind
+// rte_ring_enqueue_burst_elem, which are alike in every supported release.
+template <bool kEnqueue, class Copy>
+__rte_always_inline unsigned move(rte_ring* ring, RingSide& side, unsigned size, unsigned count,
+                                  bool all, Copy copy) {
+  const auto behaviour = all ? RTE_RING_QUEUE_FIXED : RTE_RING_QUEUE_VARIABLE;
+  auto copyFrom = [&](uint32_t head) {
+    const size_t slot = head & ring->mask, first = std::min<size_t>(count, ring->size - slot);
+    copy(slot * size, 0, first * size);
+    if (first < count) copy(0, first * size, (count - first) * size);
+  };
+  uint32_t head, next, left;
+  if (side.worksInPlace()) {
+    RingSide::Turn turn(side, RingSide::Turn::kNative);
+    rte_ring_zc_data runs;
+    count =
+        (kEnqueue ? all ? rte_ring_enqueue_zc_bulk_elem_start(ring, size, count, &runs, nullptr)
+                        : rte_ring_enqueue_zc_burst_elem_start(ring, size, count, &runs, nullptr)
+         : all ? rte_ring_dequeue_zc_bulk_elem_start(ring, size, count, &runs, nullptr)
+                  : rte_ring_dequeue_zc_burst_elem_start(ring, size, count, &runs, nullptr));
+    if (count == 0) return 0;
+    // This thread alone has moved the head, so it started at the tail.
+    copyFrom(kEnqueue ? ring->prod.tail : ring->cons.tail);
+    kEnqueue ? rte_ring_enqueue_zc_elem_finish(ring, count)
+             : rte_ring_dequeue_zc_elem_finish(ring, count);
+  } else if (side.mode == SyncMode::kMulti) {
+    count = kEnqueue ? __rte_ring_move_prod_head(ring, RTE_RING_SYNC_MT, count, behaviour, &head,
+                                                 &next, &left)
+                     : __rte_ring_move_cons_head(ring, RTE_RING_SYNC_MT, count, behaviour, &head,
+                                                 &next, &left);
+    if (count == 0) return 0;
+    copyFrom(head);
+    __rte_ring_update_tail(kEnqueue ? &ring->prod : &ring->cons, head, next, RTE_RING_SYNC_MT,
+                           kEnqueue);
+  } else {
+    count = kEnqueue ? __rte_ring_rts_move_prod_head(ring, count, behaviour, &head, &left)
+                     : __rte_ring_rts_move_cons_head(ring, count, behaviour, &head, &left);
+    if (count == 0) return 0;
+    copyFrom(head);
+    __rte_ring_rts_update_tail(kEnqueue ? &ring->rts_prod : &ring->rts_cons);
   }
+  return count;
 }
 
 }  // namespace
@@ -51,46 +81,22 @@ void RingBase::wakeAll() noexcept {
   waiting_.clear();
 }
 
-// Where the mode allows, the copy is memcpy's, which is several times faster than DPDK's.
 unsigned Ring::enqueue(const uint8_t* elements, unsigned count, bool all) {
-  const size_t size = shape.elementSize;
-  if (producer.worksInPlace()) {
-    RingSide::Turn turn(producer, RingSide::Turn::kNative);
-    rte_ring_zc_data runs{};
-    count = all ? rte_ring_enqueue_zc_bulk_elem_start(ring_, size, count, &runs, nullptr)
-                : rte_ring_enqueue_zc_burst_elem_start(ring_, size, count, &runs, nullptr);
-    if (count == 0) return 0;
-    std::memcpy(runs.ptr1, elements, runs.n1 * size);
-    if (runs.n1 < count)
-      std::memcpy(runs.ptr2, elements + runs.n1 * size, (count - runs.n1) * size);
-    rte_ring_enqueue_zc_elem_finish(ring_, count);
-  } else {
-    count = bySize(size, [&](auto known) {
-      return all ? rte_ring_enqueue_bulk_elem(ring_, elements, known, count, nullptr)
-                 : rte_ring_enqueue_burst_elem(ring_, elements, known, count, nullptr);
-    });
-  }
+  auto* slots = reinterpret_cast<uint8_t*>(ring_ + 1);
+  count = move<true>(ring_, producer, shape.elementSize, count, all,
+                     [=](size_t slot, size_t at, size_t bytes) {
+                       std::memcpy(slots + slot, elements + at, bytes);
+                     });
   if (count > 0) announce();
   return count;
 }
 
 unsigned Ring::dequeue(uint8_t* elements, unsigned count, bool all) {
-  const size_t size = shape.elementSize;
-  if (!consumer.worksInPlace()) {
-    return bySize(size, [&](auto known) {
-      return all ? rte_ring_dequeue_bulk_elem(ring_, elements, known, count, nullptr)
-                 : rte_ring_dequeue_burst_elem(ring_, elements, known, count, nullptr);
-    });
-  }
-  RingSide::Turn turn(consumer, RingSide::Turn::kNative);
-  rte_ring_zc_data runs{};
-  count = all ? rte_ring_dequeue_zc_bulk_elem_start(ring_, size, count, &runs, nullptr)
-              : rte_ring_dequeue_zc_burst_elem_start(ring_, size, count, &runs, nullptr);
-  if (count == 0) return 0;
-  std::memcpy(elements, runs.ptr1, runs.n1 * size);
-  if (runs.n1 < count) std::memcpy(elements + runs.n1 * size, runs.ptr2, (count - runs.n1) * size);
-  rte_ring_dequeue_zc_elem_finish(ring_, count);
-  return count;
+  const auto* slots = reinterpret_cast<const uint8_t*>(ring_ + 1);
+  return move<false>(ring_, consumer, shape.elementSize, count, all,
+                     [=](size_t slot, size_t at, size_t bytes) {
+                       std::memcpy(elements + at, slots + slot, bytes);
+                     });
 }
 
 unsigned Ring::peek(uint8_t* elements, unsigned count) {
