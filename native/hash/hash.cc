@@ -2,12 +2,15 @@
 #include "hash/hash.h"
 
 #include <rte_errno.h>
+#include <rte_prefetch.h>
+
+#include <algorithm>
 
 namespace dpdk {
 namespace {
 
-// Given 64 keys, DPDK takes no hits for all hits, and skips the extendable buckets.
-constexpr unsigned kChunk = RTE_HASH_LOOKUP_BULK_MAX - 1;
+// Never 64: DPDK then takes no hits for all hits, and skips the extendable buckets.
+constexpr unsigned kChunk = 24;
 
 // DPDK hashes a key itself in just one call, and gives the function no context.
 thread_local const Hash* hashing = nullptr;
@@ -123,11 +126,21 @@ unsigned Hash::lookupChunk(const HashBatch& batch, size_t first, unsigned count)
   uint32_t tags[kChunk];
   void* words[kChunk];
   int32_t positions[kChunk];
-  for (unsigned i = 0; i < count; i++) {
-    const uint8_t* key = batch.keys + (first + i) * config.keySize;
-    keys[i] = key;
-    tags[i] = tagged(batch.signatures ? batch.signatures[first + i] : signature(key));
+  const size_t keySize = config.keySize;
+  const uint8_t* start = batch.keys + first * keySize;
+  if (batch.signatures) {
+    std::copy_n(batch.signatures + first, count, tags);
+  } else {
+    function_.many(start, count, tags);
   }
+  for (unsigned i = 0; i < count; i++) {
+    keys[i] = start + i * keySize;
+    tags[i] = tagged(tags[i]);
+  }
+  // The next chunk's keys arrive while this one waits for its buckets.
+  const size_t left = (batch.count - first - count) * keySize;
+  for (size_t at = 0; at < std::min<size_t>(left, 1024); at += RTE_CACHE_LINE_SIZE)
+    rte_prefetch0(start + count * keySize + at);
 
   uint64_t hits = 0;
   if (batch.positions) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <nmmintrin.h>
 #include <rte_hash_crc.h>
 #include <rte_jhash.h>
 
@@ -35,6 +36,19 @@ class HashFunction {
     if (kind_ == kCrc)
       return size_ == 16 ? rte_hash_crc(key, 16, seed_) : rte_hash_crc(key, size_, seed_);
     return kind_ == kJhash ? jhash(key, size_, seed_) : (*toeplitz_)->hash(key, size_);
+  }
+
+  // For keys that lie side by side.
+  void many(const uint8_t* keys, unsigned count, uint32_t* out) const {
+    if (kind_ != kCrc || size_ != 16) {
+      for (unsigned i = 0; i < count; i++) out[i] = (*this)(keys + i * size_);
+      return;
+    }
+    for (uint32_t i = 0, seed = seed_; i < count; i++) {
+      uint64_t halves[2];
+      std::memcpy(halves, keys + i * 16, 16);
+      out[i] = _mm_crc32_u64(_mm_crc32_u64(seed, halves[0]), halves[1]);
+    }
   }
 
  private:
