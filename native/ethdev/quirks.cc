@@ -33,6 +33,14 @@ void neverBlockOnSend(int fd) {
   setsockopt(fd, SOL_SOCKET, SO_SNDBUF, &bytes, sizeof bytes);
 }
 
+// An interface that was down leaves an error on the socket. The next send would then be reported
+// as refused, and yet go out with the one after.
+void clearError(int fd) {
+  int error;
+  socklen_t size = sizeof error;
+  getsockopt(fd, SOL_SOCKET, SO_ERROR, &error, &size);
+}
+
 }  // namespace
 
 void containDriver(const Quirks& quirks) {
@@ -47,7 +55,9 @@ void containDriver(const Quirks& quirks) {
       continue;
     // A child that inherited a queue would keep it alive and swallow its packets.
     fcntl(fd, F_SETFD, FD_CLOEXEC);
-    if (quirks.packetSocket) neverBlockOnSend(fd);
+    if (!quirks.packetSocket) continue;
+    neverBlockOnSend(fd);
+    clearError(fd);
   }
 }
 
