@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.18)
-project(node_dpdk LANGUAGES CXX)
+project(node_dpdk LANGUAGES C CXX)
 
 option(NODE_DPDK_WERROR "Treat compiler warnings as errors" OFF)
 
@@ -7,12 +7,12 @@ find_package(PkgConfig REQUIRED)
 pkg_check_modules(DPDK REQUIRED IMPORTED_TARGET libdpdk>=22.11)
 pkg_check_modules(PCAP REQUIRED IMPORTED_TARGET libpcap)
 
-file(GLOB_RECURSE SOURCES CONFIGURE_DEPENDS native/*.cc)
+file(GLOB_RECURSE SOURCES CONFIGURE_DEPENDS native/*.cc native/*.c)
 add_library(node_dpdk SHARED ${SOURCES})
 set_target_properties(node_dpdk PROPERTIES
   PREFIX "" SUFFIX ".node"
   CXX_STANDARD 17 CXX_STANDARD_REQUIRED ON
-  CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
+  C_VISIBILITY_PRESET hidden CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
 
 target_include_directories(node_dpdk PRIVATE native)
 target_include_directories(node_dpdk SYSTEM PRIVATE ${CMAKE_JS_INC})

@@ -48,6 +48,30 @@ export type {
 export type { IcmpHeader, SctpHeader, TcpHeader, UdpHeader } from './packet/headers/transport';
 export type { GreHeader, VxlanHeader } from './packet/headers/tunnel';
 
+export { FlowRule } from './flow/rule/flow-rule';
+export { readFlowFile, type FlowFile } from './flow/rule/flow-file';
+export type { FlowRuleInput } from './flow/rule/pack';
+export type { FlowTextPosition } from './flow/rule/scanner';
+export type { FlowAction, FlowItem, FlowRuleInit, PartialFlowAction } from './flow/rule/types';
+
+export { Flows, type FlowOptions, type FlowsEvents } from './flow/flows';
+export { Flow, type FlowEngine } from './flow/flow';
+export { FlowError, type FlowErrorType } from './flow/flow-error';
+export type { DirectedFlow, DirectorTarget } from './flow/director';
+export type { FlowCount, FlowStats } from './flow/native';
+export type { FlowEngineChoice } from './flow/placement';
+export type { LostFlow } from './flow/store';
+export { FlowTable, type FlowCompletion, type FlowTableOptions } from './flow/table';
+export type { FlowValues } from './flow/templates';
+
+export {
+  FlowClassifier,
+  type FlowClassifierOptions,
+  type FlowClassifierStats,
+  type RuleCount,
+} from './classify/classifier';
+export type { ClassifierRule } from './classify/rule';
+
 export {
   RouteTable,
   type NextHop,
@@ -71,6 +95,7 @@ export type {
   WalkTimes,
 } from './graph/stats';
 export { nodes } from './graph/nodes';
+export type { ClassifyOptions } from './graph/nodes/classify';
 export type { DropOptions } from './graph/nodes/drop';
 export type { GeneratorOptions, UdpFlow } from './graph/nodes/generator';
 export type { DequeueOptions } from './graph/nodes/rings';

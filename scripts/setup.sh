@@ -12,7 +12,7 @@ say() { echo "node-dpdk: $*"; }
 packages=(g++ make cmake pkgconf libdpdk-dev libpcap-dev)
 for lane in "$@"; do
   case $lane in
-    test) packages+=(iproute2 iputils-ping iperf3 ethtool graphviz procps tshark) ;;
+    test) packages+=(iproute2 iputils-ping iperf3 ethtool graphviz procps tshark dpdk-dev) ;;
     bench) packages+=(gcc dpdk-dev dpdk-doc) ;;
     debian13) packages+=(debootstrap debian-archive-keyring rsync) ;;
     vm) packages+=(qemu-system-x86 cpio kmod xz-utils) ;;

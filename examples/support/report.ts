@@ -36,9 +36,12 @@ export function formatTable(now: GraphStats, before?: GraphStats): string {
   return `${lines.join('\n')}\n`;
 }
 
-export function formatJson({ seconds, received, forwarded, dropped }: GraphStats): string {
+export function formatJson(
+  { seconds, received, forwarded, dropped }: GraphStats,
+  extra?: object,
+): string {
   const mpps = seconds > 0 ? forwarded / seconds / 1e6 : 0;
-  return `${JSON.stringify({ seconds, received, forwarded, dropped, mpps })}\n`;
+  return `${JSON.stringify({ seconds, received, forwarded, dropped, mpps, ...extra })}\n`;
 }
 
 /** Aborts on Ctrl-C or SIGTERM. */
@@ -56,10 +59,18 @@ export function interruption(): AbortSignal {
   return controller.signal;
 }
 
+interface WatchOptions {
+  seconds?: number;
+  json?: boolean;
+  signal: AbortSignal;
+  /** More fields for the line of JSON, read once the graph has stopped. */
+  extra?: () => object;
+}
+
 /** Reports on a running graph until the time is up, `signal` aborts or an lcore is lost. */
 export async function watch(
   graph: Graph,
-  { seconds, json, signal }: { seconds?: number; json?: boolean; signal: AbortSignal },
+  { seconds, json, signal, extra }: WatchOptions,
 ): Promise<void> {
   let shown = '';
   const show = (table: string): void => {
@@ -86,7 +97,7 @@ export async function watch(
   clearInterval(timer);
 
   await graph.stop();
-  if (json) process.stdout.write(formatJson(graph.stats()));
+  if (json) process.stdout.write(formatJson(graph.stats(), extra?.()));
   else show(formatTable(graph.stats()));
   lost.signal.throwIfAborted();
 }

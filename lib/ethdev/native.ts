@@ -1,6 +1,6 @@
 import { nativeApi } from '../support/addon';
 import type { PortPlan, RssPlan } from './port-plan';
-import type { Link, PortInfo, PortStats, Rss } from './types';
+import type { Link, PortInfo, PortStats, ReceivedFrame, Rss } from './types';
 
 export const native = nativeApi<{
   inspectCapture(path: string, looped: boolean): Promise<[packets: number, longest: number]>;
@@ -18,6 +18,11 @@ export const native = nativeApi<{
   portStats(port: number): PortStats;
   portXstats(port: number): Record<string, number>;
   portResetStats(port: number): void;
-  portSend(port: number, frames: Uint8Array[], queue: number | undefined): number;
-  portReceive(port: number, queue: number, max: number): Buffer[];
+  portSend(
+    port: number,
+    frames: Uint8Array[],
+    queue: number | undefined,
+    meta: number | undefined,
+  ): number;
+  portReceive(port: number, queue: number, max: number): ReceivedFrame[];
 }>();

@@ -141,9 +141,11 @@ function adaptToPool(plan: PortPlan, pool: Mempool, info: PortInfo, device: Devi
 export function poolNeeds(plan: PortPlan, device: Device): PoolNeeds {
   const frame = (plan.mtu ?? DEFAULT_MTU) + FRAME_OVERHEAD + RX_EXTRA;
   const lcores = Math.max(plan.rxQueues, plan.txQueues);
+  // What software flow rules send to a queue waits there beside what a NIC's ring holds.
+  const steered = device.physical && plan.rxQueues > 1 ? Math.max(plan.rxDescriptors, 1024) : 0;
   return {
     size:
-      plan.rxQueues * plan.rxDescriptors +
+      plan.rxQueues * (plan.rxDescriptors + steered) +
       plan.txQueues * plan.txDescriptors +
       (lcores + 1) * MBUFS_PER_LCORE +
       device.heldMbufs,

@@ -25,12 +25,17 @@ import type {
   PortInfo,
   PortOptions,
   PortStats,
+  ReceivedFrame,
+  ReceiveOptions,
   Rss,
   RssOptions,
 } from './types';
 
 /** A NIC's vector receive function returns nothing when asked for less than a whole vector. */
 const NIC_BURST = 32;
+
+/** @internal Called after any port has closed. */
+export const portCloseListeners = new Set<() => void>();
 
 export interface PortEvents {
   link: [link: Link];
@@ -54,11 +59,12 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
     (link) => this.emit('link', link),
   );
   /** By queue, the frames that `receive` took from a NIC beyond its `max`. */
-  readonly #surplus = new Map<number, Buffer[]>();
+  readonly #surplus = new Map<number, ReceivedFrame[]>();
   #plan: PortPlan | undefined;
   #config: PortConfig | undefined;
   #ownPool: Mempool | undefined;
   #started = false;
+  #surround = (change: () => Promise<void>): Promise<void> => change();
 
   /** @internal */
   static adopt(session: Session, handle: number, device: Device): Port {
@@ -194,6 +200,7 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
       this.#linkWatch.stop();
       this.#session.disown(this);
       closeAbandonedPools(this.#ownPool);
+      for (const listener of portCloseListeners) listener();
     });
   }
 
@@ -202,8 +209,18 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
   }
 
   async #change(task: () => Promise<void>): Promise<void> {
-    await this.#tasks.run(task);
+    await this.#surround(() => this.#tasks.run(task));
     this.#linkWatch.poll();
+  }
+
+  /** @internal Lets the port's flows take turns with its starts, stops and close. */
+  surroundChanges(surround: (change: () => Promise<void>) => Promise<void>): void {
+    this.#surround = surround;
+  }
+
+  /** @internal Resolves when the changes under way are over. */
+  settled(): Promise<void> {
+    return this.#tasks.busy ? this.#tasks.run(() => undefined) : Promise.resolve();
   }
 
   /** @internal The queues of a port that is running, with no change under way. */
@@ -277,10 +294,12 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
 
   /**
    * Copies frames to a Tx queue that no graph has, without waiting.
-   * Returns how many of them, from the first on, the port took.
+   * Returns how many of them, from the first on, the port took or its rules dropped.
+   * `meta` is for egress rules to match.
    */
-  send(frames: readonly Uint8Array[], options: { queue?: number } = {}): number {
-    const given = check.options('options', options, ['queue']);
+  send(frames: readonly Uint8Array[], options: { queue?: number; meta?: number } = {}): number {
+    const given = check.options('options', options, ['queue', 'meta']);
+    const meta = check.optional(check.integer, 'meta', given.meta, 0, 0xffffffff);
     const queue = check.optional(
       check.integer,
       'queue',
@@ -294,20 +313,27 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
       check.integer(`the length of ${name}`, frame.length, 14, longest, 'by the MTU');
       return frame;
     });
-    return native().portSend(this[INTERNAL].use('send'), checked, queue);
+    return native().portSend(this[INTERNAL].use('send'), checked, queue, meta);
   }
 
   /** Copies out up to `max` (default 256) waiting frames of a queue (default 0), without waiting. */
-  receive(options: { queue?: number; max?: number } = {}): Buffer[] {
+  receive(options: ReceiveOptions = {}): Buffer[] {
+    return this.receiveWithMetadata(options).map(({ frame }) => frame);
+  }
+
+  /** The same, with what flow rules and RSS left in each mbuf. */
+  receiveWithMetadata(options: ReceiveOptions = {}): ReceivedFrame[] {
     const given = check.options('options', options, ['queue', 'max']);
     const queue = check.integer('queue', given.queue ?? 0, 0, this.#lastQueue('rxQueues'));
     const max = check.integer('max', given.max ?? 256, 1, 65536);
     const handle = this[INTERNAL].use('receive');
-    if (!this.#device.physical) return [...native().portReceive(handle, queue, max)];
+    const take = (most: number): ReceivedFrame[] =>
+      Array.from(native().portReceive(handle, queue, most), (each) => ({ ...each }));
+    if (!this.#device.physical) return take(max);
 
     const held = this.#surplus.get(queue) ?? [];
     const wanted = Math.ceil(Math.max(max - held.length, 0) / NIC_BURST) * NIC_BURST;
-    const frames = wanted > 0 ? [...held, ...native().portReceive(handle, queue, wanted)] : held;
+    const frames = wanted > 0 ? [...held, ...take(wanted)] : held;
     this.#surplus.set(queue, frames.slice(max));
     return frames.slice(0, max);
   }

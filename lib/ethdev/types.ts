@@ -111,3 +111,19 @@ export interface PortStats {
   txBytes: number;
   txErrors: number;
 }
+
+export interface ReceiveOptions {
+  queue?: number;
+  max?: number;
+}
+
+export interface ReceivedFrame {
+  frame: Buffer;
+  /** From a `mark` action. */
+  mark: number | undefined;
+  /** From a `flag` or `mark` action. */
+  flagged: boolean;
+  /** From a `set_meta` action. */
+  meta: number | undefined;
+  rssHash: number | undefined;
+}

@@ -15,6 +15,10 @@ export interface FrameStore {
   outputPort(frame: Frame): number | undefined;
   setOutputPort(frame: Frame, port: number): void;
   rssHash(frame: Frame): number | undefined;
+  mark(frame: Frame): number | undefined;
+  flagged(frame: Frame): boolean;
+  meta(frame: Frame): number | undefined;
+  setMeta(frame: Frame, meta: number | undefined): void;
 }
 
 /**

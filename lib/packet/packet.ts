@@ -176,6 +176,26 @@ export class Packet extends Layers {
     return this.#live().store.rssHash(this.#frame);
   }
 
+  /** From a flow rule's `mark` action. */
+  get mark(): number | undefined {
+    return this.#live().store.mark(this.#frame);
+  }
+
+  /** Whether a flow rule has flagged or marked it. */
+  get flagged(): boolean {
+    return this.#live().store.flagged(this.#frame);
+  }
+
+  /** What a flow rule's `set_meta` left, and what an egress rule's `meta` item matches. */
+  get meta(): number | undefined {
+    return this.#live().store.meta(this.#frame);
+  }
+
+  set meta(meta: number | undefined) {
+    if (meta !== undefined) check.integer('meta', meta, 0, 0xffffffff);
+    this.#live().store.setMeta(this.#frame, meta);
+  }
+
   #toWrite(offset: number, size: number): number {
     const at = this.#frame.locate(offset, size);
     if (offset < SHAPING_END) this.#dissection.forgetShape();

@@ -11,6 +11,7 @@ const growth = ({ start, end }: Frame): number => MAX_LENGTH - (end - start);
 /** Keeps a packet in ordinary memory. */
 export class PlainStore implements FrameStore {
   #outputPort: number | undefined;
+  #meta: number | undefined;
 
   constructor(private readonly packetFrom: (bytes: Uint8Array) => Packet) {}
 
@@ -36,6 +37,7 @@ export class PlainStore implements FrameStore {
   copy(frame: Frame): Packet {
     const packet = this.packetFrom(frame.copyOut(frame.start, frame.end - frame.start));
     if (this.#outputPort !== undefined) packet.outputPort = this.#outputPort;
+    packet.meta = this.#meta;
     return packet;
   }
 
@@ -48,6 +50,20 @@ export class PlainStore implements FrameStore {
   inputPort(): undefined {}
 
   rssHash(): undefined {}
+
+  mark(): undefined {}
+
+  flagged(): boolean {
+    return false;
+  }
+
+  meta(): number | undefined {
+    return this.#meta;
+  }
+
+  setMeta(_: Frame, meta: number | undefined): void {
+    this.#meta = meta;
+  }
 
   outputPort(): number | undefined {
     return this.#outputPort;

@@ -33,15 +33,30 @@ function decimal(text: string, from: number, to: number): number {
   return value;
 }
 
-function readIpv4(text: string, start: number, end: number, out: Uint8Array, at: number): boolean {
-  for (let part = 0, from = start; part < 4; part++) {
-    let to = from;
-    while (to < end && text.charCodeAt(to) !== DOT) to++;
-    const value = decimal(text, from, to);
-    if (!(value <= 255) || (to === end) !== (part === 3)) return false;
-    out[at + part] = value;
-    from = to + 1;
+/** Reads a dotted address in one pass, as flow rules and routes are loaded by the million. */
+export function readIpv4(
+  text: string,
+  start: number,
+  end: number,
+  out: Uint8Array,
+  at: number,
+): boolean {
+  const last = at + 3;
+  let value = -1;
+  for (let i = start; i < end; i++) {
+    const code = text.charCodeAt(i);
+    if (code === DOT && value >= 0 && at < last) {
+      out[at++] = value;
+      value = -1;
+    } else {
+      // A digit after a leading zero is refused, as in decimal().
+      if (code < 48 || code > 57 || value === 0) return false;
+      value = (value < 0 ? 0 : value * 10) + code - 48;
+      if (value > 255) return false;
+    }
   }
+  if (at < last || value < 0) return false;
+  out[at] = value;
   return true;
 }
 

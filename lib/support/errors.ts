@@ -2,7 +2,7 @@ import { getSystemErrorName } from 'node:util';
 
 /** A failure in DPDK or the system, or a call that the object's state does not allow. */
 export class DpdkError extends Error {
-  override readonly name = 'DpdkError';
+  override readonly name: string = 'DpdkError';
   /** The errno name, such as `'ENOSPC'`. */
   readonly code: string;
   /** The DPDK call or the method that failed. */

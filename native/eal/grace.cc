@@ -72,6 +72,11 @@ void retire(std::shared_ptr<void> garbage) {
   if (garbage) forever<Reclaimer>().add(std::move(garbage));
 }
 
+void awaitGrace() {
+  const uint64_t token = lcoreGrace().start();
+  while (!lcoreGrace().passed(token)) std::this_thread::sleep_for(std::chrono::microseconds(20));
+}
+
 void awaitRetired() { forever<Reclaimer>().awaitEmpty(); }
 
 }  // namespace dpdk

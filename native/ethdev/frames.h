@@ -10,9 +10,15 @@
 
 namespace dpdk {
 
-// Returns how many frames, from the first on, the port took.
+// Returns how many frames, from the first on, the port took or its rules dropped.
 size_t sendFrames(Port& port, std::optional<uint16_t> queue,
-                  const std::vector<std::string_view>& frames);
-std::vector<std::vector<uint8_t>> receiveFrames(Port& port, uint16_t queue, uint32_t max);
+                  const std::vector<std::string_view>& frames, std::optional<uint32_t> meta);
+
+struct ReceivedFrame {
+  std::vector<uint8_t> bytes;
+  std::optional<uint32_t> mark, meta, rssHash;
+  bool flagged;
+};
+std::vector<ReceivedFrame> receiveFrames(Port& port, uint16_t queue, uint32_t max);
 
 }  // namespace dpdk

@@ -103,7 +103,8 @@ std::shared_ptr<Port> Port::byId(uint16_t id) {
   return id < RTE_MAX_ETHPORTS ? directory.byId[id].lock() : nullptr;
 }
 
-Port::Port(Device device) : Resource(device.label), device_(std::move(device)) {
+Port::Port(Device device)
+    : Resource(device.label), device_(std::move(device)), filter_(PortFilter::create(device_)) {
   containDriver(device_.quirks);
   rte_ether_addr mac{};
   rte_eth_macaddr_get(id(), &mac);
@@ -159,6 +160,7 @@ PortConfig Port::start(PortConfig config, std::shared_ptr<Mempool> pool) {
   try {
     hasCounters_ = false;
     configure(config, std::move(pool));
+    filter_->configured(config);
     repair_.emplace(device_, config.rxQueues, rxDiscarded_);
     LogScope().check(rte_eth_dev_start(id()), "rte_eth_dev_start", text("cannot start ", label()));
     if (config.rss) {
@@ -178,15 +180,18 @@ PortConfig Port::start(PortConfig config, std::shared_ptr<Mempool> pool) {
   config_ = config;
   owners_[kRx].assign(config.rxQueues, "");
   owners_[kTx].assign(config.txQueues, "");
+  filter_->started(txLimits());
   setState(State::kRunning);
   return config;
 }
 
 void Port::halt() {
+  filter_->stopping();
   if (device_.quirks.loopback) {
     for (uint16_t queue = 0; queue < device_.info.max_rx_queues; queue++) drain(id(), queue);
   }
   rte_eth_dev_stop(id());
+  filter_->stopped();
   repair_.reset();
 }
 
@@ -216,6 +221,7 @@ void Port::release() noexcept {
     running = std::exchange(state_, State::kClosed) == State::kRunning;
   }
   if (running) halt();
+  filter_->closing();
   // After a failed load net_pcap would free its ring twice, so that device is abandoned.
   if (captures_ != Captures::kBroken) {
     rte_eth_dev_close(id());
@@ -224,6 +230,9 @@ void Port::release() noexcept {
     }
   }
   pools_.clear();
+  auto& directory = forever<PortDirectory>();
+  std::lock_guard guard(directory.mutex);
+  directory.byId[id()].reset();
 }
 
 std::unique_lock<std::mutex> Port::lock(const char* operation) const {
@@ -283,11 +292,13 @@ QueueClaim::QueueClaim(std::shared_ptr<Port> port, Direction direction,
   queue_ = port_->freeQueue(direction, queue, operation);
   port_->owners_[direction][queue_] = owner;
   txLimits_ = port_->txLimits();
+  if (direction == kRx) port_->filter_->setClaimed(queue_, true);
 }
 
 QueueClaim::~QueueClaim() {
   std::lock_guard guard(port_->mutex_);
   port_->owners_[direction_][queue_].clear();
+  if (direction_ == kRx) port_->filter_->setClaimed(queue_, false);
 }
 
 bool QueueClaim::possible(const Port& port, Direction direction) {

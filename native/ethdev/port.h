@@ -10,6 +10,7 @@
 
 #include "ethdev/egress.h"
 #include "ethdev/port_config.h"
+#include "ethdev/port_filter.h"
 #include "ethdev/rx_repair.h"
 #include "mbuf/mempool.h"
 #include "support/resource.h"
@@ -17,12 +18,6 @@
 namespace dpdk {
 
 enum Direction { kRx, kTx };
-
-// What a Tx queue accepts.
-struct TxLimits {
-  uint32_t maxFrame = 0;
-  bool chains = false;
-};
 
 class QueueClaim;
 
@@ -39,6 +34,7 @@ class Port final : public Resource, public std::enable_shared_from_this<Port> {
   const Device& device() const { return device_; }
   uint16_t id() const { return device_.id; }
   MacWord egress() const { return MacWord::from(portEgress[id()]); }
+  const std::shared_ptr<PortFilter>& filter() const { return filter_; }
   void setMac(rte_ether_addr mac);
 
   // These two block. start() returns the configuration as the driver took it.
@@ -71,6 +67,7 @@ class Port final : public Resource, public std::enable_shared_from_this<Port> {
   void halt();
 
   const Device device_;
+  const std::shared_ptr<PortFilter> filter_;
   mutable std::mutex mutex_;
   State state_ = State::kStopped;
   PortConfig config_;

@@ -213,16 +213,25 @@ void bindFrames(Napi::Object exports) {
       Bytes bytes = frame.bytes();
       frames.emplace_back(reinterpret_cast<const char*>(bytes.data), bytes.size);
     }
-    return sendFrames(*call[0].resource<Port>(), queue, frames);
+    std::optional<uint32_t> meta;
+    if (call[3].present()) meta = call[3].integer<uint32_t>();
+    return sendFrames(*call[0].resource<Port>(), queue, frames, meta);
   });
 
   define(exports, "portReceive", [](const Call& call) {
-    std::vector<Napi::Value> buffers;
+    auto optional = [&](std::optional<uint32_t> value) {
+      return value ? toJs(call.env, *value) : call.env.Undefined();
+    };
+    std::vector<Napi::Value> frames;
     for (const auto& frame : receiveFrames(*call[0].resource<Port>(), call[1].integer<uint16_t>(),
                                            call[2].integer<uint32_t>(1, 65536))) {
-      buffers.push_back(toBuffer(call.env, frame));
+      Record record(call.env);
+      record("frame", toBuffer(call.env, frame.bytes))("mark", optional(frame.mark))("flagged",
+                                                                                     frame.flagged);
+      frames.push_back(
+          record("meta", optional(frame.meta))("rssHash", optional(frame.rssHash)).value());
     }
-    return buffers;
+    return frames;
   });
 }
 

@@ -1,5 +1,6 @@
 #include "ethdev/rx_repair.h"
 
+#include <rte_flow.h>
 #include <rte_malloc.h>
 
 #include "eal/runtime.h"
@@ -8,7 +9,12 @@ namespace dpdk {
 namespace {
 
 uint16_t markPort(uint16_t port, uint16_t, rte_mbuf** packets, uint16_t count, uint16_t, void*) {
-  for (uint16_t i = 0; i < count; i++) packets[i]->port = port;
+  // What flow rules left in an mbuf would not cross a wire.
+  const uint64_t local = RTE_MBUF_F_RX_FDIR | RTE_MBUF_F_RX_FDIR_ID | RTE_MBUF_DYNFLAG_RX_METADATA;
+  for (uint16_t i = 0; i < count; i++) {
+    packets[i]->port = port;
+    packets[i]->ol_flags &= ~local;
+  }
   return count;
 }
 

@@ -98,7 +98,7 @@ Lcore::Event Lcore::walkUntil(uint64_t end) {
     userReaders_->quiescent();
     if (mine.scriptsFailed()) return Event::kFailed;
     if (busy && run_->timeWalks) pulse_.walkTimes.add(rte_rdtsc() - start);
-    if (busy) {
+    if (busy || std::exchange(filterTookPackets, false)) {
       idleSince_ = 0;
       if ((walks & clockMask) == 0 && rte_rdtsc() >= end) return Event::kNone;
       continue;

@@ -5,6 +5,7 @@
 #include "graph/nodes/loop_node.h"
 #include "graph/script/windows.h"
 #include "hash/hash_user.h"
+#include "mbuf/flow_fields.h"
 #include "packet/five_tuple.h"
 #include "support/binding.h"
 #include "support/idle_hook.h"
@@ -184,7 +185,12 @@ void bindLcore(Napi::Object exports) {
 
   define(exports, "mbufLayout", [](const Call& call) {
     attached();
+    registerFlowMeta();
     Record layout(call.env);
+    layout("mark", offsetof(rte_mbuf, hash.fdir.hi))("markBit",
+                                                     __builtin_ctzll(RTE_MBUF_F_RX_FDIR_ID));
+    layout("flagBit", __builtin_ctzll(RTE_MBUF_F_RX_FDIR))("meta", rte_flow_dynf_metadata_offs);
+    layout("metaBit", __builtin_ctzll(RTE_MBUF_DYNFLAG_RX_METADATA));
     layout("dataOffset", offsetof(rte_mbuf, data_off))("port", offsetof(rte_mbuf, port));
     layout("dataLength", offsetof(rte_mbuf, data_len))("packetLength", offsetof(rte_mbuf, pkt_len));
     layout("bufferLength", offsetof(rte_mbuf, buf_len))("flags", offsetof(rte_mbuf, ol_flags));

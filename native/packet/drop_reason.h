@@ -26,6 +26,7 @@ enum class Drop : uint8_t {
   kNoTxQueue,
   kSegmented,
   kTxFull,
+  kFlowRule,
   kScriptError,
   kBadEdge,
   kLcoreFailed,
@@ -33,11 +34,11 @@ enum class Drop : uint8_t {
 };
 
 constexpr const char* kDropNames[] = {
-    "none",        "requested",       "unmatched",   "notIp",       "truncated",
-    "badVersion",  "badHeaderLength", "badLength",   "badChecksum", "broadcast",
-    "multicast",   "linkLocal",       "martian",     "noRoute",     "ttlExpired",
-    "tooBig",      "noPort",          "noTxQueue",   "segmented",   "txFull",
-    "scriptError", "badEdge",         "lcoreFailed", "ringFull",
+    "none",       "requested",       "unmatched", "notIp",       "truncated",
+    "badVersion", "badHeaderLength", "badLength", "badChecksum", "broadcast",
+    "multicast",  "linkLocal",       "martian",   "noRoute",     "ttlExpired",
+    "tooBig",     "noPort",          "noTxQueue", "segmented",   "txFull",
+    "flowRule",   "scriptError",     "badEdge",   "lcoreFailed", "ringFull",
 };
 constexpr unsigned kDropCount = std::size(kDropNames);
 static_assert(kDropCount == static_cast<unsigned>(Drop::kRingFull) + 1);

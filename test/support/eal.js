@@ -72,7 +72,7 @@ async function failureOf(call) {
 /** Expects a DpdkError with this code, a matching message and a remedy. */
 async function expectDpdkError(call, code, message) {
   expect(await failureOf(call)).toMatchObject({
-    name: 'DpdkError',
+    name: expect.stringMatching(/^(Dpdk|Flow)Error$/),
     code,
     message: expect.stringMatching(message),
     operation: expect.stringMatching(/\w/),

@@ -1,3 +1,4 @@
+import { classify } from './classify';
 import { drop } from './drop';
 import { generator } from './generator';
 import { dequeue, enqueue } from './rings';
@@ -15,6 +16,7 @@ export const nodes = Object.freeze({
   tx,
   drop,
   switch: switchOn,
+  classify,
   route,
   generator,
   script,

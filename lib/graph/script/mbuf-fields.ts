@@ -56,15 +56,12 @@ export function registerField(
 
 export function registerFlag(table: Table, name: unknown): MbufField<boolean> {
   const bit = native().mbufRegisterFlag(checkName(name));
-  const mask = 1 << (bit & 7);
+
   return {
     get: (packet) => table.hasFlag(ownFrame(table, packet), bit),
     set(packet, value) {
       check.boolean('value', value);
-      const frame = ownFrame(table, packet);
-      const view = table.mbufView(frame);
-      const at = table.mbufAt(frame) + table.layout.flags + (bit >> 3);
-      view.setUint8(at, value ? view.getUint8(at) | mask : view.getUint8(at) & ~mask);
+      table.setFlag(ownFrame(table, packet), bit, value);
     },
   };
 }

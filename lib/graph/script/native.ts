@@ -11,6 +11,11 @@ export interface MbufLayout {
   rssHash: number;
   rssHashBit: number;
   inputPort: number;
+  mark: number;
+  markBit: number;
+  flagBit: number;
+  meta: number;
+  metaBit: number;
 }
 
 export const native = nativeApi<{

@@ -201,8 +201,36 @@ export class Table implements FrameStore {
     return ((byte >> (bit & 7)) & 1) === 1;
   }
 
+  setFlag(frame: Frame, bit: number, on: boolean): void {
+    const view = this.mbufView(frame);
+    const at = this.mbufAt(frame) + this.layout.flags + (bit >> 3);
+    const mask = 1 << (bit & 7);
+    view.setUint8(at, on ? view.getUint8(at) | mask : view.getUint8(at) & ~mask);
+  }
+
+  #u32If(frame: Frame, bit: number, field: number): number | undefined {
+    if (!this.hasFlag(frame, bit)) return undefined;
+    return this.mbufView(frame).getUint32(this.mbufAt(frame) + field, true);
+  }
+
   rssHash(frame: Frame): number | undefined {
-    if (!this.hasFlag(frame, this.layout.rssHashBit)) return undefined;
-    return this.mbufView(frame).getUint32(this.mbufAt(frame) + this.layout.rssHash, true);
+    return this.#u32If(frame, this.layout.rssHashBit, this.layout.rssHash);
+  }
+
+  mark(frame: Frame): number | undefined {
+    return this.#u32If(frame, this.layout.markBit, this.layout.mark);
+  }
+
+  flagged(frame: Frame): boolean {
+    return this.hasFlag(frame, this.layout.flagBit);
+  }
+
+  meta(frame: Frame): number | undefined {
+    return this.#u32If(frame, this.layout.metaBit, this.layout.meta);
+  }
+
+  setMeta(frame: Frame, meta: number | undefined): void {
+    this.mbufView(frame).setUint32(this.mbufAt(frame) + this.layout.meta, meta ?? 0, true);
+    this.setFlag(frame, this.layout.metaBit, meta !== undefined);
   }
 }

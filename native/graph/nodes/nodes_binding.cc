@@ -1,5 +1,6 @@
 #include "graph/nodes/nodes_binding.h"
 
+#include "graph/nodes/classify_node.h"
 #include "graph/nodes/drop_node.h"
 #include "graph/nodes/generator_node.h"
 #include "graph/nodes/loop_node.h"
@@ -72,6 +73,18 @@ void readSwitch(const Arg& node, NodeSpec& spec) {
     edges[i] = list[i].integer<int>(SwitchNode::kNoEdge, static_cast<int>(spec.edges.size()) - 1);
   }
   spec.make = [edges](auto&) { return std::make_unique<SwitchNode>(edges); };
+}
+
+void readClassify(const Arg& node, NodeSpec& spec) {
+  std::vector<uint32_t> labels;
+  for (const Arg& label : node["labels"].list())
+    labels.push_back(label.integer<uint32_t>(1, 1 << 24));
+  requireEdges(spec, labels.size());
+  spec.make = [classifier = node["classifier"].resource<classify::Classifier>(), labels,
+               unmatched = node["unmatched"].integer<int>(
+                   ClassifyNode::kNoEdge, static_cast<int>(labels.size()) - 1)](auto& placement) {
+    return std::make_unique<ClassifyNode>(placement, classifier, labels, unmatched);
+  };
 }
 
 void readRoute(const Arg& node, NodeSpec& spec) {
@@ -194,6 +207,7 @@ constexpr std::pair<const char*, void (*)(const Arg&, NodeSpec&)> kReaders[] = {
     {"tx", readTx},
     {"drop", readDrop},
     {"switch", readSwitch},
+    {"classify", readClassify},
     {"route", readRoute},
     {"generator", readGenerator},
     {"pkt_cls", readStockClassify},

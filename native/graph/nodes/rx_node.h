@@ -25,7 +25,7 @@ class RxQueue {
   }
 
   uint16_t receive(rte_mbuf** packets, uint16_t max) const {
-    uint16_t count = rte_eth_rx_burst(port_, id_, packets, max);
+    uint16_t count = receiveBurst(port_, id_, packets, max);
     if (inputPortOffset_) markInputPort(packets, count, inputPortOffset_, port_);
     return count;
   }

@@ -16,22 +16,26 @@ function checksum(bytes: Buffer): number {
   return 0xffff - (total % 0xffff);
 }
 
-function udpDatagram(size: number, addresses: Buffer): Buffer {
+function udpDatagram(size: number, addresses: Buffer, srcPort = 1024, dstPort = 9): Buffer {
   const udp = Buffer.alloc(size);
-  udp.writeUInt16BE(1024, 0);
-  udp.writeUInt16BE(9, 2);
+  udp.writeUInt16BE(srcPort, 0);
+  udp.writeUInt16BE(dstPort, 2);
   udp.writeUInt16BE(size, 4);
   udp.writeUInt16BE(checksum(Buffer.concat([addresses, Buffer.of(0, UDP, 0, size), udp])), 6);
   return udp;
 }
 
-/** From 192.0.2.1 to 198.18.`network`.`host`. */
-function ipv4Packet(network: number, host: number): Buffer {
+/** `addresses` is the source and then the destination. */
+export function udpOverIpv4(addresses: Buffer, srcPort?: number, dstPort?: number): Buffer {
   const size = FRAME_SIZE - ETH_SIZE;
-  const addresses = Buffer.of(192, 0, 2, 1, 198, 18, network, host);
   const header = Buffer.of(0x45, 0, 0, size, 0, 0, 0, 0, TTL, UDP, 0, 0, ...addresses);
   header.writeUInt16BE(checksum(header), 10);
-  return Buffer.concat([header, udpDatagram(size - header.length, addresses)]);
+  return Buffer.concat([header, udpDatagram(size - header.length, addresses, srcPort, dstPort)]);
+}
+
+/** From 192.0.2.1 to 198.18.`network`.`host`. */
+function ipv4Packet(network: number, host: number): Buffer {
+  return udpOverIpv4(Buffer.of(192, 0, 2, 1, 198, 18, network, host));
 }
 
 /** From 2001:db8:ff::1 to 2001:db8:`network`::`host`. */
@@ -49,18 +53,29 @@ function words(...values: number[]): Buffer {
   return bytes;
 }
 
-/** Writes frames for hosts in the network behind port `egress`, and returns the file's path. */
-export function writePcap(family: Family, egress: number): string {
+/** Writes a frame for each of `count` IP packets, and returns the file's path. */
+export function writeCapture(
+  name: string,
+  family: Family,
+  count: number,
+  packet: (index: number) => Buffer,
+): string {
   const eth = Buffer.from(`020000000002020000000001${family === 4 ? '0800' : '86dd'}`, 'hex');
+  const record = Buffer.concat([words(0, 0, FRAME_SIZE, FRAME_SIZE), eth]);
   // Magic, version 2.4, two unused words, snapshot length, Ethernet.
   const parts = [words(0xa1b2c3d4, 0x00040002, 0, 0, 65535, 1)];
-  for (let host = 1; host <= FLOWS; host++) {
-    const packet = (family === 4 ? ipv4Packet : ipv6Packet)(egress, host);
-    parts.push(words(0, 0, FRAME_SIZE, FRAME_SIZE), eth, packet);
-  }
-  const path = scratchPath(`ipv${family}-to-${egress}.pcap`);
+  for (let i = 0; i < count; i++) parts.push(record, packet(i));
+  const path = scratchPath(name);
   writeFileSync(path, Buffer.concat(parts));
   return path;
+}
+
+/** Writes frames for hosts in the network behind port `egress`, and returns the file's path. */
+export function writePcap(family: Family, egress: number): string {
+  const packet = family === 4 ? ipv4Packet : ipv6Packet;
+  return writeCapture(`ipv${family}-to-${egress}.pcap`, family, FLOWS, (i) =>
+    packet(egress, i + 1),
+  );
 }
 
 /** A route file for the IPv6 frames. The routers have the IPv4 routes built in. */

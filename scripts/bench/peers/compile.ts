@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { outputOf } from '../harness/child';
 import { scratchPath, SOURCES } from '../harness/paths';
 
-export type Shim = 'packed_pool' | 'sleeping_delay';
+export type Shim = 'huge_tables' | 'packed_pool' | 'sleeping_delay';
 
 const built = new Map<string, string>();
 

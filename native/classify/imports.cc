@@ -1,0 +1,89 @@
+#include "classify/imports.h"
+
+#include <link.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include <cstdint>
+#include <cstring>
+
+namespace dpdk::classify {
+namespace {
+
+struct Request {
+  const char* library;
+  const char* symbol;
+  void* replacement;
+  bool done = false;
+};
+
+const Elf64_Phdr* segment(const dl_phdr_info& object, uint32_t type) {
+  for (unsigned i = 0; i < object.dlpi_phnum; i++) {
+    if (object.dlpi_phdr[i].p_type == type) return &object.dlpi_phdr[i];
+  }
+  return nullptr;
+}
+
+// Zero when the dynamic section has no such entry.
+uintptr_t dynamicValue(const dl_phdr_info& object, int64_t tag) {
+  const Elf64_Phdr* dynamic = segment(object, PT_DYNAMIC);
+  if (!dynamic) return 0;
+  auto* entry = reinterpret_cast<const Elf64_Dyn*>(object.dlpi_addr + dynamic->p_vaddr);
+  while (entry->d_tag != DT_NULL && entry->d_tag != tag) entry++;
+  return entry->d_tag == tag ? entry->d_un.d_val : 0;
+}
+
+// glibc has made these addresses absolute, and musl has not.
+template <class T>
+const T* dynamicTable(const dl_phdr_info& object, int64_t tag) {
+  uintptr_t at = dynamicValue(object, tag);
+  return reinterpret_cast<const T*>(at < object.dlpi_addr ? object.dlpi_addr + at : at);
+}
+
+bool overwrite(const dl_phdr_info& object, uintptr_t slot, void* value) {
+  const uintptr_t pageSize = sysconf(_SC_PAGESIZE);
+  auto pageOf = [pageSize](uintptr_t at) { return at - at % pageSize; };
+  bool readOnly = false;
+  if (const Elf64_Phdr* relro = segment(object, PT_GNU_RELRO)) {
+    const uintptr_t start = object.dlpi_addr + relro->p_vaddr;
+    readOnly = slot >= pageOf(start) && slot < pageOf(start + relro->p_memsz);
+  }
+  void* page = reinterpret_cast<void*>(pageOf(slot));
+  if (readOnly && mprotect(page, pageSize, PROT_READ | PROT_WRITE) < 0) return false;
+  __atomic_store_n(reinterpret_cast<void**>(slot), value, __ATOMIC_RELEASE);
+  if (readOnly) mprotect(page, pageSize, PROT_READ);
+  return true;
+}
+
+int visit(dl_phdr_info* object, size_t, void* data) {
+  auto& request = *static_cast<Request*>(data);
+  const char* slash = std::strrchr(object->dlpi_name, '/');
+  const char* name = slash ? slash + 1 : object->dlpi_name;
+  if (std::strncmp(name, request.library, std::strlen(request.library)) != 0) return 0;
+
+  auto* symbols = dynamicTable<Elf64_Sym>(*object, DT_SYMTAB);
+  auto* names = dynamicTable<char>(*object, DT_STRTAB);
+  // A library built with -fno-plt has its calls in the second table.
+  constexpr int64_t kTables[][2] = {{DT_JMPREL, DT_PLTRELSZ}, {DT_RELA, DT_RELASZ}};
+  for (const auto& [table, size] : kTables) {
+    auto* entries = dynamicTable<Elf64_Rela>(*object, table);
+    const size_t count = dynamicValue(*object, size) / sizeof(Elf64_Rela);
+    for (size_t i = 0; i < count; i++) {
+      const Elf64_Sym& symbol = symbols[ELF64_R_SYM(entries[i].r_info)];
+      if (std::strcmp(names + symbol.st_name, request.symbol) != 0) continue;
+      request.done =
+          overwrite(*object, object->dlpi_addr + entries[i].r_offset, request.replacement);
+    }
+  }
+  return 0;
+}
+
+}  // namespace
+
+bool redirectImport(const char* library, const char* symbol, void* replacement) {
+  Request request{library, symbol, replacement};
+  dl_iterate_phdr(visit, &request);
+  return request.done;
+}
+
+}  // namespace dpdk::classify

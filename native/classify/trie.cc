@@ -1,0 +1,95 @@
+#include "classify/trie.h"
+
+#include <rte_errno.h>
+
+#include <algorithm>
+
+#include "eal/log.h"
+#include "packet/bytes.h"
+
+namespace dpdk::classify {
+namespace {
+
+constexpr unsigned addressWords(unsigned version) { return version == 4 ? 1 : 4; }
+// The protocol, both addresses, and both ports twice.
+constexpr unsigned fieldCount(unsigned version) { return 1 + 2 * addressWords(version) + 4; }
+constexpr unsigned ruleSize(unsigned version) { return RTE_ACL_RULE_SZ(fieldCount(version)); }
+
+// A field is either a range or a mask for all rules, so the ports are read once as each. DPDK
+// leaves out a word that every rule leaves open, so the masks cost nothing until a rule has one.
+rte_acl_config configFor(unsigned version) {
+  rte_acl_config config{};
+  config.num_categories = 1;
+  auto add = [&config](uint8_t type, uint8_t size, uint8_t word, uint32_t offset) {
+    const uint8_t index = config.num_fields++;
+    config.defs[index] = {type, size, index, word, offset};
+  };
+  const uint32_t ports = 8 * addressWords(version);
+  uint8_t word = 0;
+  add(RTE_ACL_FIELD_TYPE_BITMASK, 1, word++, ports + 4);
+  for (uint32_t at = 0; at < ports; at += 4) add(RTE_ACL_FIELD_TYPE_MASK, 4, word++, at);
+  for (uint8_t type : {RTE_ACL_FIELD_TYPE_RANGE, RTE_ACL_FIELD_TYPE_BITMASK}) {
+    add(type, 2, word, ports);
+    add(type, 2, word++, ports + 2);
+  }
+  return config;
+}
+
+struct AclRule {
+  rte_acl_rule_data data;
+  rte_acl_field fields[fieldCount(6)];
+};
+static_assert(sizeof(AclRule) == ruleSize(6));
+
+// In the order of configFor(). Values are stored whole, as DPDK reads some at 64 bits.
+AclRule encode(unsigned version, const CountedRule& counted, int32_t priority) {
+  const Rule& rule = counted.rule;
+  AclRule encoded{{1, priority, counted.slot.index()}, {}};
+  auto add = [field = encoded.fields](uint64_t value, uint64_t maskOrEnd) mutable {
+    field->value.u64 = value;
+    field++->mask_range.u64 = maskOrEnd;
+  };
+  add(rule.protocol, rule.protocolMask);
+  for (unsigned side = 0; side < 2; side++) {
+    for (int word = 0; word < static_cast<int>(addressWords(version)); word++) {
+      add(loadBe32(rule.addresses[side] + 4 * word),
+          std::clamp(rule.lengths[side] - 32 * word, 0, 32));
+    }
+  }
+  for (const PortMatch& port : rule.ports) add(port.from, port.to);
+  for (const PortMatch& port : rule.ports) add(port.value, port.mask);
+  return encoded;
+}
+
+}  // namespace
+
+Trie::Trie(unsigned version, RuleList rules, const BuildBudget& budget)
+    : rules_(std::move(rules)),
+      contextSize_(rules_.size() * ruleSize(version)),
+      contextHeap_(contextSize_, "the classifier's rules") {
+  // Under a name that exists, DPDK would return that context.
+  const std::string name = uniqueName();
+  const rte_acl_param parameters{name.c_str(), contextHeap_.socket(), ruleSize(version),
+                                 static_cast<uint32_t>(rules_.size())};
+  {
+    auto lock = contextHeap_.reserve(contextSize_, "rte_acl_create");
+    // This also picks the widest vector code that the CPU and the EAL allow.
+    context_.reset(rte_acl_create(&parameters));
+  }
+  if (!context_) {
+    rte_errno = ENOMEM;
+    contextHeap_.refuse("rte_acl_create");
+  }
+
+  // In DPDK the highest wins and a tie is undefined, so each rule gets a priority of its own.
+  int32_t priority = RTE_ACL_MAX_PRIORITY;
+  LogScope log;
+  for (const auto& rule : rules_) {
+    const AclRule encoded = encode(version, *rule, priority--);
+    log.check(rte_acl_add_rules(context_.get(), reinterpret_cast<const rte_acl_rule*>(&encoded), 1),
+              "rte_acl_add_rules", "a rule was refused");
+  }
+  buildWithin(budget, context_.get(), configFor(version), table_);
+}
+
+}  // namespace dpdk::classify

@@ -1,0 +1,202 @@
+#include "flow/driver.h"
+
+#include <rte_errno.h>
+
+#include "mbuf/flow_fields.h"
+#include "support/dpdk_compat.h"
+
+namespace dpdk::flow {
+namespace {
+
+// net_tap takes these, and does something else with them.
+void refuseWhatTapMisreads(const rte_flow_attr& attr) {
+  if (!attr.egress && attr.group == 0) return;
+  throw FlowFailure(ENOTSUP,
+                    attr.egress ? RTE_FLOW_ERROR_TYPE_ATTR_EGRESS : RTE_FLOW_ERROR_TYPE_ATTR_GROUP,
+                    FlowFailure::kNowhere,
+                    attr.egress ? "net_tap would apply an egress rule to received packets"
+                                : "net_tap would take the group for a priority",
+                    "use the software engine", "rte_flow_validate");
+}
+
+}  // namespace
+
+PackedRule firstRule(Image packed) {
+  PackedRule rule;
+  if (!rule.next(packed)) throw Failure(EINVAL, "addon", "there is no rule");
+  return rule;
+}
+
+Driver::Flow& Driver::flowOf(uint32_t id) {
+  auto flow = flows_.find(id);
+  if (flow == flows_.end())
+    throw Failure(EBADF, "flow", "the flow is destroyed", "create a new one");
+  return flow->second;
+}
+
+void Driver::validate(Image packed) const {
+  Structs rule(firstRule(packed));
+  if (isTap_) refuseWhatTapMisreads(rule.attr);
+  if (rule.has(RTE_FLOW_ACTION_TYPE_SET_META)) registerFlowMeta();
+  rte_flow_error error{};
+  if (rte_flow_validate(port_, &rule.attr, rule.items.data(), rule.actions.data(), &error) != 0) {
+    throw rule.failure("rte_flow_validate", error);
+  }
+}
+
+void Driver::install(Flow& flow) {
+  Structs rule(firstRule(imageOf(flow.packed)));
+  if (flow.table) {
+    enqueueCreate(flow, rule, &flow);
+    if (complete(1).empty()) return;
+    flow.handle = nullptr;
+    throw FlowFailure(EIO, RTE_FLOW_ERROR_TYPE_UNSPECIFIED, FlowFailure::kNowhere,
+                      "the driver could not create the rule", "", "rte_flow_pull");
+  }
+  validate(imageOf(flow.packed));
+  rte_flow_error error{};
+  flow.handle = rte_flow_create(port_, &rule.attr, rule.items.data(), rule.actions.data(), &error);
+  if (!flow.handle) throw rule.failure("rte_flow_create", error);
+}
+
+void Driver::uninstall(Flow& flow) {
+  rte_flow_error error{};
+  if (flow.handle && flow.table) {
+    enqueueDestroy(flow, &flow);
+    complete(1);
+  } else if (flow.handle && rte_flow_destroy(port_, flow.handle, &error) != 0) {
+    // net_tap frees the handle even when it fails.
+    if (!isTap_) throw driverFailure("rte_flow_destroy", error);
+  }
+  flow.handle = nullptr;
+}
+
+uint32_t Driver::create(Image packed) {
+  Flow flow{{packed.data, packed.data + packed.size}};
+  install(flow);
+  flows_.emplace(++last_, std::move(flow));
+  return last_;
+}
+
+void Driver::destroy(uint32_t id) {
+  uninstall(flowOf(id));
+  flows_.erase(id);
+}
+
+void Driver::flush() noexcept {
+  rte_flow_error error{};
+  if (!flows_.empty()) rte_flow_flush(port_, &error);
+  flows_.clear();
+  for (auto& [id, table] : tables_) uninstall(table);
+  tables_.clear();
+}
+
+Driver::Count Driver::query(uint32_t id, bool reset) {
+  Flow& flow = flowOf(id);
+  Structs rule(firstRule(imageOf(flow.packed)));
+  auto action = std::find_if(rule.actions.begin(), rule.actions.end(),
+                             [](auto& each) { return each.type == RTE_FLOW_ACTION_TYPE_COUNT; });
+  if (action == rule.actions.end()) throw noCounter();
+  rte_flow_query_count count{};
+  count.reset = reset;
+  rte_flow_error error{};
+  // Some drivers answer for every action up to the end.
+  const rte_flow_action only[] = {*action, {RTE_FLOW_ACTION_TYPE_END, nullptr}};
+  if (flow.handle && rte_flow_query(port_, flow.handle, only, &count, &error) != 0) {
+    throw rule.failure("rte_flow_query", error);
+  }
+  Count total{flow.before.hits + (count.hits_set ? count.hits : 0),
+              flow.before.bytes + (count.bytes_set ? count.bytes : 0)};
+  if (reset) flow.before = {0, 0};
+  return total;
+}
+
+std::vector<uint32_t> Driver::takeAged() {
+  std::vector<uint32_t> ids;
+  rte_flow_error error{};
+  // With no context of its own, an aged flow is known by its handle.
+  std::vector<void*> aged(flows_.size());
+  aged.resize(aged.empty()
+                  ? 0
+                  : std::max(0, rte_flow_get_aged_flows(port_, aged.data(), aged.size(), &error)));
+  std::sort(aged.begin(), aged.end());
+  for (auto& [id, flow] : flows_) {
+    const bool isAged = flow.handle && std::binary_search(aged.begin(), aged.end(), flow.handle);
+    if (!std::exchange(flow.aged, isAged) && isAged) ids.push_back(id);
+  }
+  return ids;
+}
+
+void Driver::isolate(bool on) {
+  rte_flow_error error{};
+  if (rte_flow_isolate(port_, on, &error) != 0) throw driverFailure("rte_flow_isolate", error);
+}
+
+uint32_t Driver::encapHash(Image packed, bool flowId) const {
+  Structs rule(firstRule(packed));
+  uint8_t hash[2] = {};
+  rte_flow_error error{};
+  if (compat::calcEncapHash(port_, rule.items.data(), flowId, hash, &error) != 0) {
+    throw rule.failure("rte_flow_calc_encap_hash", error);
+  }
+  return flowId ? hash[0] : hash[0] << 8 | hash[1];
+}
+
+// A rule that is made again counts from zero.
+void Driver::saveCount(uint32_t id) noexcept {
+  try {
+    Count count = query(id, true);
+    flowOf(id).before = count;
+  } catch (const Failure&) {
+    // It has no counter.
+  }
+}
+
+// Without the capability DPDK leaves it to the application to flush before a stop.
+void Driver::stopping() noexcept {
+  const bool keeps = info_.dev_capa & RTE_ETH_DEV_CAPA_FLOW_RULE_KEEP;
+  for (auto& [id, flow] : flows_) {
+    saveCount(id);
+    if (keeps && !flow.table) continue;
+    try {
+      uninstall(flow);
+    } catch (const Failure&) {
+      flow.handle = nullptr;
+    }
+  }
+  rte_flow_error error{};
+  if (!keeps && !flows_.empty()) rte_flow_flush(port_, &error);
+  for (auto& [id, table] : tables_) uninstall(table);
+  queueReady_ = false;
+}
+
+// DPDK's test for whether a rule was kept: one like it can be created while the port is stopped.
+void Driver::stopped() noexcept {
+  for (auto& [id, flow] : flows_) {
+    if (!flow.handle) continue;
+    Structs rule(firstRule(imageOf(flow.packed)));
+    rte_flow_error error{};
+    if (rte_flow* probe =
+            rte_flow_create(port_, &rule.attr, rule.items.data(), rule.actions.data(), &error)) {
+      rte_flow_destroy(port_, probe, &error);
+    } else if (error.type == RTE_FLOW_ERROR_TYPE_STATE) {
+      flow.handle = nullptr;
+    }
+  }
+}
+
+std::vector<std::pair<uint32_t, FlowFailure>> Driver::restore() {
+  std::vector<std::pair<uint32_t, FlowFailure>> lost;
+  for (auto entry = flows_.begin(); entry != flows_.end();) {
+    try {
+      if (!entry->second.handle) install(entry->second);
+      ++entry;
+    } catch (const FlowFailure& failure) {
+      lost.emplace_back(entry->first, failure);
+      entry = flows_.erase(entry);
+    }
+  }
+  return lost;
+}
+
+}  // namespace dpdk::flow

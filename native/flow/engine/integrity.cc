@@ -1,0 +1,166 @@
+#include "flow/engine/integrity.h"
+
+#include <rte_ether.h>
+#include <rte_hash_crc.h>
+#include <rte_ip.h>
+
+#include <algorithm>
+
+namespace dpdk::flow {
+namespace {
+
+enum Check : uint32_t {
+  kPacketOk = 1,
+  kL2Ok = 2,
+  kL3Ok = 4,
+  kL4Ok = 8,
+  kIpv4ChecksumOk = 0x20,
+  kL4ChecksumOk = 0x40,
+  kL3LengthOk = 0x80,
+};
+
+// The bytes must be there.
+template <class Visit>
+void visitBytes(const rte_mbuf* segment, unsigned offset, unsigned size, Visit visit) {
+  for (; segment && size > 0; segment = segment->next) {
+    const unsigned skipped = std::min<unsigned>(offset, segment->data_len);
+    const unsigned taken = std::min(size, segment->data_len - skipped);
+    visit(rte_pktmbuf_mtod_offset(segment, const uint8_t*, skipped), taken);
+    offset -= skipped;
+    size -= taken;
+  }
+}
+
+uint64_t sumBytes(const rte_mbuf* packet, unsigned offset, unsigned size) {
+  uint64_t sum = 0;
+  bool odd = false;
+  visitBytes(packet, offset, size, [&](const uint8_t* bytes, unsigned count) {
+    uint16_t part = rte_raw_cksum(bytes, count);
+    sum += odd ? rte_bswap16(part) : part;
+    odd ^= count & 1;
+  });
+  return sum;
+}
+
+// The message is `size` bytes, all in the packet.
+uint32_t checkTransport(const rte_mbuf* packet, uint64_t bits, const uint8_t* ip,
+                        const uint8_t* upper, uint8_t protocol, unsigned size) {
+  const unsigned offset = upper - rte_pktmbuf_mtod(packet, const uint8_t*);
+  bool wellFormed = true;
+  if (bits & has::kSctp) {
+    return sctpChecksum(packet, offset, size) == load<uint32_t>(upper + 8) ? kL4Ok | kL4ChecksumOk
+                                                                           : 0;
+  } else if (bits & has::kUdp) {
+    const unsigned length = loadBe16(upper + 4);
+    if (length < udp::kSize || length > size) return 0;
+    size = length;
+    // Only over IPv4 may UDP go without a checksum.
+    if (load<uint16_t>(upper + udp::kChecksum) == 0)
+      return bits & has::kIpv4 ? kL4Ok | kL4ChecksumOk : 0;
+  } else if (bits & has::kTcp) {
+    const unsigned header = (upper[tcp::kDataOffset] >> 4) * 4;
+    wellFormed = header >= tcp::kSize && header <= size;
+  } else if (!(bits & (has::kIcmp | has::kIcmp6))) {
+    return 0;
+  }
+  uint64_t sum = sumBytes(packet, offset, size);
+  if (!(bits & has::kIcmp)) {
+    sum += rte_cpu_to_be_16(protocol) + rte_cpu_to_be_16(size);
+    const uint8_t* destination = finalDestination(ip, upper);
+    sum += bits & has::kIpv4 ? sumWords(ip + ipv4::kSrc, 4) + sumWords(destination, 4)
+                             : sumWords(ip + ipv6::kSrc, 16) + sumWords(destination, 16);
+  }
+  return foldSum(sum) != 0xffff ? 0 : wellFormed ? kL4Ok | kL4ChecksumOk : kL4ChecksumOk;
+}
+
+// RFC 791: a route is its type, its size, a pointer to the next hop, and the hops.
+const uint8_t* finalIpv4Destination(const uint8_t* ip, const uint8_t* upper) {
+  constexpr uint8_t kEnd = 0, kPadding = 1, kLooseRoute = 131, kStrictRoute = 137;
+  for (const uint8_t* at = ip + ipv4::kSize; upper - at >= 2 && *at != kEnd;) {
+    if (*at == kPadding) {
+      at++;
+      continue;
+    }
+    const int size = at[1];
+    if (size < 2 || size > upper - at) break;
+    if ((*at == kLooseRoute || *at == kStrictRoute) && size >= 7 && at[2] <= size)
+      return at + size - 4;
+    at += size;
+  }
+  return ip + ipv4::kDst;
+}
+
+}  // namespace
+
+const uint8_t* finalDestination(const uint8_t* ip, const uint8_t* upper) {
+  if (*ip >> 4 == 4) return finalIpv4Destination(ip, upper);
+  uint8_t next = ip[ipv6::kNextHeader];
+  for (const uint8_t* at = ip + ipv6::kSize; at < upper;) {
+    const unsigned size = next == IPPROTO_FRAGMENT ? 8
+                          : next == IPPROTO_AH     ? (at[1] + 2) * 4
+                                                   : (at[1] + 1) * 8;
+    if (next == IPPROTO_ROUTING && at[3] > 0 && size >= 24)
+      return at[2] == 4 ? at + 8 : at + size - 16;
+    next = at[0];
+    at += size;
+  }
+  return ip + ipv6::kDst;
+}
+
+unsigned ipLength(const uint8_t* ip) {
+  return *ip >> 4 == 4 ? loadBe16(ip + ipv4::kTotalLength)
+                       : ipv6::kSize + loadBe16(ip + ipv6::kPayloadLength);
+}
+
+uint32_t sctpChecksum(const rte_mbuf* packet, unsigned offset, unsigned size) {
+  uint32_t crc = UINT32_MAX;
+  auto add = [&](const uint8_t* bytes, unsigned count) { crc = rte_hash_crc(bytes, count, crc); };
+  visitBytes(packet, offset, 8, add);
+  crc = rte_hash_crc_4byte(0, crc);
+  visitBytes(packet, offset + 12, size - 12, add);
+  return ~crc;
+}
+
+uint32_t checkIntegrity(const rte_mbuf* packet, const Headers& headers, unsigned level) {
+  const uint64_t bits = headers.present >> level * has::kInnerShift;
+  const uint8_t* const* at = headers.at + level * kInner;
+  uint32_t passed = 0;
+  if (bits & has::kEth) {
+    const uint16_t type = loadBe16(bits & has::kSecondVlan ? at[kSecondVlan] + 2
+                                   : bits & has::kVlan     ? at[kVlan] + 2
+                                                           : at[kEth] + eth::kType);
+    if ((type == RTE_ETHER_TYPE_VLAN || type == RTE_ETHER_TYPE_QINQ) && !(bits & has::kSecondVlan))
+      return 0;
+    passed = kL2Ok;
+    if (!(bits & has::kIp) && type != RTE_ETHER_TYPE_IPV4 && type != RTE_ETHER_TYPE_IPV6)
+      passed |= kPacketOk;
+  }
+  if (!(bits & has::kIp)) return passed;
+
+  const uint8_t *ip = at[kL3], *upper = at[kL4];
+  const bool isIpv4 = bits & has::kIpv4;
+  const unsigned length = ipLength(ip), headerSize = upper - ip;
+  const unsigned offset = ip - rte_pktmbuf_mtod(packet, const uint8_t*);
+  unsigned room = packet->pkt_len - offset;
+  if (level == 1)
+    room = std::min<unsigned>(room, ipLength(headers.at[kL3]) - (ip - headers.at[kL3]));
+  if (isIpv4 && headerSize <= room) {
+    // Options may go on in the next mbuf.
+    const uint64_t sum =
+        headerSize == ipv4::kSize ? sumWords(ip, headerSize) : sumBytes(packet, offset, headerSize);
+    if (foldSum(sum) == 0xffff) passed |= kIpv4ChecksumOk;
+  }
+  if (length < headerSize || length > room) return passed;
+  passed |= kL3LengthOk;
+  if (isIpv4 ? passed & kIpv4ChecksumOk : !(bits & has::kCutExtension)) passed |= kL3Ok;
+
+  const uint8_t protocol = headers.protocol[level];
+  const bool checkable =
+      !(bits & has::kFragment) &&
+      (protocol == IPPROTO_TCP || protocol == IPPROTO_UDP || protocol == IPPROTO_SCTP ||
+       protocol == (isIpv4 ? int{IPPROTO_ICMP} : int{IPPROTO_ICMPV6}));
+  if (checkable) passed |= checkTransport(packet, bits, ip, upper, protocol, length - headerSize);
+  return (passed & kL3Ok) && (!checkable || (passed & kL4Ok)) ? passed | kPacketOk : passed;
+}
+
+}  // namespace dpdk::flow
