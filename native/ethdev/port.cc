@@ -1,5 +1,6 @@
 #include "ethdev/port.h"
 
+#include <rte_bus_vdev.h>
 #include <rte_dev.h>
 
 #include <algorithm>
@@ -44,6 +45,15 @@ void publishEgress(uint16_t id, const rte_ether_addr& mac) {
   portEgress[id] = MacWord{mac, mtu}.bits();
 }
 
+// Later releases of 24.11 refuse to hotplug a device with 128 bytes of arguments, which a few paths
+// exceed. A virtual one can go straight to its bus.
+int addDevice(const std::string& name, const std::string& devargs) {
+  const bool isLong = devargs.size() >= 128 && devargs.rfind(name + ",", 0) == 0;
+  if (!isLong || name.find(':') != std::string::npos) return rte_dev_probe(devargs.c_str());
+  const int result = rte_vdev_init(name.c_str(), devargs.c_str() + name.size() + 1);
+  return result > 0 ? -ENOTSUP : result;
+}
+
 void drain(uint16_t id, uint16_t queue) {
   rte_mbuf* packets[64];
   while (uint16_t count = rte_eth_rx_burst(id, queue, packets, RTE_DIM(packets))) {
@@ -74,7 +84,7 @@ std::vector<Handle> Port::probe(const std::string& name, const std::string& deva
 
   LogScope log;
   // Most drivers return a bare -1, which would read as EPERM.
-  if (int result = rte_dev_probe(devargs.c_str()); result < 0) {
+  if (int result = addDevice(name, devargs); result < 0) {
     log.fail(result == -1 || result == -EFAULT ? ENODEV : result, operation,
              text("cannot add device ", name),
              "check its name and arguments, and that its librte-net-* package is installed");

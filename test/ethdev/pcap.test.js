@@ -19,6 +19,15 @@ test('reads and writes files, a queue for each', async () => {
   expect(hex(readPcap(file('out')))).toEqual(hex(a));
 });
 
+test('takes long paths, and can be added again after closing', async () => {
+  const vdev = `net_pcap0,rx_pcap=${file('a'.repeat(200), toPcap(numbered(2)))}`;
+  await t.init({ vdevs: [vdev] });
+  await t.eal.port(0).close();
+  await t.eal.addDevice(vdev);
+  await t.eal.port(0).start();
+  expect(hex(t.eal.port(0).receive())).toEqual(hex(numbered(2)));
+});
+
 test('counts a frame over 64 kB, which the driver would cut, as an error', async () => {
   const [small, longest] = [numbered(1), numbered(1, 65535)];
   const input = file('a', toPcap([...numbered(1, 70_000), ...small, ...longest]));
