@@ -36,7 +36,7 @@ Lcore::Lcore(std::shared_ptr<Run> run, unsigned index)
 Lcore::~Lcore() {
   unstage();
   if (current_.mine) current_.graph->drain().leave(index_);
-  if (current_.mine) current_.mine->publish(true);
+  if (current_.mine) current_.mine->finish();
   Mempool::flushCaches();
 }
 

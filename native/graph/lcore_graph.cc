@@ -97,8 +97,17 @@ void LcoreGraph::stopIntake() {
   intake_.clear();
 }
 
+void LcoreGraph::finish() {
+  for (const auto& node : nodes_) node->settle(nullptr);
+  publish(true);
+}
+
 void LcoreGraph::takeOver(LcoreGraph& former) {
-  former.publish(true);
+  for (size_t i = 0; i < nodes_.size(); i++) {
+    std::optional<uint32_t> index = formerIndexes_[i];
+    if (index && *index < former.nodes_.size()) former.nodes_[*index]->settle(nodes_[i].get());
+  }
+  former.finish();
   for (const auto& node : former.nodes_) node->leave();
   for (size_t i = 0; i < nodes_.size(); i++) {
     std::optional<uint32_t> index = formerIndexes_[i];

@@ -30,6 +30,8 @@ class LcoreGraph {
   bool scriptsFailed() const { return context_.scriptsFailed; }
   // Stops every source but the inlets, for good.
   void stopIntake();
+  // Called on the lcore after its last walk.
+  void finish();
   // Called on the lcore, which will not walk `former` again.
   void takeOver(LcoreGraph& former);
 

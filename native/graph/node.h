@@ -35,6 +35,12 @@ struct NodeCounters {
   double named[kMaxNamedCounters] = {};
 };
 
+// What tells a sleeping lcore that one of its sources has work.
+struct WakeSources {
+  std::vector<std::pair<uint16_t, uint16_t>> rxQueues;  // port and queue
+  std::vector<int> descriptors;                         // readable while there is work
+};
+
 // One node on one lcore. Every packet that it is given, it passes on, sends or drops.
 class alignas(RTE_CACHE_LINE_SIZE) Node {
  public:
@@ -48,7 +54,15 @@ class alignas(RTE_CACHE_LINE_SIZE) Node {
   // each is allocated up front for all the sources together.
   virtual uint32_t packetsPerWalk() const { return 0; }
 
+  // For a source. An lcore sleeps on interrupts only while none of its sources needs polling.
+  virtual void addWakeSources(WakeSources&) const {}
+  virtual bool needsPolling() const { return true; }
+
   virtual void report(NodeCounters& counters) const { counters = counters_; }
+
+  // For a node that keeps packets between walks, just before its last report. It drops them, unless
+  // an update left it alone and it can give them to its successor.
+  virtual void settle(Node* /* successor */) {}
 
   // On the lcore, as it switches generations: each node of the old one leaves, after its last
   // report, and each that the update left alone carries on from its former self.
