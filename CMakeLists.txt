@@ -6,6 +6,7 @@ option(NODE_DPDK_WERROR "Treat compiler warnings as errors" OFF)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(DPDK REQUIRED IMPORTED_TARGET libdpdk>=22.11)
 pkg_check_modules(PCAP REQUIRED IMPORTED_TARGET libpcap)
+pkg_check_modules(MNL REQUIRED IMPORTED_TARGET libmnl)
 
 file(GLOB_RECURSE SOURCES CONFIGURE_DEPENDS native/*.cc native/*.c)
 add_library(node_dpdk SHARED ${SOURCES})
@@ -36,4 +37,4 @@ target_link_options(node_dpdk PRIVATE LINKER:-z,now)
 list(FILTER DPDK_LINK_LIBRARIES INCLUDE REGEX "rte_node")
 target_link_libraries(node_dpdk PRIVATE
   -Wl,--push-state,--no-as-needed ${DPDK_LINK_LIBRARIES} -Wl,--pop-state
-  PkgConfig::DPDK rte_bus_vdev PkgConfig::PCAP)
+  PkgConfig::DPDK rte_bus_vdev PkgConfig::PCAP PkgConfig::MNL)

@@ -94,7 +94,7 @@ export type {
   TrafficStats,
   WalkTimes,
 } from './graph/stats';
-export { nodes } from './graph/nodes';
+export { nodes } from './nodes';
 export type { ClassifyOptions } from './graph/nodes/classify';
 export type { DropOptions } from './graph/nodes/drop';
 export type { GeneratorOptions, UdpFlow } from './graph/nodes/generator';
@@ -106,5 +106,15 @@ export type { ScriptOptions } from './graph/nodes/script';
 export type { StockClassifyOptions } from './graph/nodes/stock';
 export type { SwitchCase, SwitchOptions } from './graph/nodes/switch';
 export type { TxOptions } from './graph/nodes/tx';
+
+export {
+  InterfaceProxy,
+  type InterfaceProxyEvents,
+  type InterfaceProxyOptions,
+} from './linux/proxy';
+export { RouteMirror, type RouteMirrorEvents, type RouteMirrorOptions } from './linux/mirror';
+export type { InterfaceProxyStats, RouteMirrorStats } from './linux/native';
+export type { FromLinuxOptions, LinuxRouteOptions, ToLinuxOptions } from './linux/nodes';
+export type * from './linux/types';
 
 export { DpdkError } from './support/errors';

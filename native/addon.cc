@@ -25,6 +25,7 @@ void bindClassifier(Napi::Object exports);
 void bindRouteTable(Napi::Object exports);
 void bindGraph(Napi::Object exports);
 void bindLcore(Napi::Object exports);
+void bindLinux(Napi::Object exports);
 
 namespace {
 
@@ -81,6 +82,7 @@ Napi::Object init(Napi::Env, Napi::Object exports) {
   bindRouteTable(exports);
   bindGraph(exports);
   bindLcore(exports);
+  bindLinux(exports);
   return exports;
 }
 

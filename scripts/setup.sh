@@ -9,7 +9,7 @@ exec >&2
 say() { echo "node-dpdk: $*"; }
 
 # Debian's libdpdk-dev brings every library and driver.
-packages=(g++ make cmake pkgconf libdpdk-dev libpcap-dev)
+packages=(g++ make cmake pkgconf libdpdk-dev libpcap-dev libmnl-dev)
 for lane in "$@"; do
   case $lane in
     test) packages+=(iproute2 iputils-ping iperf3 ethtool graphviz procps tshark dpdk-dev) ;;
@@ -22,7 +22,7 @@ done
 
 install_packages() {
   if ! command -v dpkg-query >/dev/null; then
-    pkg-config --exists libdpdk libpcap && return
+    pkg-config --exists libdpdk libpcap libmnl && return
     say "this is not Debian; install the equivalents of: ${packages[*]}"
     exit 1
   fi

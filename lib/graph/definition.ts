@@ -34,6 +34,8 @@ export interface NodeBehaviour {
   edges: readonly (readonly [label: string, target: string])[];
   /** What the node calls the packets it was put there to drop. Default: its own name. */
   dropReason?: string;
+  /** The names of a native node's counters. */
+  counters?: readonly string[];
   prepare?(context: StartContext): Prepared;
 }
 

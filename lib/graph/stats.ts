@@ -10,15 +10,15 @@ export interface NodeStats {
   /** See `eal.info.cyclesPerSecond`. */
   cycles: number;
   dropped: Drops;
-  /** A script's own. */
+  /** A script's own, or those of `linuxRoute`. */
   counters: Record<string, number>;
 }
 
 /** In every reading, `received` is `forwarded` plus all of `dropped`. */
 export interface TrafficStats<Name extends string = string> {
-  /** Packets that were received, dequeued, generated, or made and sent by a script. */
+  /** Packets that were received, dequeued, generated, read from Linux, or made by a node. */
   received: number;
-  /** Packets that a port or a ring accepted. */
+  /** Packets that a port, a ring or Linux accepted. */
   forwarded: number;
   dropped: Drops;
   nodes: Record<Name, NodeStats>;
@@ -47,9 +47,8 @@ export interface GraphStats<Name extends string = string> extends TrafficStats<N
 /** One node on one lcore, as the addon reports it. */
 export interface NodeCounters extends Omit<NodeStats, 'counters'> {
   sent: number;
-  /** By a script. */
   made: number;
-  /** To another lcore, by an RSS node. */
+  /** To an inlet: another lcore's by an RSS node, or its own by a node that holds packets. */
   handedOver: number;
   named: number[];
 }
@@ -80,12 +79,12 @@ export function lcoreStats(
       cycles,
       dropped: requested ? { [node.dropReason ?? node.name]: requested } : own,
       counters: Object.fromEntries(
-        counterNames[index]?.map((name, i) => [name, named[i] ?? 0]) ?? [],
+        (counterNames[index] ?? node.counters)?.map((name, i) => [name, named[i] ?? 0]) ?? [],
       ),
     };
     return { name: node.name, stats, sent, received: node.source ? packets : made };
   });
-  // The inlets of RSS nodes come last. A packet counts as received on the lcore where it ends.
+  // Inlets come last. A packet counts as received on the lcore where it ends.
   const moved =
     sum(counted.slice(nodes.length).map((inlet) => inlet.packets)) -
     sum(counted.map((node) => node.handedOver));

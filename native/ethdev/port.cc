@@ -132,6 +132,13 @@ void Port::setMac(rte_ether_addr mac) {
   publishEgress(id(), mac);
 }
 
+void Port::acceptAllMulticast() {
+  if (device_.quirks.tap || device_.quirks.ignoresMac) return;
+  std::lock_guard control(controlMutex());
+  LogScope quiet;
+  rte_eth_allmulticast_enable(id());
+}
+
 void Port::setState(State state) {
   std::lock_guard guard(mutex_);
   state_ = state;

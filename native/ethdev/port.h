@@ -36,6 +36,8 @@ class Port final : public Resource, public std::enable_shared_from_this<Port> {
   MacWord egress() const { return MacWord::from(portEgress[id()]); }
   const std::shared_ptr<PortFilter>& filter() const { return filter_; }
   void setMac(rte_ether_addr mac);
+  // Where the device filters them, and can be told not to.
+  void acceptAllMulticast();
 
   // These two block. start() returns the configuration as the driver took it.
   PortConfig start(PortConfig config, std::shared_ptr<Mempool> pool);

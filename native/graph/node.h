@@ -142,7 +142,7 @@ struct NodeSpec {
   std::string stock;               // the DPDK node to clone, if any
   std::vector<uint32_t> edges;     // indexes of nodes
   std::function<std::unique_ptr<Node>(const Placement&)> make;
-  // For an RSS node: makes the source that goes with it.
+  // For a node that holds packets or hands them over: makes the source that goes with it.
   std::function<std::unique_ptr<Node>(const Placement&)> makeInlet;
 };
 

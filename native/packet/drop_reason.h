@@ -31,16 +31,27 @@ enum class Drop : uint8_t {
   kBadEdge,
   kLcoreFailed,
   kRingFull,
+  kBlackhole,
+  kUnreachable,
+  kProhibited,
+  kUnresolved,
+  kLinkDown,
+  kOtherHost,
+  kNoProxy,
+  kRateLimited,
+  kNoMbuf,
 };
 
 constexpr const char* kDropNames[] = {
-    "none",       "requested",       "unmatched", "notIp",       "truncated",
-    "badVersion", "badHeaderLength", "badLength", "badChecksum", "broadcast",
-    "multicast",  "linkLocal",       "martian",   "noRoute",     "ttlExpired",
-    "tooBig",     "noPort",          "noTxQueue", "segmented",   "txFull",
-    "flowRule",   "scriptError",     "badEdge",   "lcoreFailed", "ringFull",
+    "none",       "requested",       "unmatched",   "notIp",       "truncated",
+    "badVersion", "badHeaderLength", "badLength",   "badChecksum", "broadcast",
+    "multicast",  "linkLocal",       "martian",     "noRoute",     "ttlExpired",
+    "tooBig",     "noPort",          "noTxQueue",   "segmented",   "txFull",
+    "flowRule",   "scriptError",     "badEdge",     "lcoreFailed", "ringFull",
+    "blackhole",  "unreachable",     "prohibited",  "unresolved",  "linkDown",
+    "otherHost",  "noProxy",         "rateLimited", "noMbuf",
 };
 constexpr unsigned kDropCount = std::size(kDropNames);
-static_assert(kDropCount == static_cast<unsigned>(Drop::kRingFull) + 1);
+static_assert(kDropCount == static_cast<unsigned>(Drop::kNoMbuf) + 1);
 
 }  // namespace dpdk

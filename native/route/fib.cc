@@ -104,7 +104,7 @@ void Fib::beginChange() { version_.fetch_add(1, std::memory_order_seq_cst); }
 void Fib::count(Hop hop, int change) {
   if (hop == kNoHop) return;
   size_ += change;
-  routesByPort_[portOf(hop)] += change;
+  if (portOf(hop) < RTE_MAX_ETHPORTS) routesByPort_[portOf(hop)] += change;
 }
 
 void Fib::insert(const Route& route) {
@@ -169,9 +169,10 @@ bool Fib::erase(Address address, uint8_t depth) {
   return true;
 }
 
-bool Fib::has(Address address, uint8_t depth) const {
-  if (reachesTop(address, depth)) return top_[depth] != kNoHop;
-  return library_->find(address, depth).has_value();
+Hop Fib::find(Address address, uint8_t depth) const {
+  if (reachesTop(address, depth)) return top_[depth];
+  std::optional<uint32_t> id = library_->find(address, depth);
+  return id ? ids_.hop(*id) : kNoHop;
 }
 
 std::optional<Route> Fib::match(Address address) const {

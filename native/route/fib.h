@@ -33,7 +33,8 @@ class Fib {
   bool set(const Route& route);
   bool erase(Address address, uint8_t depth);
 
-  bool has(Address address, uint8_t depth) const;
+  // The hop of exactly that prefix, or kNoHop.
+  Hop find(Address address, uint8_t depth) const;
   std::optional<Route> match(Address address) const;
   // Unsorted.
   std::vector<Route> routes() const;

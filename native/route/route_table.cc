@@ -30,7 +30,7 @@ std::vector<Route> merged(const Fib* old, std::vector<Route> added) {
 }  // namespace
 
 RouteTable::RouteTable(uint32_t capacity, uint32_t maxRoutes)
-    : Resource("the route table"), capacity_(capacity), maxRoutes_(maxRoutes) {
+    : Resource("the route table"), capacity_{capacity, capacity}, maxRoutes_(maxRoutes) {
   requireRuntime();
 }
 
@@ -68,7 +68,8 @@ bool RouteTable::set(Family family, const Route& route, std::shared_ptr<Port> po
   auto guard = lockForChange();
   Fib* fib = fibs_[family].get();
   size_t total = size(kIpv4) + size(kIpv6);
-  if ((mustExist || total >= maxRoutes_) && !(fib && fib->has(route.address, route.depth))) {
+  if ((mustExist || total >= maxRoutes_) &&
+      (!fib || fib->find(route.address, route.depth) == kNoHop)) {
     if (mustExist) return false;
     requireRoom(total + 1);
   }
@@ -76,11 +77,16 @@ bool RouteTable::set(Family family, const Route& route, std::shared_ptr<Port> po
   Use<Port>& held = ports_[port->id()];
   Use<Port> use = held.get() == port.get() ? Use<Port>() : Use<Port>(port, kUser);
   if (!fib || !fib->set(route)) {
-    publish(family, std::make_shared<Fib>(family, merged(fib, {route}), capacity_));
+    publish(family, std::make_shared<Fib>(family, merged(fib, {route}), capacity_[family]));
   }
   if (use) held = std::move(use);
   releaseUnusedPorts();
   return true;
+}
+
+bool RouteTable::setIfRoom(Family family, const Route& route) {
+  auto guard = lockForChange();
+  return fibs_[family] && fibs_[family]->set(route);
 }
 
 bool RouteTable::erase(Family family, Address address, uint8_t depth) {
@@ -115,7 +121,7 @@ void RouteTable::load(RoutesByFamily routes, const std::vector<std::shared_ptr<P
     requireRoom(total);
     for (Family family : kFamilies) {
       if (routes[family].empty()) continue;
-      next[family] = std::make_shared<Fib>(family, routes[family], capacity_);
+      next[family] = std::make_shared<Fib>(family, routes[family], capacity_[family]);
     }
   } catch (const std::exception&) {
     guard.lock();

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <atomic>
 #include <memory>
@@ -25,6 +26,10 @@ class RouteTable final : public Resource {
 
   // With `mustExist` it returns false for a prefix that has no route yet.
   bool set(Family family, const Route& route, std::shared_ptr<Port> port, bool mustExist);
+  // For a hop that names no port. Returns false where set() would rebuild the table.
+  bool setIfRoom(Family family, const Route& route);
+  // The room that the family's next rebuild makes. Not during a load.
+  void expect(Family family, uint32_t capacity) { capacity_[family] = capacity; }
   bool erase(Family family, Address address, uint8_t depth);
   // All or nothing; of two routes for one prefix the later wins. Blocks, and refuses other changes
   // meanwhile. `ports` are those that the routes name.
@@ -43,6 +48,11 @@ class RouteTable final : public Resource {
 
   // For lcores, valid until their next quiescent state. Null until the family has had a route.
   const Fib* live(Family family) const { return live_[family].load(std::memory_order_acquire); }
+  void lookup(Family family, void* keys, Hop* hops, unsigned count) const {
+    if (count == 0) return;
+    const Fib* fib = live(family);
+    fib ? fib->lookup(keys, hops, count) : void(std::fill_n(hops, count, kNoHop));
+  }
 
  private:
   void release() noexcept override;
@@ -53,7 +63,7 @@ class RouteTable final : public Resource {
   void releaseUnusedPorts();
 
   std::atomic<const Fib*> live_[2] = {};
-  const uint32_t capacity_;
+  uint32_t capacity_[2];
   const uint32_t maxRoutes_;
 
   alignas(RTE_CACHE_LINE_SIZE) mutable std::mutex mutex_;

@@ -20,14 +20,6 @@ Failure currentFailure(const char* operation) {
   }
 }
 
-Napi::Value toError(Napi::Env env, const Failure& failure) {
-  auto* factory = env.GetInstanceData<Napi::FunctionReference>();
-  if (!factory) return Napi::Error::New(env, failure.what()).Value();
-  return callJs(factory->Value(),
-                {toJs(env, failure.code), toJs(env, failure.operation),
-                 toJs(env, std::string(failure.what())), toJs(env, failure.remedy)});
-}
-
 class BackgroundJob : public Napi::AsyncWorker {
  public:
   BackgroundJob(Napi::Env env, std::function<Outcome()> job)
@@ -145,6 +137,14 @@ Napi::Value callJs(Napi::Function function, std::initializer_list<napi_value> ar
     throw Interrupted();
   }
   return {env, result};
+}
+
+Napi::Value toError(Napi::Env env, const Failure& failure) {
+  auto* factory = env.GetInstanceData<Napi::FunctionReference>();
+  if (!factory) return Napi::Error::New(env, failure.what()).Value();
+  return callJs(factory->Value(),
+                {toJs(env, failure.code), toJs(env, failure.operation),
+                 toJs(env, std::string(failure.what())), toJs(env, failure.remedy)});
 }
 
 void setErrorFactory(Napi::Function factory) {

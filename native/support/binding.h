@@ -122,6 +122,7 @@ Napi::Value callJs(Napi::Function function, std::initializer_list<napi_value> ar
 
 // Sets the JavaScript function that turns a Failure into a DpdkError.
 void setErrorFactory(Napi::Function factory);
+Napi::Value toError(Napi::Env env, const Failure& failure);
 void defineFunction(Napi::Object exports, const std::string& name,
                     std::function<Napi::Value(const Call&)> body);
 

@@ -10,8 +10,7 @@ import { stock } from './stock';
 import { switchOn } from './switch';
 import { tx } from './tx';
 
-/** The kinds of node that a `Graph` is made of. */
-export const nodes = Object.freeze({
+export const graphNodes = {
   rx,
   tx,
   drop,
@@ -24,4 +23,4 @@ export const nodes = Object.freeze({
   dequeue,
   rss,
   stock,
-});
+};

@@ -11,14 +11,10 @@
 #include "graph/nodes/stock_node.h"
 #include "graph/nodes/switch_node.h"
 #include "graph/nodes/tx_node.h"
+#include "support/forever.h"
 
 namespace dpdk {
 namespace {
-
-// DPDK does not check edge indexes, so each kind of node must get the edges that it uses.
-void requireEdges(const NodeSpec& spec, size_t count) {
-  if (spec.edges.size() != count) throw Failure(EINVAL, "addon", "wrong number of edges");
-}
 
 template <class T>
 std::unique_ptr<Node> makePlain(const Placement&) {
@@ -202,7 +198,9 @@ void readRss(const Arg& node, NodeSpec& spec) {
   };
 }
 
-constexpr std::pair<const char*, void (*)(const Arg&, NodeSpec&)> kReaders[] = {
+using ReaderByKind = std::map<std::string, NodeKind::Reader>;
+
+const NodeKind kKinds[] = {
     {"rx", readRx},
     {"tx", readTx},
     {"drop", readDrop},
@@ -222,19 +220,22 @@ constexpr std::pair<const char*, void (*)(const Arg&, NodeSpec&)> kReaders[] = {
 
 }  // namespace
 
+NodeKind::NodeKind(const char* name, Reader read) { forever<ReaderByKind>()[name] = read; }
+
+void requireEdges(const NodeSpec& spec, size_t count) {
+  if (spec.edges.size() != count) throw Failure(EINVAL, "addon", "wrong number of edges");
+}
+
 NodeSpec toNodeSpec(const Arg& description) {
   NodeSpec spec;
   spec.name = description["name"].string();
   for (const Arg& edge : description["edges"].list())
     spec.edges.push_back(edge.integer<uint32_t>());
   if (description["former"].present()) spec.former = description["former"].integer<uint32_t>();
-  std::string kind = description["kind"].string();
-  for (const auto& [name, read] : kReaders) {
-    if (kind != name) continue;
-    read(description["settings"], spec);
-    return spec;
-  }
-  description["kind"].refuse("a kind of node");
+  auto kind = forever<ReaderByKind>().find(description["kind"].string());
+  if (kind == forever<ReaderByKind>().end()) description["kind"].refuse("a kind of node");
+  kind->second(description["settings"], spec);
+  return spec;
 }
 
 }  // namespace dpdk

@@ -3,79 +3,28 @@
 #include <algorithm>
 
 #include "route/forwarding_checks.h"
+#include "route/rewrite.h"
 
 namespace dpdk {
-namespace {
-
-uint8_t* frameOf(rte_mbuf* packet) { return rte_pktmbuf_mtod(packet, uint8_t*); }
-
-bool isIpv4(const uint8_t* frame) {
-  return load<uint16_t>(frame + eth::kType) == RTE_BE16(RTE_ETHER_TYPE_IPV4);
-}
-
-// Cuts a packet, chained or not, to `length` bytes.
-void trimTo(rte_mbuf* packet, uint32_t length) {
-  packet->pkt_len = length;
-  packet->nb_segs = 1;
-  rte_mbuf* last = packet;
-  for (; length > last->data_len && last->next; last = last->next, packet->nb_segs++) {
-    length -= last->data_len;
-  }
-  last->data_len = std::min<uint32_t>(length, last->data_len);
-  rte_pktmbuf_free(std::exchange(last->next, nullptr));
-}
-
-// For a frame longer than the MTU allows, which may only be because of its padding.
-template <Family family>
-bool fitToMtu(rte_mbuf* packet, uint32_t mtu) {
-  const uint8_t* ip = frameOf(packet) + eth::kSize;
-  uint32_t length = family == kIpv4 ? loadBe16(ip + ipv4::kTotalLength)
-                                    : loadBe16(ip + ipv6::kPayloadLength) + ipv6::kSize;
-  if (length > mtu) return false;
-  trimTo(packet, eth::kSize + length);
-  return true;
-}
-
-}  // namespace
-
-void RouteNode::lookup(Family family, void* keys, unsigned count) {
-  if (count == 0) return;
-  if (const Fib* fib = table_->live(family)) {
-    fib->lookup(keys, hops_[family], count);
-  } else {
-    std::fill_n(hops_[family], count, kNoHop);
-  }
-}
 
 // Rewrites the packet for its next hop, or drops it and returns false.
 template <Family family>
 __rte_always_inline bool RouteNode::forward(rte_mbuf* packet, Hop hop) {
   uint8_t* frame = frameOf(packet);
-  uint8_t* ttl = frame + eth::kSize + (family == kIpv4 ? ipv4::kTtl : ipv6::kHopLimit);
-  if (unlikely(hop == kNoHop || *ttl <= 1)) {
+  if (unlikely(hop == kNoHop || ttlOf(frame, family) <= 1)) {
     drop(packet, hop == kNoHop ? Drop::kNoRoute : Drop::kTtlExpired);
     return false;
   }
   uint16_t port = portOf(hop);
   uint64_t egress = portEgress[port].load(std::memory_order_relaxed);
   uint32_t mtu = MacWord::from(egress).number;
-  if (unlikely(packet->pkt_len > eth::kSize + mtu) && !fitToMtu<family>(packet, mtu)) {
+  if (unlikely(packet->pkt_len > eth::kSize + mtu) && !fitToMtu(packet, family, mtu)) {
     drop(packet, Drop::kTooBig);
     return false;
   }
 
-  --*ttl;
-  if constexpr (family == kIpv4) {
-    // RFC 1624: the result is never 0xffff, just as if it were computed afresh.
-    uint8_t* field = frame + eth::kSize + ipv4::kChecksum;
-    uint32_t checksum = load<uint16_t>(field) + RTE_BE16(0x0100);
-    store<uint16_t>(field, checksum + (checksum >= 0xffff));
-  }
-  // Each word spills two bytes past its address, which the next store puts right.
-  store(frame + eth::kDst, hop);
-  store(frame + eth::kSrc, egress);
-  store<uint16_t>(frame + eth::kType,
-                  family == kIpv4 ? RTE_BE16(RTE_ETHER_TYPE_IPV4) : RTE_BE16(RTE_ETHER_TYPE_IPV6));
+  lowerTtl(frame, family);
+  writeLinkHeader(frame, family, hop, egress);
   packet->port = port;
   return true;
 }
@@ -92,7 +41,7 @@ rte_mbuf** RouteNode::routeBatch(rte_mbuf** packets, unsigned count, rte_mbuf** 
         drop(packet, reason);
         continue;
       }
-      four = isIpv4(frame.data);
+      four = familyOf(frame.data) == kIpv4;
     }
     packets[ipv4Count + ipv6Count] = packet;
     const uint8_t* ip = frame.data + eth::kSize;
@@ -103,15 +52,15 @@ rte_mbuf** RouteNode::routeBatch(rte_mbuf** packets, unsigned count, rte_mbuf** 
     }
   }
 
-  lookup(kIpv4, ipv4Keys_, ipv4Count);
-  lookup(kIpv6, ipv6Keys_, ipv6Count);
+  table_->lookup(kIpv4, ipv4Keys_, hops_[kIpv4], ipv4Count);
+  table_->lookup(kIpv6, ipv6Keys_, hops_[kIpv6], ipv6Count);
 
   const Hop* ipv4Hop = hops_[kIpv4];
   const Hop* ipv6Hop = hops_[kIpv6];
   for (unsigned i = 0; i < ipv4Count + ipv6Count; i++) {
     rte_mbuf* packet = packets[i];
-    if (ipv6Count == 0 || isIpv4(frameOf(packet)) ? forward<kIpv4>(packet, *ipv4Hop++)
-                                                  : forward<kIpv6>(packet, *ipv6Hop++)) {
+    if (ipv6Count == 0 || familyOf(frameOf(packet)) == kIpv4 ? forward<kIpv4>(packet, *ipv4Hop++)
+                                                             : forward<kIpv6>(packet, *ipv6Hop++)) {
       *out++ = packet;
     }
   }

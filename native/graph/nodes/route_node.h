@@ -18,7 +18,6 @@ class RouteNode final : public Node {
   static constexpr unsigned kBatch = 64;
 
   rte_mbuf** routeBatch(rte_mbuf** packets, unsigned count, rte_mbuf** out);
-  void lookup(Family family, void* keys, unsigned count);
   template <Family family>
   bool forward(rte_mbuf* packet, Hop hop);
 

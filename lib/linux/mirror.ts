@@ -1,0 +1,126 @@
+import { EventEmitter } from 'node:events';
+import { Session } from '../eal/session';
+import { Port } from '../ethdev/port';
+import { addressOf, checkAddress } from '../support/address';
+import * as check from '../support/check';
+import type { DpdkError } from '../support/errors';
+import { Handle, INTERNAL } from '../support/handle';
+import { TaskQueue } from '../support/task-queue';
+import { decode, macOf } from './decode';
+import { EventQueue } from './event-queue';
+import { native, Subjects, type RouteMirrorStats } from './native';
+import { InterfaceProxy } from './proxy';
+import type { KernelRoute } from './types';
+import { warn, type WarningEvents } from './warnings';
+
+const MAIN_TABLE = 254;
+const MOST = 2 ** 22;
+
+export interface RouteMirrorOptions {
+  /** Linux's routing table to follow, beside `local`. Default `'main'`. */
+  table?: 'main' | number;
+  /** Prefixes beyond this wait for room, unless local or connected. Default and limit: 4,194,304. */
+  maxRoutes?: number;
+  /** Default 16,384. */
+  maxNeighbours?: number;
+}
+
+export type RouteMirrorEvents = WarningEvents;
+
+/** A route table and a neighbour table that follow Linux's, for `nodes.linuxRoute`. */
+export class RouteMirror extends EventEmitter<RouteMirrorEvents> implements AsyncDisposable {
+  readonly proxy: InterfaceProxy;
+  /** @internal */
+  readonly [INTERNAL]: Handle;
+  readonly #session: Session;
+  readonly #tasks = new TaskQueue();
+
+  /** It starts to fill at once. `await sync()` to know that it has. */
+  constructor(proxy: InterfaceProxy, options: RouteMirrorOptions = {}) {
+    super();
+    this.proxy = check.instance('proxy', proxy, InterfaceProxy);
+    const given = check.options('options', options, ['table', 'maxRoutes', 'maxNeighbours']);
+    const table = (given.table ?? 'main') === 'main' ? MAIN_TABLE : given.table;
+    const config = {
+      table: check.integer('table', table, 1, 2 ** 32 - 1, "or 'main'"),
+      maxRoutes: check.integer('maxRoutes', given.maxRoutes ?? MOST, 1, MOST),
+      maxNeighbours: check.integer('maxNeighbours', given.maxNeighbours ?? 2 ** 14, 1, MOST),
+    };
+    this.#session = Session.require('new RouteMirror');
+    const id = native().mirrorOpen(proxy[INTERNAL].use('new RouteMirror'), config, () => {
+      void this.#tasks.run(() => this.#takeWarnings());
+    });
+    this[INTERNAL] = new Handle(id, 'the route mirror');
+    this.#session.own('routes', this, () => this.close());
+    // A failure is met again by the next sync().
+    this.sync().catch((error: DpdkError) => warn(this, [error]));
+  }
+
+  get closed(): boolean {
+    return this[INTERNAL].closed;
+  }
+
+  /** The number of prefixes. */
+  get size(): number {
+    const { ipv4, ipv6 } = this.stats();
+    return ipv4 + ipv6;
+  }
+
+  stats(): RouteMirrorStats {
+    return { ...native().mirrorStats(this[INTERNAL].use('stats')) };
+  }
+
+  /** Resolves when packets meet all that Linux had at the call. */
+  sync(): Promise<void> {
+    return this.#tasks.run(async () => {
+      await native().mirrorSync(this[INTERNAL].use('sync'));
+      this.#takeWarnings();
+    });
+  }
+
+  /** The route that packets to this address take. */
+  lookup(address: string): KernelRoute | undefined {
+    const bytes = addressOf(checkAddress('address', address));
+    const items = native().mirrorMatch(this[INTERNAL].use('lookup'), bytes);
+    const [found] = decode(items, this.proxy.bindings);
+    return found && 'route' in found ? found.route : undefined;
+  }
+
+  /** The MAC address that packets to this neighbour of a bound port are given. */
+  neighbour(port: Port, address: string): string | undefined {
+    const bytes = addressOf(checkAddress('address', address));
+    const mirror = this[INTERNAL].use('neighbour');
+    const { index } = this.proxy.bindings.require(check.instance('port', port, Port), 'neighbour');
+    const word = native().mirrorNeighbour(mirror, index, bytes);
+    return word ? macOf(word) : undefined;
+  }
+
+  /** The route in force for each prefix, after a `sync()`, in order of address and IPv4 first. */
+  routes(): Promise<KernelRoute[]> {
+    return this.#tasks.run(() => {
+      const mirror = this[INTERNAL].use('routes');
+      return EventQueue.collect(
+        Subjects.routes,
+        this.proxy.bindings,
+        (queue) => native().mirrorSync(mirror, queue),
+        (event) => 'route' in event && event.route,
+      );
+    });
+  }
+
+  /** Rejects with EBUSY while a running graph uses it. */
+  close(): Promise<void> {
+    return this.#tasks.run(async () => {
+      await this[INTERNAL].closeInBackground();
+      this.#session.disown(this);
+    });
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  #takeWarnings(): void {
+    if (!this.closed) warn(this, native().mirrorWarnings(this[INTERNAL].use('warning')));
+  }
+}

@@ -1,0 +1,109 @@
+// The graph nodes that work with Linux.
+import { FRAME_OVERHEAD } from '../ethdev/port-plan';
+import { NodeDefinition, singleEdge, type Known } from '../graph/definition';
+import { MBUFS_PER_LCORE } from '../mbuf/implicit-pools';
+import { DEFAULT_DATA_ROOM } from '../mbuf/mempool';
+import * as check from '../support/check';
+import { INTERNAL } from '../support/handle';
+import { RouteMirror } from './mirror';
+import { InterfaceProxy } from './proxy';
+
+const HIGHEST_RATE = 1e8;
+/** In the order of `Counter` in native/linux/nodes/linux_route_node.h. */
+const COUNTERS = ['routed', 'held', 'icmpSent', 'icmpLimited', 'fragmented'];
+/** In the order of `TrafficClass` in native/linux/policer.h. */
+const DEFAULT_RATES = { neighbour: 2000, session: 40_000, routing: 4000, other: 10_000 };
+
+export interface LinuxRouteOptions<Next extends string = string> {
+  /** `linux` takes what is for the machine itself, and what only Linux can forward. */
+  next: { forward: Next; linux: Next };
+  /** ICMP errors a second on each lcore, and as many again of "too big". Default 1000. */
+  icmpRate?: number;
+}
+
+export interface ToLinuxOptions {
+  /** Packets a second, for each port on each lcore. One sender gets at most half of a rate. */
+  rates?: {
+    /** ARP and neighbour discovery. Default 2000. */
+    neighbour?: number;
+    /** TCP connections that Linux has opened or accepted. Default 40,000. */
+    session?: number;
+    /** Routing and link protocols. Default 4000. */
+    routing?: number;
+    /** Default 10,000. */
+    other?: number;
+  };
+}
+
+export interface FromLinuxOptions<Next extends string = string> {
+  /** An index into the `cpus` of `graph.start`. Default 0. */
+  lcore?: number;
+  next: Next;
+}
+
+/** Routes by Linux's tables, resolves neighbours, and sends the ICMP errors of a router. */
+export function linuxRoute<const Next extends string>(
+  mirror: RouteMirror,
+  options: LinuxRouteOptions<Next>,
+): NodeDefinition<Known<Next>> {
+  check.instance('mirror', mirror, RouteMirror);
+  const given = check.options('options', options, ['next', 'icmpRate']);
+  const labels = ['forward', 'linux'] as const;
+  const next = check.options('next', given.next, labels);
+  const icmpRate = check.integer('icmpRate', given.icmpRate ?? 1000, 0, HIGHEST_RATE);
+  return new NodeDefinition('linuxRoute', {
+    edges: labels.map((label) => [label, check.string(`next.${label}`, next[label])]),
+    counters: COUNTERS,
+    prepare: ({ arriving }) => ({
+      settings: { mirror: mirror[INTERNAL].use('graph.start'), icmpRate },
+      leaving: arriving.map(
+        (ports) => ports && new Set(mirror.proxy.ports.filter((port) => port.started)),
+      ),
+    }),
+  });
+}
+
+/** Gives packets to the interface of the port that they came by. They count as forwarded. */
+export function toLinux(proxy: InterfaceProxy, options: ToLinuxOptions = {}): NodeDefinition {
+  check.instance('proxy', proxy, InterfaceProxy);
+  const wanted = check.options('options', options, ['rates']).rates ?? {};
+  const given = check.options('rates', wanted, Object.keys(DEFAULT_RATES));
+  const rates = Object.entries(DEFAULT_RATES).map(([name, rate]) =>
+    check.integer(`rates.${name}`, given[name] ?? rate, 0, HIGHEST_RATE),
+  );
+  return new NodeDefinition('toLinux', {
+    edges: [],
+    prepare: () => ({ settings: { proxy: proxy[INTERNAL].use('graph.start'), rates } }),
+  });
+}
+
+/** A source of the frames that Linux sends on the proxy's interfaces, each bound for its port. */
+export function fromLinux<const Next extends string>(
+  proxy: InterfaceProxy,
+  options: FromLinuxOptions<Next>,
+): NodeDefinition<Known<Next>> {
+  check.instance('proxy', proxy, InterfaceProxy);
+  const given = check.options('options', options, ['lcore', 'next']);
+  const lcore = check.integer('lcore', given.lcore ?? 0, 0, 126);
+  const poolKey = {};
+  return new NodeDefinition('fromLinux', {
+    source: true,
+    edges: singleEdge(given.next),
+    prepare(context) {
+      const handle = proxy[INTERNAL].use('graph.start');
+      check.integer('lcore', lcore, 0, context.lcoreCount - 1, 'an index into cpus');
+      const ports = proxy.ports.filter((port) => port.started);
+      // A NIC keeps what it has sent until its ring comes round.
+      const inRings = ports.reduce((sum, port) => sum + (port.config?.txDescriptors ?? 0), 0);
+      const pool = context.pool(poolKey, {
+        name: 'fromLinux',
+        size: inRings + 2 * MBUFS_PER_LCORE,
+        dataRoom: Math.max(DEFAULT_DATA_ROOM, ...ports.map((port) => port.mtu + FRAME_OVERHEAD)),
+      });
+      return {
+        settings: { proxy: handle, pool: pool[INTERNAL].use('graph.start'), lcore },
+        leaving: context.arriving.map((_, index) => (index === lcore ? new Set(ports) : undefined)),
+      };
+    },
+  });
+}

@@ -1,0 +1,285 @@
+import { EventEmitter } from 'node:events';
+import { Session } from '../eal/session';
+import { Port } from '../ethdev/port';
+import { checkSignal } from '../support/abort';
+import * as check from '../support/check';
+import { DpdkError } from '../support/errors';
+import { Handle, INTERNAL } from '../support/handle';
+import { TaskQueue } from '../support/task-queue';
+import { Bindings, checkInterfaceName, isTap } from './bindings';
+import type { Mark } from './decode';
+import { EventQueue } from './event-queue';
+import { native, Subjects, type InterfaceProxyStats, type Member } from './native';
+import type * as kernel from './types';
+import type { ProxyEvent, ProxyEventType } from './types';
+import { warn, type WarningEvents } from './warnings';
+
+export interface InterfaceProxyOptions {
+  /** Bytes of rtnetlink messages that may wait. Default 32 MB. An overflow costs a new dump. */
+  socketBuffer?: number;
+}
+
+export type InterfaceProxyEvents = WarningEvents & {
+  [Type in ProxyEventType]: [event: ProxyEvent<Type>];
+};
+
+const checkPort = (name: string, port: unknown): Port => check.instance(name, port, Port);
+
+/** Stands for ports in Linux, and reports what Linux is told about them (rtnetlink). */
+export class InterfaceProxy
+  extends EventEmitter<InterfaceProxyEvents>
+  implements AsyncIterable<ProxyEvent>, AsyncDisposable
+{
+  /** @internal */
+  readonly [INTERNAL]: Handle;
+  /** @internal */
+  readonly bindings = new Bindings((port, up) => this.#setLinkUp(port, up));
+
+  readonly #session: Session;
+  readonly #tasks = new TaskQueue();
+  readonly #listeners: EventQueue;
+  readonly #iterators = new Set<EventQueue>();
+  readonly #marks: (() => void)[] = [];
+
+  constructor(options: InterfaceProxyOptions = {}) {
+    super();
+    const given = check.options('options', options, ['socketBuffer']);
+    const buffer = check.integer('socketBuffer', given.socketBuffer ?? 2 ** 25, 1, 2 ** 30);
+    this.#session = Session.require('new InterfaceProxy');
+    this.#listeners = new EventQueue(Subjects.all & ~Subjects.routes, this.bindings);
+    try {
+      const queue = this.#listeners.handle.use('new InterfaceProxy');
+      const id = native().proxyOpen(buffer, () => this.#takeWarnings(), queue);
+      this[INTERNAL] = new Handle(id, 'the interface proxy');
+    } catch (error) {
+      this.#listeners.close();
+      throw error;
+    }
+    this.#session.own('proxy', this, () => this.close());
+    const emitter = this as EventEmitter;
+    emitter.on('removeListener', () => this.#reviewListeners());
+    emitter.on('newListener', (added: string) => this.#reviewListeners(added));
+    void this.#deliver();
+  }
+
+  get closed(): boolean {
+    return this[INTERNAL].closed;
+  }
+
+  /** The bound ports. */
+  get ports(): Port[] {
+    return this.bindings.ports;
+  }
+
+  /**
+   * Makes a TAP interface with the port's MAC address and MTU, by default `dpdk` and the port's id,
+   * and binds the port to it. Resolves after the port's `ready` event.
+   */
+  async create(port: Port, options: { name?: string } = {}): Promise<void> {
+    const { id } = checkPort('port', port);
+    const name = checkInterfaceName(
+      check.options('options', options, ['name']).name ?? `dpdk${id}`,
+    );
+    await this.#bind('create', [port], (proxy, [member]) =>
+      native().proxyCreate(proxy, member as Member, name),
+    );
+  }
+
+  /** Binds ports to an interface that exists, all or none. Resolves after their `ready` events. */
+  async bind(ports: Port | readonly Port[], name: string): Promise<void> {
+    const list = Array.isArray(ports)
+      ? check.list('ports', ports, checkPort, 1)
+      : [checkPort('ports', ports)];
+    checkInterfaceName(name);
+    await this.#bind('bind', [...new Set(list)], (proxy, members) =>
+      native().proxyBind(proxy, members, name),
+    );
+  }
+
+  /** An interface that `create` made is deleted with its last port. */
+  async unbind(port: Port): Promise<void> {
+    checkPort('port', port);
+    await this.#run('unbind', async (proxy) => {
+      if (!this.bindings.get(port)) return;
+      await native().proxyUnbind(proxy, port.id);
+      this.bindings.delete(port);
+    });
+    await this.#delivered();
+  }
+
+  /** Whether frames can pass between the port and its interface, which only a TAP allows. */
+  passesFrames(port: Port): boolean {
+    return this.bindings.get(checkPort('port', port))?.passesFrames ?? false;
+  }
+
+  /** Resolves when listeners have been told of all that Linux had at the call. */
+  async sync(): Promise<void> {
+    this[INTERNAL].use('sync');
+    await this.#delivered();
+  }
+
+  /** The port's interface, or undefined if that has been deleted. */
+  async link(port: Port): Promise<kernel.KernelLink | undefined> {
+    return (await this.#query('links', port, (event) => event.type === 'link' && event.link))[0];
+  }
+
+  addresses(port: Port): Promise<kernel.KernelAddress[]> {
+    return this.#query('addresses', port, (event) => 'address' in event && event.address);
+  }
+
+  /** The routes of every table that lead through the port's interface, or nowhere. */
+  routes(port: Port): Promise<kernel.KernelRoute[]> {
+    return this.#query('routes', port, (event) => 'route' in event && event.route);
+  }
+
+  neighbours(port: Port): Promise<kernel.KernelNeighbour[]> {
+    return this.#query('neighbours', port, (event) => 'neighbour' in event && event.neighbour);
+  }
+
+  stats(): InterfaceProxyStats {
+    return { ...native().proxyStats(this[INTERNAL].use('stats')) };
+  }
+
+  /** Every bound port's dump, and then each change, until the proxy is closed. */
+  async *events(options: { signal?: AbortSignal } = {}): AsyncGenerator<ProxyEvent, void> {
+    const signal = checkSignal(check.options('options', options, ['signal']).signal);
+    signal?.throwIfAborted();
+    this[INTERNAL].use('events');
+    const queue = new EventQueue(Subjects.all, this.bindings);
+    const end = (): void => queue.close();
+    this.#iterators.add(queue);
+    signal?.addEventListener('abort', end);
+    try {
+      await this.#tasks.run(async () => {
+        if (queue.handle.closed) return;
+        await native().proxySubscribe(this[INTERNAL].use('events'), queue.handle.use('events'));
+      });
+      queue.keepAlive(true);
+      for await (const batch of queue.batches(true)) {
+        for (const event of batch as ProxyEvent[]) {
+          signal?.throwIfAborted();
+          yield event;
+        }
+      }
+      signal?.throwIfAborted();
+    } finally {
+      signal?.removeEventListener('abort', end);
+      this.#iterators.delete(queue);
+      end();
+    }
+  }
+
+  [Symbol.asyncIterator](): AsyncGenerator<ProxyEvent, void> {
+    return this.events();
+  }
+
+  /** Deletes the interfaces that it made. Rejects with EBUSY while a graph or a mirror uses it. */
+  close(): Promise<void> {
+    return this.#tasks.run(async () => {
+      await this[INTERNAL].closeInBackground();
+      for (const port of this.ports) this.bindings.delete(port);
+      for (const queue of [this.#listeners, ...this.#iterators]) queue.close();
+      for (const reached of this.#marks.splice(0)) reached();
+      this.#session.disown(this);
+    });
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  #run<T>(operation: string, task: (proxy: number) => Promise<T>): Promise<T> {
+    return this.#tasks.run(() => task(this[INTERNAL].use(operation)));
+  }
+
+  async #bind(
+    operation: string,
+    ports: Port[],
+    bind: (proxy: number, members: Member[]) => Promise<[number, number]>,
+  ): Promise<void> {
+    await this.#run(operation, (proxy) =>
+      this.bindings.add(ports, (members) => bind(proxy, members)),
+    );
+    await this.#delivered();
+  }
+
+  async #delivered(): Promise<void> {
+    let reached: Promise<void> | undefined;
+    await this.#tasks.run(async () => {
+      if (this.closed) return;
+      reached = new Promise((resolve) => this.#marks.push(resolve));
+      try {
+        await native().proxySync(this[INTERNAL].use('sync'), this.#listeners.handle.use('sync'));
+      } catch (error) {
+        this.#marks.pop();
+        throw error;
+      }
+      this.#listeners.nudge();
+    });
+    await reached;
+  }
+
+  async #query<T>(
+    subject: keyof typeof Subjects,
+    port: Port,
+    pick: (event: ProxyEvent | Mark) => T | false,
+  ): Promise<T[]> {
+    checkPort('port', port);
+    return this.#run(subject, (proxy) => {
+      this.bindings.require(port, subject);
+      const fill = (queue: number): Promise<void> => native().proxyDescribe(proxy, queue, port.id);
+      return EventQueue.collect(Subjects[subject], this.bindings, fill, pick);
+    });
+  }
+
+  async #deliver(): Promise<void> {
+    for await (const batch of this.#listeners.batches(true)) {
+      for (const event of batch) {
+        if (event.type === 'mac') this.#followMac(event.port, event.mac);
+        try {
+          if (event.type === 'mark') this.#marks.shift()?.();
+          else (this as EventEmitter).emit(event.type, event);
+        } catch (error) {
+          // As uncaught as any listener's, but the events after it are not lost.
+          process.nextTick(() => {
+            throw error;
+          });
+        }
+      }
+    }
+  }
+
+  /** Routes come by the million, and so cross into JavaScript only for a listener. */
+  #reviewListeners(added?: string): void {
+    if (this.#listeners.handle.closed) return;
+    const names = [...this.eventNames(), added].map(String);
+    const routes = names.some((name) => name.startsWith('route'));
+    const subjects = routes ? Subjects.all : Subjects.all & ~Subjects.routes;
+    native().queueWant(this.#listeners.handle.use('on'), subjects);
+    this.#listeners.keepAlive(names.some((name) => /^(link|m|address|route|neighbour)/.test(name)));
+  }
+
+  /** A NIC would filter out frames to the new address. Setting a net_tap's changes its far end too. */
+  #followMac(port: Port, mac: string): void {
+    if (!this.passesFrames(port) || isTap(port) || port.mac === mac) return;
+    try {
+      port.setMac(mac);
+    } catch (error) {
+      if (error instanceof DpdkError) warn(this, [error]);
+    }
+  }
+
+  #setLinkUp(port: Port, up: boolean): void {
+    this.#tasks
+      .run(async () => {
+        if (!this.closed) await native().proxySetLinkUp(this[INTERNAL].use('link'), port.id, up);
+      })
+      .catch((error: DpdkError) => warn(this, [error]));
+  }
+
+  #takeWarnings(): void {
+    void this.#tasks.run(() => {
+      if (!this.closed) warn(this, native().proxyWarnings(this[INTERNAL].use('warning')));
+    });
+  }
+}

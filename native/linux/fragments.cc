@@ -1,0 +1,34 @@
+#include "linux/fragments.h"
+
+#include <rte_ether.h>
+#include <rte_ip_frag.h>
+
+#include <algorithm>
+
+#include "packet/bytes.h"
+#include "packet/layout.h"
+
+namespace dpdk::kernel {
+
+unsigned fragment(rte_mbuf* packet, uint32_t mtu, rte_mbuf* (&out)[kMaxFragments + 1],
+                  unsigned most) {
+  // DPDK leaves the header out when it checks that a fragment fits its mbuf.
+  mtu = std::min<uint32_t>(mtu, rte_pktmbuf_data_room_size(packet->pool) - RTE_PKTMBUF_HEADROOM);
+  rte_pktmbuf_adj(packet, eth::kSize);
+  const int count = rte_ipv4_fragment_copy_nonseg_packet(packet, out, std::min(most, kMaxFragments),
+                                                         mtu, packet->pool);
+  if (count <= 0) {
+    rte_pktmbuf_prepend(packet, eth::kSize);
+    return 0;
+  }
+  for (int i = 0; i < count; i++) {
+    auto* frame = reinterpret_cast<uint8_t*>(rte_pktmbuf_prepend(out[i], eth::kSize));
+    uint8_t* ip = frame + eth::kSize;
+    store<uint16_t>(ip + ipv4::kChecksum, ~foldSum(sumWords(ip, (ip[0] & 15) * 4)));
+    rte_mbuf_dynfield_copy(out[i], packet);
+  }
+  rte_pktmbuf_free(packet);
+  return count;
+}
+
+}  // namespace dpdk::kernel

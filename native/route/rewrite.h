@@ -1,0 +1,78 @@
+// What a router reads and changes in a frame that checkForwardable() has passed.
+#pragma once
+
+#include <rte_mbuf.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "packet/bytes.h"
+#include "packet/layout.h"
+#include "route/prefix.h"
+
+namespace dpdk {
+
+inline uint8_t* frameOf(const rte_mbuf* packet) { return rte_pktmbuf_mtod(packet, uint8_t*); }
+
+inline Family familyOf(const uint8_t* frame) {
+  return load<uint16_t>(frame + eth::kType) == RTE_BE16(RTE_ETHER_TYPE_IPV4) ? kIpv4 : kIpv6;
+}
+
+inline Address sourceOf(const uint8_t* frame, Family family) {
+  const uint8_t* ip = frame + eth::kSize;
+  return family == kIpv4 ? Address{loadBe32(ip + ipv4::kSrc)} << 96 : readAddress(ip + ipv6::kSrc);
+}
+
+inline Address destinationOf(const uint8_t* frame, Family family) {
+  const uint8_t* ip = frame + eth::kSize;
+  return family == kIpv4 ? Address{loadBe32(ip + ipv4::kDst)} << 96 : readAddress(ip + ipv6::kDst);
+}
+
+inline uint32_t ipLengthOf(const uint8_t* frame, Family family) {
+  const uint8_t* ip = frame + eth::kSize;
+  return family == kIpv4 ? loadBe16(ip + ipv4::kTotalLength)
+                         : loadBe16(ip + ipv6::kPayloadLength) + ipv6::kSize;
+}
+
+inline uint8_t& ttlOf(uint8_t* frame, Family family) {
+  return frame[eth::kSize + (family == kIpv4 ? ipv4::kTtl : ipv6::kHopLimit)];
+}
+
+inline void lowerTtl(uint8_t* frame, Family family) {
+  --ttlOf(frame, family);
+  if (family == kIpv6) return;
+  // RFC 1624: the result is never 0xffff, just as if it were computed afresh.
+  uint8_t* field = frame + eth::kSize + ipv4::kChecksum;
+  uint32_t checksum = load<uint16_t>(field) + RTE_BE16(0x0100);
+  store<uint16_t>(field, checksum + (checksum >= 0xffff));
+}
+
+// The addresses are MacWord bits. Each spills two bytes, which the next store puts right.
+inline void writeLinkHeader(uint8_t* frame, Family family, uint64_t dst, uint64_t src) {
+  store(frame + eth::kDst, dst);
+  store(frame + eth::kSrc, src);
+  store<uint16_t>(frame + eth::kType,
+                  family == kIpv4 ? RTE_BE16(RTE_ETHER_TYPE_IPV4) : RTE_BE16(RTE_ETHER_TYPE_IPV6));
+}
+
+// Cuts a packet, chained or not, to `length` bytes.
+inline void trimTo(rte_mbuf* packet, uint32_t length) {
+  packet->pkt_len = length;
+  packet->nb_segs = 1;
+  rte_mbuf* last = packet;
+  for (; length > last->data_len && last->next; last = last->next, packet->nb_segs++) {
+    length -= last->data_len;
+  }
+  last->data_len = std::min<uint32_t>(length, last->data_len);
+  rte_pktmbuf_free(std::exchange(last->next, nullptr));
+}
+
+// For a frame longer than the MTU allows, which may only be because of its padding.
+__rte_cold inline bool fitToMtu(rte_mbuf* packet, Family family, uint32_t mtu) {
+  uint32_t length = ipLengthOf(frameOf(packet), family);
+  if (length > mtu) return false;
+  trimTo(packet, eth::kSize + length);
+  return true;
+}
+
+}  // namespace dpdk
