@@ -13,7 +13,7 @@ packages=(g++ make cmake pkgconf libdpdk-dev libpcap-dev libmnl-dev)
 for lane in "$@"; do
   case $lane in
     test) packages+=(iproute2 iputils-ping iperf3 ethtool graphviz procps tshark dpdk-dev) ;;
-    bench) packages+=(gcc dpdk-dev dpdk-doc) ;;
+    bench) packages+=(iproute2 gcc dpdk-dev dpdk-doc) ;;
     debian13) packages+=(debootstrap debian-archive-keyring rsync) ;;
     vm) packages+=(qemu-system-x86 cpio kmod xz-utils) ;;
     *) say "unknown lane: $lane" && exit 2 ;;

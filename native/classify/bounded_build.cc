@@ -5,9 +5,9 @@
 #include <exception>
 #include <utility>
 
-#include "classify/imports.h"
 #include "eal/log.h"
 #include "support/failure.h"
+#include "support/imports.h"
 
 namespace dpdk::classify {
 namespace {

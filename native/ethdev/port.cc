@@ -68,6 +68,7 @@ std::vector<Handle> Port::probe(const std::string& name, const std::string& deva
   requireRuntime();
   const char* operation = "rte_dev_probe";
   std::lock_guard control(controlMutex());
+  mendDrivers();
   std::vector<uint16_t> before = presentPorts();
   for (uint16_t id : before) {
     rte_eth_dev_info info;

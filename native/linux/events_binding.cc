@@ -75,7 +75,9 @@ class Encoder {
       for (size_t i = 0; routes && i < routes->size(); i++) {
         const Route& route = (*routes)[i];
         if (index && !route.concerns(index)) continue;
-        if (from && std::count(from->begin(), from->end(), route)) continue;
+        if (from && std::count(from->begin(), from->end(), route) >
+                        std::count(routes->begin(), routes->begin() + i, route))
+          continue;
         emit(type, prefixText(change.key), describe(route, change.key.family));
       }
     };

@@ -194,16 +194,19 @@ void Follower::dumpAgain(Subject subject) {
   RequestSocket socket;
   socket.awaitChanges();
   Table dump;
+  bool repeats = false;
   const bool uninterrupted = socket.dump(
       subject,
       [&](const nlmsghdr& message) {
         std::optional<Update> entry = readUpdate(message);
-        if (entry && entry->subject == subject) state_.addDumped(dump, *entry);
+        if (!entry || entry->subject != subject) return;
+        // IPv6 can have two routes alike, but its dump also repeats itself when the table grows.
+        repeats |= state_.addDumped(dump, *entry, !recording_->disturbed());
       },
       [this] { service(); });
 
   const Recording recording = *std::exchange(recording_, std::nullopt);
-  const bool certain = replay(recording, dump);
+  const bool certain = replay(recording, dump) && !(repeats && recording.disturbed());
   // Only the dump of IPv4 routes keeps its place by key. The others count, and so skip an entry
   // when one before it goes.
   const bool whole =

@@ -56,6 +56,8 @@ class Follower {
     Subject subject;
     std::vector<Update> events;
     bool lost = false;
+
+    bool disturbed() const { return lost || !events.empty(); }
   };
 
   void loop();

@@ -59,9 +59,12 @@ void applyToRoutes(Routes& routes, const Update& update) {
   const Route& route = std::get<Route>(update.object);
   const bool six = update.key.family == kIpv6;
   auto [first, last] = std::equal_range(routes.begin(), routes.end(), route, ranksBefore);
-  Place place = std::find_if(first, last, [&](const Route& known) {
-    return six ? overlapIpv6(known, route) : sameIpv4(known, route);
-  });
+  Place place = std::find(first, last, route);
+  if (place == last) {
+    place = std::find_if(first, last, [&](const Route& known) {
+      return six ? overlapIpv6(known, route) : sameIpv4(known, route);
+    });
+  }
 
   if (update.deleted) {
     if (place == last) return;
@@ -69,7 +72,8 @@ void applyToRoutes(Routes& routes, const Update& update) {
     routes.erase(place);
     return;
   }
-  if (place == last && (update.flags & NLM_F_REPLACE)) {
+  // IPv6 replaces the first of a kind, even if that makes two alike.
+  if ((update.flags & NLM_F_REPLACE) && (place == last || six)) {
     place = std::find_if(first, last, [&](const Route& known) {
       return six && joinsMultipath(known) == joinsMultipath(route);
     });
@@ -82,9 +86,11 @@ void applyToRoutes(Routes& routes, const Update& update) {
   }
 }
 
-void appendToRoutes(Routes& routes, const Route& route) {
+bool appendToRoutes(Routes& routes, const Route& route, bool evenIfThere) {
   auto [first, last] = std::equal_range(routes.begin(), routes.end(), route, ranksBefore);
-  if (std::find(first, last, route) == last) routes.insert(last, route);
+  const bool there = std::find(first, last, route) != last;
+  if (!there || evenIfThere) routes.insert(last, route);
+  return there;
 }
 
 bool replacesOneOfSeveral(const Routes& routes, const Update& update) {

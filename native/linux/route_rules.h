@@ -6,10 +6,10 @@
 
 namespace dpdk::kernel {
 
-// Applying a message that the routes reflect already changes nothing.
+// A message that the routes reflect already changes nothing, unless replacesOneOfSeveral().
 void applyToRoutes(Routes& routes, const Update& update);
-// For a route of a dump, which lists them in order.
-void appendToRoutes(Routes& routes, const Route& route);
+// For a route of a dump, which lists them in order. Returns whether its like was there.
+bool appendToRoutes(Routes& routes, const Route& route, bool evenIfThere);
 // Whether other routes than one could be what this message replaces.
 bool replacesOneOfSeveral(const Routes& routes, const Update& update);
 

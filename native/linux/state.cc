@@ -72,9 +72,12 @@ Subjects State::apply(const Update& update, std::vector<Change>& changes) {
   return doubtful;
 }
 
-void State::addDumped(Table& dump, const Update& update) {
-  edit(dump, update,
-       [&](Routes& routes) { appendToRoutes(routes, std::get<Route>(update.object)); });
+bool State::addDumped(Table& dump, const Update& update, bool evenIfThere) {
+  bool there = false;
+  edit(dump, update, [&](Routes& routes) {
+    there = appendToRoutes(routes, std::get<Route>(update.object), evenIfThere);
+  });
+  return there;
 }
 
 void State::replay(Table& dump, const Update& update) {
@@ -105,6 +108,12 @@ Subjects State::unannounced(const Update& update, const Change& change) {
       return 0;
     }
     return routesIf(throughLink) | (after ? 0 : bit(kAddresses) | bit(kNeighbours));
+  }
+  // The same message tells of a replaced route and of a change in the nexthop object of any route.
+  if (isRoutes(update.subject)) {
+    const bool unclear = change.before && std::get<Route>(update.object).nexthopId &&
+                         replacesOneOfSeveral(*as<Routes>(change.before), update);
+    return unclear ? bit(update.subject) : 0;
   }
   if (update.subject != kAddresses) return 0;
   Subjects routes = routesIf([&](const Route& route) {

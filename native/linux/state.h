@@ -19,7 +19,8 @@ class State {
   Subjects touchNexthop(uint32_t id);
 
   // For a dump under way: one of its entries, and an event that came during it.
-  void addDumped(Table& dump, const Update& update);
+  // The first returns whether the dump had the same route already.
+  bool addDumped(Table& dump, const Update& update, bool evenIfThere);
   void replay(Table& dump, const Update& update);
   // What would make the subject equal to a dump, and making it so.
   std::vector<Change> differences(Subject subject, const Table& dump) const;

@@ -240,7 +240,6 @@ describeAsRoot('between Linux hosts', () => {
   const background = useBackground();
   const makeNamespace = useNamespaces();
 
-  /** Taps, since net_af_packet has the kernel reassemble fragments before it sees them. */
   function cable(middle, n) {
     const host = makeNamespace();
     middle.exec(`ip link set side${n} netns ${host.name} name eth0`);

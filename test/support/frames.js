@@ -28,9 +28,10 @@ function ipv4(fields = {}) {
   const { options = Buffer.alloc(0), payload = Buffer.alloc(26, 7), padding = 0 } = fields;
   const { version = 4, words = 5 + options.length / 4 } = fields;
   const { totalLength = 20 + options.length + payload.length } = fields;
+  const { fragment = fields.dontFragment ? 0x4000 : 0 } = fields;
   const header = Buffer.concat([
     Buffer.from([(version << 4) | words, 0]),
-    ...[totalLength, id, 0, (ttl << 8) | protocol, 0].map(u16),
+    ...[totalLength, id, fragment, (ttl << 8) | protocol, 0].map(u16),
     address(src),
     address(dst),
     options,

@@ -1,4 +1,4 @@
-#include "classify/imports.h"
+#include "support/imports.h"
 
 #include <link.h>
 #include <sys/mman.h>
@@ -7,7 +7,7 @@
 #include <cstdint>
 #include <cstring>
 
-namespace dpdk::classify {
+namespace dpdk {
 namespace {
 
 struct Request {
@@ -86,4 +86,4 @@ bool redirectImport(const char* library, const char* symbol, void* replacement) 
   return request.done;
 }
 
-}  // namespace dpdk::classify
+}  // namespace dpdk
