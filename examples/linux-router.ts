@@ -1,5 +1,5 @@
 // A router that Linux controls: each port gets an interface for ip, BIRD or FRR to configure.
-import { Eal, Graph, InterfaceProxy, RouteMirror, nodes } from 'node-dpdk';
+import { Eal, Graph, InterfaceProxy, RouteMirror, nodes, type DpdkError } from 'node-dpdk';
 import { COMMON_USAGE, readCommandLine, refuse } from './support/arguments';
 import { interruption, runMain, watch } from './support/report';
 
@@ -26,11 +26,10 @@ const OPTIONS = {
 } as const;
 const IDLE_MODES = ['backoff', 'poll'] as const;
 
-function count(option: string, text: string | undefined): number | undefined {
+function count(option: string, text: string | undefined, most = Infinity): number | undefined {
   if (text === undefined) return undefined;
-  return /^[1-9]\d{0,9}$/.test(text)
-    ? Number(text)
-    : refuse(option, 'a whole number above 0', text);
+  if (!/^[1-9]\d{0,9}$/.test(text)) refuse(option, 'a whole number above 0', text);
+  return Number(text) <= most ? Number(text) : refuse(option, `at most ${most}`, text);
 }
 
 const warn = ({ message }: { message: string }): void => console.error(`warning: ${message}`);
@@ -55,8 +54,8 @@ runMain('linux-router', async () => {
     refuse('--idle', `one of ${IDLE_MODES.join(', ')}`, values.idle ?? '');
   const queues = count('--queues', values.queues);
   const mtu = count('--mtu', values.mtu);
-  const maxRoutes = count('--max-routes', values['max-routes']);
-  const socketBuffer = count('--netlink-buffer', values['netlink-buffer']);
+  const maxRoutes = count('--max-routes', values['max-routes'], 2 ** 22);
+  const socketBuffer = count('--netlink-buffer', values['netlink-buffer'], 2 ** 30);
 
   await using eal = await Eal.init(args.eal, { pci: 'all' });
   // With no port at all, this throws and says why.
@@ -66,7 +65,10 @@ runMain('linux-router', async () => {
   }
   const cpus = eal.lcores.slice(-(queues ?? 1)).map((lcore) => lcore.cpus);
   for (const port of eal.ports) {
-    await port.start({ mtu, rxQueues: queues });
+    await port.start({ mtu, rxQueues: queues }).catch((cause: DpdkError) => {
+      if (cause.code !== 'EPERM') throw cause;
+      throw new Error(`starting ${port.name} needs CAP_NET_ADMIN; run as root`, { cause });
+    });
     if (values.promiscuous) port.setPromiscuous(true);
   }
 
