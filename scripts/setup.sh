@@ -12,7 +12,11 @@ say() { echo "node-dpdk: $*"; }
 packages=(g++ make cmake pkgconf libdpdk-dev libpcap-dev libmnl-dev)
 for lane in "$@"; do
   case $lane in
-    test) packages+=(iproute2 iputils-ping iperf3 ethtool graphviz procps tshark dpdk-dev) ;;
+    test)
+      packages+=(iproute2 iputils-ping traceroute iperf3 ethtool graphviz procps tshark dpdk-dev)
+      # Installing bird2 would remove another version of BIRD, which may be in use.
+      [[ -x /usr/sbin/bird ]] || packages+=(bird2)
+      ;;
     bench) packages+=(gcc dpdk-dev dpdk-doc) ;;
     debian13) packages+=(debootstrap debian-archive-keyring rsync) ;;
     vm) packages+=(qemu-system-x86 cpio kmod xz-utils) ;;
@@ -26,7 +30,7 @@ install_packages() {
     say "this is not Debian; install the equivalents of: ${packages[*]}"
     exit 1
   fi
-  local installed missing=() as_root=()
+  local installed missing=() as_root=() status=0
   installed=$(dpkg-query -W -f '${db:Status-Status} ${Package}\n' "${packages[@]}" 2>/dev/null || true)
   for package in "${packages[@]}"; do
     grep -qxF "installed $package" <<<"$installed" || missing+=("$package")
@@ -43,7 +47,14 @@ install_packages() {
   say "installing Debian packages${as_root:+ with sudo}: ${missing[*]}"
   "${as_root[@]}" apt-get update -qq || say "some package lists could not be updated; trying anyway"
   "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
-    apt-get install -y -qq --no-install-recommends "${missing[@]}"
+    apt-get install -y -qq --no-install-recommends "${missing[@]}" || status=$?
+  # Debian starts and enables a daemon that it installs. The tests start BIRDs of their own.
+  if [[ " ${missing[*]} " == *" bird2 "* && -e /etc/init.d/bird ]]; then
+    "${as_root[@]}" env PATH="$PATH:/usr/sbin:/sbin" \
+      sh -c 'update-rc.d bird disable && invoke-rc.d bird stop' ||
+      say "the bird service may still be on; run: systemctl disable --now bird"
+  fi
+  return $status
 }
 
 # True unless the stamp exists and is newer than all the given files and folders.
