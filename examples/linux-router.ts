@@ -1,4 +1,5 @@
 // A router that Linux controls: each port gets an interface for ip, BIRD or FRR to configure.
+import { readFileSync } from 'node:fs';
 import { Eal, Graph, InterfaceProxy, RouteMirror, nodes, type DpdkError } from 'node-dpdk';
 import { COMMON_USAGE, readCommandLine, refuse } from './support/arguments';
 import { interruption, runMain, watch } from './support/report';
@@ -45,6 +46,23 @@ function watchInterfaces(proxy: InterfaceProxy): void {
   });
 }
 
+/** Linux still gets the frames of a net_af_packet port's interface, and would act on each twice. */
+function warnOfSharedInterfaces(argv: string[]): void {
+  const isOff = (path: string): boolean => {
+    try {
+      return readFileSync(`/proc/sys/net/${path}`, 'utf8').trim() === '0';
+    } catch {
+      return false;
+    }
+  };
+  for (const [, name] of argv.join(' ').matchAll(/af_packet\S*,iface=([\w.-]+)/g)) {
+    const [filter, ipv6] = [`ipv4/conf/${name}/rp_filter`, `ipv6/conf/${name}/disable_ipv6`];
+    if ((isOff(filter) && isOff('ipv4/conf/all/rp_filter')) || isOff(ipv6)) {
+      warn({ message: `Linux listens on ${name} too; run sysctl net/${filter}=1 net/${ipv6}=1` });
+    }
+  }
+}
+
 runMain('linux-router', async () => {
   const signal = interruption();
   const { values, ...args } = readCommandLine(process.argv.slice(2), OPTIONS);
@@ -87,6 +105,7 @@ runMain('linux-router', async () => {
   });
   await graph.start({ cpus, idle });
 
+  warnOfSharedInterfaces(args.eal);
   for (const { id, name, mac } of eal.ports) console.error(`dpdk${id}: ${name}, ${mac}`);
   console.error(
     `forwarding by Linux's routes on ${cpus.length} lcore${cpus.length > 1 ? 's' : ''}`,

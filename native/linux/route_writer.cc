@@ -79,7 +79,9 @@ bool RouteWriter::place(const Key& key, Slot& slot, size_t more) {
     warnings_.add({ENOTSUP, "mirror",
                    text("the route to ", prefixText(key), " has ", slot.unsupported,
                         ", so its packets go to Linux"),
-                   "use a plain route, or turn on Linux's own forwarding for these"});
+                   slot.unsupported == Target::kBareNexthop
+                       ? "set that sysctl to 1, and start again"
+                       : "use a plain route, or turn on Linux's own forwarding for these"});
   }
   if (slot.unsupported) counts_.unsupported++;
   old ? release(old) : void(counts_.routes[key.family]++);

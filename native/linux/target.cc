@@ -10,7 +10,7 @@ const char* classify(const Route& route, Target& target) {
   switch (route.type) {
     case RTN_UNICAST:
       if (route.encapsulates) return "an encapsulation";
-      if (route.paths.empty()) return "a nexthop object while net.ipv4.nexthop_compat_mode is 0";
+      if (route.paths.empty()) return Target::kBareNexthop;
       target.kind = Target::kForward;
       return nullptr;
     case RTN_BLACKHOLE:

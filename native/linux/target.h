@@ -9,6 +9,8 @@ namespace dpdk::kernel {
 struct Target {
   enum Kind : uint8_t { kForward, kLinux, kBlackhole, kUnreachable, kProhibited };
 
+  static constexpr char kBareNexthop[] = "a nexthop object while net.ipv4.nexthop_compat_mode is 0";
+
   // Empty when no route of the prefix is in force. `unsupported` is set to what kept one from being
   // followed, if anything did.
   static std::optional<Target> choose(const Routes& routes, uint32_t table,

@@ -3,6 +3,7 @@ const fs = require('node:fs');
 const path = require('node:path');
 const ts = require('typescript');
 const { useScratch } = require('../support/files');
+const { describeAsRoot, useNamespaces } = require('../support/namespaces');
 const { ROOT, run } = require('../support/process');
 const { typeErrors, typeErrorsByFile } = require('../support/types');
 
@@ -36,15 +37,37 @@ test('every TypeScript block passes the strict type checker', () => {
   expect(Object.values(typeErrorsByFile(Object.fromEntries(named))).flat()).toEqual([]);
 });
 
-test.each(programs)('%s prints what it says', async (_, code) => {
+async function expectToPrint(code, prefix = []) {
   const { outputText } = ts.transpileModule(code, {
     compilerOptions: { target: 'ES2022', module: 'ES2022' },
   });
   const stdout = [...code.matchAll(/\/\/ => (.*\n)/g)].map(([, line]) => line).join('');
-  const end = await run([process.execPath, '--input-type=module', '-e', outputText], {
+  const end = await run([...prefix, process.execPath, '--input-type=module', '-e', outputText], {
     cwd: file(''),
   });
   expect(end).toMatchObject({ code: 0, stdout });
+}
+
+const needsRoot = ([, code]) => code.startsWith('// Needs root.');
+
+test.each(programs.filter((each) => !needsRoot(each)))('%s prints what it says', (_, code) =>
+  expectToPrint(code),
+);
+
+describeAsRoot('in a network namespace', () => {
+  const makeNamespace = useNamespaces();
+
+  test.each(programs.filter(needsRoot))('%s prints what it says', (_, code) =>
+    expectToPrint(code, makeNamespace().prefix),
+  );
+
+  test.each(blocks('sh').filter(([, code]) => code.startsWith('npm run linux-router')))(
+    '%s runs',
+    async (_, code) => {
+      const end = await run([...makeNamespace().prefix, 'sh', '-ec', code]);
+      expect(end).toMatchObject({ code: 0, stdout: expect.stringMatching(/fromLinux +[1-9]/) });
+    },
+  );
 });
 
 test.each(blocks('sh').filter(([, code]) => code.startsWith('npm run l3fwd-graph')))(

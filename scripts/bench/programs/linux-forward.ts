@@ -22,6 +22,7 @@ async function main(): Promise<void> {
   const pool = new Mempool({ size: ports.length * eal.port(0).poolNeeds(queues).size });
   const proxy = new InterfaceProxy();
   const mirror = new RouteMirror(proxy);
+  ip('link set lo up');
   for (const port of ports) {
     const n = port.id;
     await port.start({ ...queues, pool });
