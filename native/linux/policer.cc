@@ -59,7 +59,7 @@ bool Policer::admit(const uint8_t* frame, unsigned size, uint64_t now) {
     kind = kRoutingTraffic;
   }
   if ((kind == kNeighbourTraffic || !tuple.addresses) && size >= eth::kSize) {
-    sender = rte_jhash_1word(load<uint32_t>(frame + eth::kSrc + 2), 0);
+    sender = FlowHash::mix(load<uint32_t>(frame + eth::kSrc + 2));
   }
 
   Lane& lane = lanes_[kind];

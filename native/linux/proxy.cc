@@ -256,6 +256,7 @@ Interface Proxy::wireInterface(uint32_t index) const {
 
 void Proxy::rewire() {
   auto next = std::make_shared<Wiring>();
+  next->version = wiring_->version + 1;
   for (const auto& [port, binding] : bindings_) {
     if (!next->find(binding.index)) next->interfaces.push_back(wireInterface(binding.index));
   }

@@ -50,6 +50,9 @@ std::optional<Target> Target::choose(const Routes& routes, uint32_t table,
                              : route.fromDepth ? "a source prefix"
                                                : nullptr;
       unsupported = narrowed ? narrowed : classify(route, target);
+      static std::atomic<uint64_t> numbered{1};
+      target.firstPath = numbered.fetch_add(target.paths.size());
+      for (const Path& path : target.paths) target.totalWeight += path.weight;
       if (route.mtu) target.mtu = route.mtu;
       target.source = route.source;
       target.essential = wanted == RT_TABLE_LOCAL || route.protocol == RTPROT_KERNEL;

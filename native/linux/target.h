@@ -25,6 +25,9 @@ struct Target {
   Kind kind = kLinux;
   uint32_t mtu = UINT32_MAX;
   std::vector<Path> paths;  // those alive
+  uint64_t totalWeight = 0;
+  // The paths are numbered from this, and no others ever get their numbers.
+  uint64_t firstPath = 0;
   Address source = 0;
   // Local and connected routes, without which no daemon could mend a full table.
   bool essential = false;

@@ -31,6 +31,7 @@ struct Wiring {
     bool hearsLinux = false;
   };
 
+  uint64_t version = 0;
   std::vector<Interface> interfaces;
   std::array<Socket, RTE_MAX_ETHPORTS + 1> sockets;
   // By family, an address of the machine's for interfaces that have none.

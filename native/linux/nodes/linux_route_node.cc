@@ -25,6 +25,7 @@ LinuxRouteNode::LinuxRouteNode(const Placement& placement, std::shared_ptr<Mirro
 void LinuxRouteNode::refresh() {
   wiring_ = &mirror_->proxy().wiring();
   neighbours_.refresh();
+  exits_.keepFor(neighbours_.version(), wiring_->version);
 }
 
 uint32_t LinuxRouteNode::flowOf(const rte_mbuf* packet) const {
@@ -50,7 +51,7 @@ LinuxRouteNode::Way LinuxRouteNode::choose(const Target& target, const rte_mbuf*
       break;
     }
     if (canSend(way.interface)) break;
-    flow = rte_jhash_1word(flow, 0);
+    flow = FlowHash::mix(flow);
   }
   return way;
 }
@@ -95,6 +96,10 @@ void LinuxRouteNode::route(rte_mbuf* packet, Family family, const Target* target
   const uint64_t mac = neighbours_.find(neighbour, gateway);
   if (unlikely(!mac)) return hold(packet, neighbour, gateway);
 
+  if (ports == 1) {
+    exits_.add(target->firstPath + (path - target->paths.data()), gateway ? 0 : neighbour.address,
+               mac, interface->mac, eth::kSize + mtu, port);
+  }
   counters_.named[kRouted]++;
   lowerTtl(frame, family);
   if (unlikely(!fits)) return sendInFragments(packet, mtu, mac, interface->mac, port);
@@ -104,7 +109,7 @@ void LinuxRouteNode::route(rte_mbuf* packet, Family family, const Target* target
 }
 
 // Returns whether the frame is an IP packet to look up. Otherwise it has been dealt with.
-__rte_always_inline bool LinuxRouteNode::screen(rte_mbuf* packet) {
+bool LinuxRouteNode::screen(rte_mbuf* packet) {
   const FrameView frame{frameOf(packet), packet->data_len, packet->pkt_len};
   const auto [interface, hearsLinux] = wiring_->ofPort(packet->port);
   Drop reason = Drop::kNone;
@@ -119,7 +124,7 @@ __rte_always_inline bool LinuxRouteNode::screen(rte_mbuf* packet) {
     }
   }
   if (likely(reason == Drop::kNone)) {
-    if (likely(isPlainIpv4(frame) || isPlainIpv6(frame))) return true;
+    if (isPlainIpv4(frame) || isPlainIpv6(frame)) return true;
     reason = checkForwardable(frame);
     if (reason == Drop::kNone) return true;
   }
@@ -129,33 +134,87 @@ __rte_always_inline bool LinuxRouteNode::screen(rte_mbuf* packet) {
   return false;
 }
 
-void LinuxRouteNode::routeBatch(rte_mbuf** packets, unsigned count) {
-  unsigned counts[2] = {};
+// What route() would do, for nearly every packet. Returns false, with nothing done, for the rest.
+template <Family family>
+__rte_always_inline bool LinuxRouteNode::takeKnownExit(rte_mbuf* packet, const Target* target) {
+  if (unlikely(!target || target->kind != Target::kForward)) return false;
+  uint8_t* frame = frameOf(packet);
+  const Path* path = target->paths.data();
+  uint64_t number = target->firstPath;
+  if (target->paths.size() > 1) {
+    const auto tupleOf = family == kIpv4 ? ipv4Tuple : ipv6Tuple;
+    const uint32_t flow = mirror_->hash.ofFlow(tupleOf(frame + eth::kSize, packet->data_len - eth::kSize));
+    // Without a branch on the hash, which would be mispredicted half of the time.
+    const uint64_t point = flow * target->totalWeight >> 32;
+    uint64_t sum = 0, passed = 0;
+    for (const Path& each : target->paths) passed += (sum += each.weight) <= point;
+    path += passed;
+    number += passed;
+  }
+  const ExitCache::Exit* exit = path->gateway ? exits_.find(number, 0)
+                                              : exits_.find(number, destinationOf(frame, family));
+  if (unlikely(!exit || ttlOf(frame, family) <= 1 || packet->pkt_len > exit->maxFrame)) return false;
+  lowerTtl(frame, family);
+  writeLinkHeader(frame, family, exit->dst, exit->src);
+  packet->port = exit->port;
+  return true;
+}
+
+// Adds to the packets from `first` to `out`, which are ready to forward, and returns their new end.
+rte_mbuf** LinuxRouteNode::routeBatch(rte_mbuf** packets, unsigned count, rte_mbuf** first,
+                                      rte_mbuf** out) {
+  unsigned ipv4Count = 0, ipv6Count = 0;
+  uint32_t port = UINT32_MAX;
+  uint64_t ownMac = 0;
   for (unsigned i = 0; i < count; i++) {
     rte_mbuf* packet = packets[i];
-    if (unlikely(!screen(packet))) continue;
-    packets[counts[kIpv4] + counts[kIpv6]] = packet;
-    const uint8_t* ip = frameOf(packet) + eth::kSize;
-    if (familyOf(frameOf(packet)) == kIpv4) {
-      ipv4Keys_[counts[kIpv4]++] = loadBe32(ip + ipv4::kDst);
+    if (unlikely(packet->port != port)) {
+      const Interface* interface = wiring_->ofPort(port = packet->port).interface;
+      ownMac = interface && interface->up ? interface->mac : UINT64_MAX;
+    }
+    const FrameView frame{frameOf(packet), packet->data_len, packet->pkt_len};
+    bool four = isPlainIpv4(frame);
+    if (unlikely((!four && !isPlainIpv6(frame)) || (load<uint64_t>(frame.data) & kMacBits) != ownMac)) {
+      if (!screen(packet)) continue;
+      four = familyOf(frame.data) == kIpv4;
+    }
+    packets[ipv4Count + ipv6Count] = packet;
+    const uint8_t* ip = frame.data + eth::kSize;
+    if (four) {
+      ipv4Keys_[ipv4Count++] = loadBe32(ip + ipv4::kDst);
     } else {
-      std::memcpy(ipv6Keys_ + 16 * counts[kIpv6]++, ip + ipv6::kDst, 16);
+      std::memcpy(ipv6Keys_ + 16 * ipv6Count++, ip + ipv6::kDst, 16);
     }
   }
-  table_.lookup(kIpv4, ipv4Keys_, hops_[kIpv4], counts[kIpv4]);
-  table_.lookup(kIpv6, ipv6Keys_, hops_[kIpv6], counts[kIpv6]);
+  table_.lookup(kIpv4, ipv4Keys_, hops_[kIpv4], ipv4Count);
+  table_.lookup(kIpv6, ipv6Keys_, hops_[kIpv6], ipv6Count);
 
-  const Hop* next[] = {hops_[kIpv4], hops_[kIpv6]};
-  for (unsigned i = 0; i < counts[kIpv4] + counts[kIpv6]; i++) {
-    const Family family = familyOf(frameOf(packets[i]));
-    route(packets[i], family, Target::of(*next[family]++));
+  const Hop *ipv4Hop = hops_[kIpv4], *ipv6Hop = hops_[kIpv6];
+  unsigned quick = 0;
+  for (unsigned i = 0; i < ipv4Count + ipv6Count; i++) {
+    rte_mbuf* packet = packets[i];
+    const bool four = ipv6Count == 0 || familyOf(frameOf(packet)) == kIpv4;
+    const Target* target = Target::of(four ? *ipv4Hop++ : *ipv6Hop++);
+    if (likely(four ? takeKnownExit<kIpv4>(packet, target) : takeKnownExit<kIpv6>(packet, target))) {
+      *out++ = packet;
+      quick++;
+      continue;
+    }
+    // This one must not overtake them.
+    for (rte_mbuf** ready = first; ready < out; ready++) pass(kForward, *ready);
+    out = first;
+    route(packet, four ? kIpv4 : kIpv6, target);
   }
+  counters_.named[kRouted] += quick;
+  return out;
 }
 
 uint16_t LinuxRouteNode::process(rte_mbuf** packets, uint16_t count) noexcept {
+  rte_mbuf** out = packets;
   for (unsigned done = 0; done < count; done += kBatch) {
-    routeBatch(packets + done, std::min(kBatch, count - done));
+    out = routeBatch(packets + done, std::min(kBatch, count - done), packets, out);
   }
+  passAll(kForward, out - packets);
   return count;
 }
 

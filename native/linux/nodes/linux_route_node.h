@@ -3,6 +3,7 @@
 #include "graph/node.h"
 #include "linux/icmp_errors.h"
 #include "linux/mirror.h"
+#include "linux/nodes/exit_cache.h"
 #include "linux/nodes/held_packets.h"
 
 namespace dpdk::kernel {
@@ -34,7 +35,9 @@ class LinuxRouteNode final : public Node {
   };
 
   void refresh();
-  void routeBatch(rte_mbuf** packets, unsigned count);
+  rte_mbuf** routeBatch(rte_mbuf** packets, unsigned count, rte_mbuf** first, rte_mbuf** out);
+  template <Family family>
+  bool takeKnownExit(rte_mbuf* packet, const Target* target);
   bool screen(rte_mbuf* packet);
   const Target* targetOf(Family family, Address address) const;
   uint32_t flowOf(const rte_mbuf* packet) const;
@@ -49,6 +52,7 @@ class LinuxRouteNode final : public Node {
   const RouteTable& table_;
   const Wiring* wiring_ = nullptr;
   NeighbourCache neighbours_;
+  ExitCache exits_;
   HeldPackets held_, due_;
   uint64_t reviewedVersion_ = 0, nextReview_ = 0;
   unsigned fragmentsLeft_ = 0;
