@@ -5,6 +5,8 @@
 namespace dpdk::kernel {
 namespace {
 
+// Below this a rebuild costs more for its fixed parts than for its routes.
+constexpr size_t kSmallTable = 1 << 17;
 constexpr std::chrono::seconds kRestAfterFailedGrowth{10};
 
 Change describe(Family family, const dpdk::Route& route) {
@@ -41,13 +43,13 @@ RouteWriter::Slot* RouteWriter::find(const Key& key) const {
   return static_cast<Slot*>(Target::of(fib ? fib->find(key.address, key.depth) : kNoHop));
 }
 
-// Makes room for `more` routes and as many again as there will be, so that growth costs little.
+// Makes ample room for `more` routes, so that growth takes linear time.
 bool RouteWriter::grow(Family family, const dpdk::Route& route, size_t more) {
   const auto now = std::chrono::steady_clock::now();
   if (now < nextGrowth_) return false;
-  const size_t needed = counts_.routes[family] + more;
-  table_.expect(family, std::min<size_t>(
-                            maxRoutes_, std::max(needed + needed / 4, 2 * counts_.routes[family])));
+  const size_t size = counts_.routes[family], needed = size + more;
+  const size_t ample = std::max({needed + needed / 4, 2 * size, std::min(8 * size, kSmallTable)});
+  table_.expect(family, std::min<size_t>(maxRoutes_, ample));
   RoutesByFamily routes;
   routes[family] = {route};
   try {

@@ -27,7 +27,8 @@ class ExitCache {
     return exit.path == path && exit.epoch == epoch_ && exit.host == host ? &exit : nullptr;
   }
 
-  void add(uint64_t path, Address host, uint64_t dst, uint64_t src, uint32_t maxFrame, uint16_t port) {
+  void add(uint64_t path, Address host, uint64_t dst, uint64_t src, uint32_t maxFrame,
+           uint16_t port) {
     exits_[placeOf(path, host)] = {host, path, epoch_, dst, src, maxFrame, port};
   }
 

@@ -143,7 +143,8 @@ __rte_always_inline bool LinuxRouteNode::takeKnownExit(rte_mbuf* packet, const T
   uint64_t number = target->firstPath;
   if (target->paths.size() > 1) {
     const auto tupleOf = family == kIpv4 ? ipv4Tuple : ipv6Tuple;
-    const uint32_t flow = mirror_->hash.ofFlow(tupleOf(frame + eth::kSize, packet->data_len - eth::kSize));
+    const uint32_t flow =
+        mirror_->hash.ofFlow(tupleOf(frame + eth::kSize, packet->data_len - eth::kSize));
     // Without a branch on the hash, which would be mispredicted half of the time.
     const uint64_t point = flow * target->totalWeight >> 32;
     uint64_t sum = 0, passed = 0;
@@ -151,9 +152,10 @@ __rte_always_inline bool LinuxRouteNode::takeKnownExit(rte_mbuf* packet, const T
     path += passed;
     number += passed;
   }
-  const ExitCache::Exit* exit = path->gateway ? exits_.find(number, 0)
-                                              : exits_.find(number, destinationOf(frame, family));
-  if (unlikely(!exit || ttlOf(frame, family) <= 1 || packet->pkt_len > exit->maxFrame)) return false;
+  const ExitCache::Exit* exit =
+      path->gateway ? exits_.find(number, 0) : exits_.find(number, destinationOf(frame, family));
+  if (unlikely(!exit || ttlOf(frame, family) <= 1 || packet->pkt_len > exit->maxFrame))
+    return false;
   lowerTtl(frame, family);
   writeLinkHeader(frame, family, exit->dst, exit->src);
   packet->port = exit->port;
@@ -174,7 +176,8 @@ rte_mbuf** LinuxRouteNode::routeBatch(rte_mbuf** packets, unsigned count, rte_mb
     }
     const FrameView frame{frameOf(packet), packet->data_len, packet->pkt_len};
     bool four = isPlainIpv4(frame);
-    if (unlikely((!four && !isPlainIpv6(frame)) || (load<uint64_t>(frame.data) & kMacBits) != ownMac)) {
+    if (unlikely((!four && !isPlainIpv6(frame)) ||
+                 (load<uint64_t>(frame.data) & kMacBits) != ownMac)) {
       if (!screen(packet)) continue;
       four = familyOf(frame.data) == kIpv4;
     }
@@ -195,7 +198,8 @@ rte_mbuf** LinuxRouteNode::routeBatch(rte_mbuf** packets, unsigned count, rte_mb
     rte_mbuf* packet = packets[i];
     const bool four = ipv6Count == 0 || familyOf(frameOf(packet)) == kIpv4;
     const Target* target = Target::of(four ? *ipv4Hop++ : *ipv6Hop++);
-    if (likely(four ? takeKnownExit<kIpv4>(packet, target) : takeKnownExit<kIpv6>(packet, target))) {
+    if (likely(four ? takeKnownExit<kIpv4>(packet, target)
+                    : takeKnownExit<kIpv6>(packet, target))) {
       *out++ = packet;
       quick++;
       continue;
