@@ -11,6 +11,7 @@
 namespace dpdk {
 
 void bindEal(Napi::Object exports);
+void bindInterrupt(Napi::Object exports);
 void bindShared(Napi::Object exports);
 void bindMempool(Napi::Object exports);
 void bindRing(Napi::Object exports);
@@ -67,6 +68,7 @@ Napi::Object init(Napi::Env, Napi::Object exports) {
   define(exports, "setErrorFactory", [](const Call& call) { setErrorFactory(call[0].function()); });
   bindSession(exports);
   bindEal(exports);
+  bindInterrupt(exports);
   bindShared(exports);
   bindMempool(exports);
   bindRing(exports);

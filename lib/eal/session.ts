@@ -10,7 +10,16 @@ const native = nativeApi<{
 }>();
 
 /** In closing order: each kind may use those after it. */
-const KINDS = ['graph', 'deferred', 'shared', 'classifier', 'routes', 'port', 'pool'] as const;
+const KINDS = [
+  'interrupt',
+  'graph',
+  'deferred',
+  'shared',
+  'classifier',
+  'routes',
+  'port',
+  'pool',
+] as const;
 type Kind = (typeof KINDS)[number];
 type Close = () => void | Promise<void>;
 
