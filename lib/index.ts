@@ -1,4 +1,5 @@
 export { Eal, type EalEvents } from './environment';
+export { Interrupt, type InterruptEvent, type InterruptOptions } from './eal/interrupt';
 export type { EalLcore } from './eal/lcores';
 export type { LogEvent, LogLevel } from './eal/log';
 export type { EalInfo } from './eal/runtime';
@@ -89,6 +90,8 @@ export type { NodeDefinition } from './graph/definition';
 export type {
   Drops,
   GraphStats,
+  IdleMode,
+  IdleStats,
   LcoreStats,
   NodeStats,
   TrafficStats,

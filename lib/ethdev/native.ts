@@ -6,7 +6,12 @@ export const native = nativeApi<{
   inspectCapture(path: string, looped: boolean): Promise<[packets: number, longest: number]>;
   probe(name: string, devargs: string, loopedCaptures: string[]): Promise<number[]>;
   portInfo(port: number): PortInfo & { id: number; name: string; socket: number };
-  portStart(port: number, plan: PortPlan, pool: number): Promise<[rx: number, tx: number]>;
+  portStart(
+    port: number,
+    plan: PortPlan,
+    pool: number,
+  ): Promise<[rx: number, tx: number, interrupts: 0 | 1]>;
+  portRemoved(port: number): boolean;
   portStop(port: number): Promise<void>;
   portEgress(port: number): { mac: Buffer; mtu: number };
   portSetMac(port: number, mac: Uint8Array): void;

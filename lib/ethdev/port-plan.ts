@@ -26,6 +26,7 @@ export interface PortPlan {
   rxOffloads: RxOffload[];
   txOffloads: TxOffload[];
   rss: RssPlan | undefined;
+  rxInterrupts: boolean;
   pool: Mempool | undefined;
 }
 
@@ -38,6 +39,7 @@ const KEYS = [
   'rxOffloads',
   'txOffloads',
   'rss',
+  'rxInterrupts',
   'pool',
 ] as const;
 
@@ -118,6 +120,7 @@ export function planPort(info: PortInfo, device: Device, options: unknown): Port
     rxOffloads: supported('rxOffloads', given.rxOffloads ?? [], info.rxOffloads, driver),
     txOffloads: supported('txOffloads', given.txOffloads ?? [], info.txOffloads, driver),
     rss: spreads ? planRss(info, given.rss ?? {}, rxQueues) : undefined,
+    rxInterrupts: check.boolean('rxInterrupts', given.rxInterrupts ?? false),
     pool: given.pool === undefined ? undefined : check.instance('pool', given.pool, Mempool),
   };
   if (plan.pool) adaptToPool(plan, plan.pool, info, device);

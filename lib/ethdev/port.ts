@@ -18,6 +18,7 @@ import {
   poolNeeds,
   type PortPlan,
 } from './port-plan';
+import { RemovalWatch } from './removal-watch';
 import type {
   Link,
   PoolNeeds,
@@ -39,6 +40,8 @@ export const portCloseListeners = new Set<() => void>();
 
 export interface PortEvents {
   link: [link: Link];
+  /** Once, when the device has gone or the kernel wants it back. The port is then fit only to close. */
+  removed: [];
 }
 
 /** An Ethernet port. Get one from `eal.ports` or `eal.addDevice()`. */
@@ -57,6 +60,10 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
   readonly #linkWatch = new LinkWatch(
     () => (this.closed || this.#tasks.busy ? undefined : this.#tryLink()),
     (link) => this.emit('link', link),
+  );
+  readonly #removalWatch = new RemovalWatch(
+    () => native().portRemoved(this[INTERNAL].use('removed')),
+    () => this.emit('removed'),
   );
   /** By queue, the frames that `receive` took from a NIC beyond its `max`. */
   readonly #surplus = new Map<number, ReceivedFrame[]>();
@@ -94,6 +101,7 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
     session.own('port', this, () => this.close());
     (this as EventEmitter).on('newListener', (event) => {
       if (event === 'link' && !this.closed) this.#linkWatch.start();
+      if (event === 'removed' && !this.closed) this.#removalWatch.start();
     });
   }
 
@@ -103,6 +111,11 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
 
   get closed(): boolean {
     return this[INTERNAL].closed;
+  }
+
+  /** Whether the device has gone, as the `removed` event tells. */
+  get removed(): boolean {
+    return this.#removalWatch.removed;
   }
 
   /** Undefined until the port has been started. */
@@ -150,7 +163,7 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
     const mtu = plan.mtu ?? (this.mtu === DEFAULT_MTU ? undefined : DEFAULT_MTU);
     const previous = this.#ownPool;
     try {
-      const [rxDescriptors, txDescriptors] = await native().portStart(
+      const [rxDescriptors, txDescriptors, interrupts] = await native().portStart(
         handle,
         { ...plan, mtu },
         pool[INTERNAL].use('start'),
@@ -162,6 +175,7 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
         txDescriptors,
         rxOffloads: Object.freeze([...plan.rxOffloads]),
         txOffloads: Object.freeze([...plan.txOffloads]),
+        rxInterrupts: interrupts === 1,
         pool,
       });
       this.#plan = plan;
@@ -198,6 +212,7 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
       await this[INTERNAL].closeInBackground();
       this.#started = false;
       this.#linkWatch.stop();
+      this.#removalWatch.stop();
       this.#session.disown(this);
       closeAbandonedPools(this.#ownPool);
       for (const listener of portCloseListeners) listener();

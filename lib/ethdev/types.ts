@@ -72,6 +72,8 @@ export interface PortOptions {
   txOffloads?: readonly TxOffload[];
   /** On by default with several Rx queues, where the driver has it. */
   rss?: RssOptions;
+  /** Lets an lcore with `idle: 'interrupt'` sleep on the Rx queues, where the driver can. */
+  rxInterrupts?: boolean;
   /** Where received packets and those of `send` go. Default: a pool of the port's own. */
   pool?: Mempool;
 }
@@ -84,6 +86,8 @@ export interface PortConfig {
   readonly txDescriptors: number;
   readonly rxOffloads: readonly RxOffload[];
   readonly txOffloads: readonly TxOffload[];
+  /** Whether they were asked for, and the driver gave each Rx queue its own. */
+  readonly rxInterrupts: boolean;
   readonly pool: Mempool;
 }
 

@@ -9,7 +9,7 @@ import { toDot } from './dot';
 import { emitFault, type GraphEvents } from './events';
 import { cloneable } from './nodes/script';
 import { Run, type RunPlan } from './run';
-import type { GraphStats } from './stats';
+import type { GraphStats, IdleMode } from './stats';
 import { checkTopology, checkUpdate, type NamedNode } from './topology';
 
 export interface GraphStartOptions {
@@ -18,8 +18,11 @@ export interface GraphStartOptions {
    * Default: one lcore, placed as the last of `eal.lcores`.
    */
   cpus?: readonly (number | readonly number[])[];
-  /** Without packets, `'backoff'` (the default) sleeps between polls; `'poll'` never does. */
-  idle?: 'backoff' | 'poll';
+  /**
+   * Without packets, `'backoff'` (the default) sleeps between polls, and `'poll'` never does.
+   * `'interrupt'` sleeps until there is work, or else backs off: see `stats().lcores[n].idle`.
+   */
+  idle?: IdleMode;
   /** Milliseconds that a script may hold up an lcore before it is ended. Default 2000. */
   stallTimeout?: number;
   /** Measures each walk, for `stats().lcores[n].walkMicros`. */
@@ -34,7 +37,7 @@ function planRun(options: unknown, session: Session): RunPlan {
   return {
     // The EAL's main lcore has the remaining slot.
     lcores: check.list('cpus', cpus, cpuSet, 1, MAX_LCORES - 1),
-    busyPoll: check.oneOf('idle', given.idle ?? 'backoff', ['backoff', 'poll']) === 'poll',
+    idle: check.oneOf('idle', given.idle ?? 'backoff', ['backoff', 'poll', 'interrupt']),
     timeWalks: check.boolean('timeWalks', given.timeWalks ?? false),
     stallTimeout: check.integer('stallTimeout', given.stallTimeout ?? 2000, 100, 2 ** 28),
   };
@@ -57,7 +60,7 @@ export class Graph<Name extends string = string>
   constructor(nodes: Readonly<Record<Name, NodeDefinition<NoInfer<Name>>>>) {
     super();
     this.#nodes = checkTopology(nodes);
-    this.#run = this.#newRun({ lcores: [], busyPoll: false, timeWalks: false, stallTimeout: 0 });
+    this.#run = this.#newRun({ lcores: [], idle: 'backoff', timeWalks: false, stallTimeout: 0 });
   }
 
   get running(): boolean {

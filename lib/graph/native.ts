@@ -1,6 +1,6 @@
 import { nativeApi } from '../support/addon';
 import type { Pulse } from './lcore/watchdog';
-import type { NodeCounters, WalkTimes } from './stats';
+import type { IdleMode, NodeCounters, WalkTimes } from './stats';
 
 export interface NativeNode {
   name: string;
@@ -12,7 +12,7 @@ export interface NativeNode {
 
 export interface NativePlan {
   lcores: { cpus: number[]; socket: number }[];
-  busyPoll: boolean;
+  idle: IdleMode;
   timeWalks: boolean;
 }
 

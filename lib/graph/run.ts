@@ -8,13 +8,20 @@ import { LcoreThread } from './lcore/thread';
 import { raiseInliningBudget, skipStartupCompaction } from './lcore/v8-flags';
 import { Watchdog, type Pulse } from './lcore/watchdog';
 import { native, type NativePlan } from './native';
-import { addStats, type GraphStats, type TrafficStats, type WalkTimes } from './stats';
+import {
+  addStats,
+  type GraphStats,
+  type IdleMode,
+  type IdleStats,
+  type TrafficStats,
+  type WalkTimes,
+} from './stats';
 import type { NamedNode } from './topology';
 
 export interface RunPlan {
   /** The CPUs of each lcore. */
   lcores: number[][];
-  busyPoll: boolean;
+  idle: IdleMode;
   timeWalks: boolean;
   stallTimeout: number;
 }
@@ -48,6 +55,7 @@ export class Run {
   /** What the generations that are gone counted, by lcore. */
   #past: TrafficStats[] = [];
   #walkTimes: WalkTimes[] | undefined;
+  #idle: IdleStats[] = [];
   #startedAt: number | undefined;
   #stoppedAt: number | undefined;
 
@@ -110,6 +118,7 @@ export class Run {
     await Promise.all(this.#threads.map((thread) => thread.ended));
     this.#watchdog?.stop();
     this.#walkTimes = this.#readWalkTimes();
+    this.#idle = this.#readIdle();
     for (const generation of [...this.#generations]) await this.#retire(generation);
   }
 
@@ -130,8 +139,10 @@ export class Run {
     const names = this.#nodes.map((node) => node.name);
     const parts = [this.#past, ...this.#generations.map((generation) => generation.stats())];
     const walkTimes = this.#walkTimes ?? this.#readWalkTimes();
+    const idle = this.#readIdle();
     const lcores = this.#plan.lcores.map((cpus, lcore) => ({
       cpus: [...cpus],
+      idle: { ...(idle[lcore] as IdleStats) },
       ...addStats(
         names,
         parts.flatMap((part) => part[lcore] ?? []),
@@ -140,6 +151,17 @@ export class Run {
     }));
     const end = this.#stoppedAt ?? performance.now();
     return { seconds: (end - (this.#startedAt ?? end)) / 1000, ...addStats(names, lcores), lcores };
+  }
+
+  #readIdle(): IdleStats[] {
+    const [current] = this.#generations;
+    if (!current) return this.#idle;
+    return Array.from(native().graphPulses(current.handle), ({ reason, sleeps, asleep }) => ({
+      mode: reason ? 'backoff' : this.#plan.idle,
+      reason: reason || undefined,
+      sleeps,
+      asleep,
+    }));
   }
 
   #readWalkTimes(): WalkTimes[] | undefined {
@@ -189,9 +211,9 @@ export class Run {
     const read = (): Pulse[] =>
       native()
         .graphPulses((this.#generations[0] as Generation).handle)
-        .map(({ slices, script }, lcore) => ({
-          slices: slices + (this.#threads[lcore]?.messagesTaken ?? 0),
-          script,
+        .map((pulse, lcore) => ({
+          ...pulse,
+          slices: pulse.slices + (this.#threads[lcore]?.messagesTaken ?? 0),
         }));
     this.#watchdog = new Watchdog(stallTimeout, read, (lcore, script) => {
       const thread = this.#threads[lcore];

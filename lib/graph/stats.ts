@@ -32,8 +32,22 @@ export interface WalkTimes {
   max: number;
 }
 
+export type IdleMode = 'backoff' | 'poll' | 'interrupt';
+
+/** What an lcore does when it has no packets. */
+export interface IdleStats {
+  /** As it was asked to, except that `'interrupt'` gives way to `'backoff'` while there is a `reason`. */
+  mode: IdleMode;
+  /** What keeps it from sleeping on interrupts. */
+  reason: string | undefined;
+  /** How often it has slept on interrupts, and whether it does now. */
+  sleeps: number;
+  asleep: boolean;
+}
+
 export interface LcoreStats<Name extends string = string> extends TrafficStats<Name> {
   cpus: number[];
+  idle: IdleStats;
   /** With `timeWalks`. */
   walkMicros?: WalkTimes;
 }

@@ -82,6 +82,7 @@ std::vector<Handle> Port::probe(const std::string& name, const std::string& deva
                   "close a port first");
   }
 
+  const std::set<int> anchors = tapAnchors();
   LogScope log;
   // Most drivers return a bare -1, which would read as EPERM.
   if (int result = addDevice(name, devargs); result < 0) {
@@ -93,7 +94,11 @@ std::vector<Handle> Port::probe(const std::string& name, const std::string& deva
   std::vector<Handle> added;
   for (uint16_t id : presentPorts()) {
     if (std::count(before.begin(), before.end(), id)) continue;
-    auto port = std::make_shared<Port>(describe(id, loopedCaptures));
+    Device device = describe(id, loopedCaptures);
+    for (int fd : device.quirks.tap ? tapAnchors() : std::set<int>()) {
+      if (!anchors.count(fd)) device.tapAnchor = fd;
+    }
+    auto port = std::make_shared<Port>(std::move(device));
     auto& directory = forever<PortDirectory>();
     std::lock_guard guard(directory.mutex);
     directory.byId[id] = port;
@@ -165,6 +170,10 @@ PortConfig Port::start(PortConfig config, std::shared_ptr<Mempool> pool) {
   {
     auto guard = lock("start");
     if (state_ == State::kRunning) throw Failure(EALREADY, "start", text(label(), " is running"));
+    if (removed()) {
+      throw Failure(ENODEV, "start", text("the device of ", label(), " has been removed"),
+                    "close the port, and add the device again once it is back");
+    }
     state_ = State::kChanging;
   }
   try {
@@ -178,6 +187,7 @@ PortConfig Port::start(PortConfig config, std::shared_ptr<Mempool> pool) {
       if (!config.rss->key.empty()) writeRssHash(device_, *config.rss);
       writeReta(device_, config.rss->reta, config.rxQueues);
     }
+    config.rxInterrupts = rxInterrupts_.emplace(device_, config).lack().empty();
   } catch (const std::exception&) {
     rte_eth_dev_stop(id());
     repair_.reset();

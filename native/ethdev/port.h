@@ -11,6 +11,8 @@
 #include "ethdev/egress.h"
 #include "ethdev/port_config.h"
 #include "ethdev/port_filter.h"
+#include "ethdev/removal.h"
+#include "ethdev/rx_interrupts.h"
 #include "ethdev/rx_repair.h"
 #include "mbuf/mempool.h"
 #include "support/resource.h"
@@ -48,6 +50,10 @@ class Port final : public Resource, public std::enable_shared_from_this<Port> {
   // With lock(). Some drivers crash when asked for counters before their queues are set up.
   bool hasCounters() const { return hasCounters_; }
   std::atomic<uint64_t>& rxDiscarded() { return rxDiscarded_; }
+  bool removed() { return removal_.happened(); }
+
+  // With a claim of an Rx queue.
+  RxInterrupts& rxInterrupts() { return *rxInterrupts_; }
 
   // The rest needs lockRunning().
   const PortConfig& config() const { return config_; }
@@ -74,6 +80,8 @@ class Port final : public Resource, public std::enable_shared_from_this<Port> {
   bool hasCounters_ = false;
   std::atomic<uint64_t> rxDiscarded_{0};
   std::optional<RxRepair> repair_;
+  std::optional<RxInterrupts> rxInterrupts_;
+  Removal removal_{device_};
   // The last is in use. A failed start may leave queues that still refer to earlier ones.
   std::vector<Use<Mempool>> pools_;
   std::vector<std::string> owners_[2];  // by direction and queue; empty when free

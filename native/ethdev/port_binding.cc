@@ -35,7 +35,21 @@ PortConfig toConfig(const Arg& options) {
   config.rxOffloads = rxOffloadFlags().bits(options["rxOffloads"].strings());
   config.txOffloads = txOffloadFlags().bits(options["txOffloads"].strings());
   if (options["rss"].present()) config.rss = toRss(options["rss"]);
+  config.rxInterrupts = options["rxInterrupts"].boolean();
   return config;
+}
+
+// A driver may have Rx interrupts and still be unable to set them up, as for want of vectors.
+PortConfig startAsFarAsPossible(Port& port, PortConfig config, std::shared_ptr<Mempool> pool) {
+  if (port.device().quirks.noRxInterrupts) config.rxInterrupts = false;
+  try {
+    return port.start(config, pool);
+  } catch (const Failure&) {
+    if (!config.rxInterrupts) throw;
+  }
+  config.rxInterrupts = false;
+  config.rxInterruptsRefused = true;
+  return port.start(config, pool);
 }
 
 Napi::Value descriptorLimits(Napi::Env env, const rte_eth_desc_lim& limits) {
@@ -90,9 +104,15 @@ void bindLifecycle(Napi::Object exports) {
   define(exports, "portStart", [](const Call& call) {
     return inBackground(call.env, [port = call[0].resource<Port>(), config = toConfig(call[1]),
                                    pool = call[2].resource<Mempool>()] {
-      PortConfig taken = port->start(config, pool);
-      return std::vector<uint16_t>{taken.rxDescriptors, taken.txDescriptors};
+      PortConfig taken = startAsFarAsPossible(*port, config, pool);
+      return std::vector<uint16_t>{taken.rxDescriptors, taken.txDescriptors, taken.rxInterrupts};
     });
+  });
+
+  define(exports, "portRemoved", [](const Call& call) {
+    auto port = call[0].resource<Port>();
+    auto guard = port->lock("removed");
+    return port->removed();
   });
 
   define(exports, "portStop", [](const Call& call) {
@@ -150,8 +170,10 @@ void bindSettings(Napi::Object exports) {
     auto port = call[0].resource<Port>();
     auto guard = port->lock("link");
     rte_eth_link link{};
-    LogScope().check(rte_eth_link_get_nowait(port->id(), &link), "rte_eth_link_get_nowait",
-                     text("cannot read the link of ", port->label()));
+    if (!port->removed()) {
+      LogScope().check(rte_eth_link_get_nowait(port->id(), &link), "rte_eth_link_get_nowait",
+                       text("cannot read the link of ", port->label()));
+    }
     bool up = link.link_status == RTE_ETH_LINK_UP;
     uint32_t speed = up && link.link_speed != RTE_ETH_SPEED_NUM_UNKNOWN ? link.link_speed : 0;
     bool fullDuplex = up && link.link_duplex == RTE_ETH_LINK_FULL_DUPLEX;

@@ -48,6 +48,8 @@ void configureDevice(const Device& device, PortConfig& config) {
   conf.rxmode.mtu = config.mtu.value_or(0);
   conf.rxmode.offloads = config.rxOffloads;
   conf.txmode.offloads = config.txOffloads;
+  conf.intr_conf.rxq = config.rxInterrupts;
+  conf.intr_conf.rmv = announcesRemoval(device);
   if (config.rss) {
     conf.rxmode.mq_mode = RTE_ETH_MQ_RX_RSS;
     conf.rx_adv_conf.rss_conf = toRssConf(device, *config.rss);

@@ -21,7 +21,12 @@ struct Device {
   Quirks quirks;
   // The files that net_pcap repeats, one an Rx queue.
   std::vector<std::string> loopedCaptures;
+  int tapAnchor = -1;  // see tapAnchors()
 };
+
+inline bool announcesRemoval(const Device& device) {
+  return *device.info.dev_flags & RTE_ETH_DEV_INTR_RMV;
+}
 
 struct RssConfig {
   uint64_t types = 0;
@@ -38,6 +43,8 @@ struct PortConfig {
   uint64_t rxOffloads = 0;
   uint64_t txOffloads = 0;
   std::optional<RssConfig> rss;
+  bool rxInterrupts = false;
+  bool rxInterruptsRefused = false;  // by an attempt just before
 };
 
 // Fits the descriptor counts in `config` to the driver.

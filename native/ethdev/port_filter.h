@@ -8,6 +8,7 @@
 #include <memory>
 
 #include "ethdev/port_config.h"
+#include "support/doorbell.h"
 
 namespace dpdk {
 
@@ -31,6 +32,11 @@ class PortFilter {
   virtual uint16_t transmit(uint16_t queue, rte_mbuf** packets, uint16_t count) noexcept = 0;
 
   virtual void setClaimed(uint16_t rxQueue, bool claimed) noexcept = 0;
+  // Rung when a packet is steered to the queue, or the next answer may have become true.
+  virtual Doorbell& doorbell(uint16_t rxQueue) noexcept = 0;
+  // Whether receive() also polls a queue that nobody has claimed, and so nobody sleeps on.
+  virtual bool pollsUnclaimed() const noexcept = 0;
+
   // These come with controlMutex() held, and no queue claimed.
   virtual void configured(const PortConfig& config) = 0;
   virtual void started(TxLimits limits) noexcept = 0;

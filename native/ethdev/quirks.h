@@ -23,6 +23,10 @@ struct Quirks {
   bool packetSocket = false;
   // It stores only part of a frame over 64 kB, yet gives the mbuf the whole length.
   bool cutsOverlongFrames = false;
+  // It accepts a configuration with Rx interrupts, and has none.
+  bool noRxInterrupts = false;
+  // It works on an interface of the kernel's, and does not notice when that is deleted.
+  bool borrowsInterface = false;
   uint16_t maxQueues = UINT16_MAX;
 };
 
@@ -34,6 +38,8 @@ inline Quirks quirksOf(std::string_view driver) {
   quirks.packetSocket = driver == "net_af_packet";
   quirks.cutsOverlongFrames = driver == "net_pcap";
   quirks.ignoresMac = quirks.keepsAllQueues || quirks.packetSocket;
+  quirks.noRxInterrupts = quirks.takesChains || quirks.packetSocket;
+  quirks.borrowsInterface = quirks.packetSocket || driver == "net_pcap";
   quirks.tap = driver == "net_tap" || driver == "net_tun";
   if (quirks.tap) quirks.maxQueues = compat::kTapMaxQueues;
   return quirks;

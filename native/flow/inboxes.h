@@ -1,12 +1,23 @@
 #pragma once
 
+#include <array>
 #include <deque>
 #include <mutex>
 
 #include "flow/engine/plan.h"
 #include "ring/raw_ring.h"
+#include "support/doorbell.h"
 
 namespace dpdk::flow {
+
+// They outlast the inboxes. Where two queues share one, an lcore may be woken in vain.
+struct QueueBells {
+  Doorbell& of(uint16_t queue) { return all[queue % all.size()]; }
+  void wakeAll() {
+    for (Doorbell& bell : all) bell.wakeAll();
+  }
+  std::array<Doorbell, 64> all;
+};
 
 // A ring for each Rx queue, where packets wait that rules have sent there.
 class Inboxes final : public QueueSink {
@@ -22,7 +33,8 @@ class Inboxes final : public QueueSink {
     uint16_t nextOther = 0;
   };
 
-  Inboxes(uint16_t queues, uint32_t size, Counters& counters) : counters_(counters) {
+  Inboxes(uint16_t queues, uint32_t size, Counters& counters, QueueBells& bells)
+      : counters_(counters), bells_(bells) {
     for (uint16_t queue = 0; queue < queues; queue++) all_.emplace_back(size);
   }
   ~Inboxes() {
@@ -46,6 +58,7 @@ class Inboxes final : public QueueSink {
                                           : rte_ring_mp_enqueue_burst(
                                                 all_[queue].ring.get(),
                                                 reinterpret_cast<void**>(packets), count, nullptr);
+    if (taken > 0) bells_.of(queue).ring();
     if (taken == count) return;
     rte_pktmbuf_free_bulk(packets + taken, count - taken);
     counters_.missed.fetch_add(count - taken, std::memory_order_relaxed);
@@ -58,6 +71,7 @@ class Inboxes final : public QueueSink {
 
  private:
   Counters& counters_;
+  QueueBells& bells_;
   std::deque<Inbox> all_;
 };
 

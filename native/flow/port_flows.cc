@@ -71,6 +71,7 @@ std::vector<uint32_t> PortFlows::add(Image batch) {
       openInboxes();
       awaitGrace();
       pollsOthers_ = true;
+      bells_.wakeAll();
     }
     std::vector<uint32_t> ids = rules.commit(std::move(staged));
     // The lists of a long batch leave holes between its rules.
@@ -80,7 +81,8 @@ std::vector<uint32_t> PortFlows::add(Image batch) {
 }
 
 void PortFlows::openInboxes() {
-  if (!ownedInboxes_) ownedInboxes_ = std::make_shared<Inboxes>(rxQueues_, inboxSize_, counters_);
+  if (!ownedInboxes_)
+    ownedInboxes_ = std::make_shared<Inboxes>(rxQueues_, inboxSize_, counters_, bells_);
   inboxes_ = ownedInboxes_.get();
   rxFilters[id_] = this;
 }
@@ -108,6 +110,15 @@ void PortFlows::settle() noexcept {
     hasEgress_ = rules_.count(true) > 0;
   }
   publishTx(0);
+}
+
+void PortFlows::setClaimed(uint16_t queue, bool claimed) noexcept {
+  claimed_[queue] = claimed;
+  if (!claimed && pollsOthers_) bells_.wakeAll();
+}
+
+bool PortFlows::pollsUnclaimed() const noexcept {
+  return pollsOthers_ && std::count(claimed_, claimed_ + rxQueues_, false) > 0;
 }
 
 void PortFlows::configured(const PortConfig& config) {

@@ -19,7 +19,9 @@ class PortFlows final : public PortFilter, public std::enable_shared_from_this<P
   uint16_t egress(rte_mbuf** packets, uint16_t count) noexcept override;
   uint16_t transmit(uint16_t queue, rte_mbuf** packets, uint16_t count) noexcept override;
 
-  void setClaimed(uint16_t queue, bool claimed) noexcept override { claimed_[queue] = claimed; }
+  void setClaimed(uint16_t queue, bool claimed) noexcept override;
+  Doorbell& doorbell(uint16_t queue) noexcept override { return bells_.of(queue); }
+  bool pollsUnclaimed() const noexcept override;
   void configured(const PortConfig& config) override;
   void started(TxLimits limits) noexcept override;
   void stopping() noexcept override;
@@ -75,6 +77,7 @@ class PortFlows final : public PortFilter, public std::enable_shared_from_this<P
   uint32_t inboxSize_ = 0;
   TxLimits limits_;
 
+  QueueBells bells_;
   std::atomic<Inboxes*> inboxes_{nullptr};
   // Whether users of one queue also poll those that no graph has. It is set only once every user
   // goes through the inboxes.

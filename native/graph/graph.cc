@@ -58,6 +58,7 @@ void Graph::replace(Graph& old, bool together) {
   // A flow may move to another lcore, where it must not overtake what is being drained.
   awaited_ = together || old.drain_.needed() ? run_->lcores.size() : 0;
   old.replaced_ = true;
+  run_->changed.wakeAll();
 }
 
 LcoreGraph& Graph::take(unsigned lcore) {

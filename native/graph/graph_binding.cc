@@ -16,7 +16,11 @@ std::shared_ptr<Run> toRun(const Arg& plan) {
     }
     lcores.push_back({cpus, lcore["socket"].integer<int>(0, RTE_MAX_NUMA_NODES - 1)});
   }
-  return std::make_shared<Run>(lcores, plan["busyPoll"].boolean(), plan["timeWalks"].boolean());
+  const std::string idle = plan["idle"].string();
+  const IdleMode mode = idle == "poll"        ? IdleMode::kPoll
+                        : idle == "interrupt" ? IdleMode::kInterrupt
+                                              : IdleMode::kBackoff;
+  return std::make_shared<Run>(lcores, mode, plan["timeWalks"].boolean());
 }
 
 // They come after the nodes that JavaScript described, in the order of those.
@@ -65,8 +69,11 @@ void bindGraph(Napi::Object exports) {
     call[1].resource<Graph>()->replace(*call[0].resource<Graph>(), call[2].boolean());
   });
 
-  define(exports, "graphRequestStop",
-         [](const Call& call) { call[0].resource<Graph>()->run()->stopping = true; });
+  define(exports, "graphRequestStop", [](const Call& call) {
+    std::shared_ptr<Run> run = call[0].resource<Graph>()->run();
+    run->stopping = true;
+    run->changed.wakeAll();
+  });
 
   define(exports, "graphStats", [](const Call& call) {
     std::vector<std::vector<Napi::Value>> lcores;
@@ -80,8 +87,10 @@ void bindGraph(Napi::Object exports) {
   define(exports, "graphPulses", [](const Call& call) {
     std::vector<Napi::Value> pulses;
     for (const LcorePulse& pulse : call[0].resource<Graph>()->run()->pulses) {
-      pulses.push_back(
-          Record(call.env)("slices", pulse.slices.load())("script", pulse.script.load()).value());
+      Record record(call.env);
+      record("slices", pulse.slices.load())("script", pulse.script.load());
+      record("sleeps", pulse.idle.sleeps.load())("asleep", pulse.idle.asleep.load());
+      pulses.push_back(record("reason", pulse.idle.reason()).value());
     }
     return pulses;
   });

@@ -44,21 +44,29 @@ LcoreGraph& Lcore::stage(std::shared_ptr<Graph> graph) {
   if (graph->run() != run_) throw Failure(EINVAL, "addon", "the graph is of another run");
   Use<Graph> use(std::move(graph), "an lcore");
   LcoreGraph& mine = use->take(index_);
+  std::unique_ptr<Sleeper> sleeper;
+  if (run_->idle == IdleMode::kInterrupt) sleeper = std::make_unique<Sleeper>(*run_, index_, mine);
+  // So that the statistics are right as soon as the graph has started.
+  if (sleeper && !current_.mine) sleeper->possible();
   unstage();
   use->drain().join(index_);
-  staged_ = {std::move(use), &mine};
+  staged_ = {std::move(use), &mine, std::move(sleeper)};
   return mine;
 }
 
 void Lcore::unstage() {
   if (staged_.mine) staged_.graph->drain().leave(index_);
+  staged_.sleeper.reset();
   staged_ = {};
 }
 
 void Lcore::switchToStaged() {
   if (current_.mine) staged_.mine->takeOver(*current_.mine);
+  current_.sleeper.reset();
   staged_.graph->arrive();
   current_ = std::exchange(staged_, {});
+  idleSince_ = 0;
+  if (current_.sleeper) current_.sleeper->possible();
   // Otherwise the old generation's pools could never be seen to be full, and be freed.
   Mempool::flushCaches();
 }
@@ -76,6 +84,42 @@ void Lcore::rest(uint64_t idleCycles) {
   nanosleep(&duration, nullptr);
   reader_.online();
   userReaders_->online();
+}
+
+bool Lcore::mustLeave() const {
+  return run_->stopping || (current_.graph->replaced() && staged_.mine) ||
+         current_.mine->scriptsFailed();
+}
+
+// Returns false when the lcore must back off instead. Otherwise it is drowsy, or has work.
+bool Lcore::prepareToSleep() {
+  Sleeper& sleeper = *current_.sleeper;
+  if (!sleeper.arm()) return false;
+  // What came between the last walk and the arming announced itself to nobody.
+  const bool found = current_.mine->walk() || std::exchange(filterTookPackets, false);
+  if (found || mustLeave()) {
+    sleeper.disarm();
+    idleSince_ = 0;
+    return true;
+  }
+  drowsy_ = sleeper.possible();
+  if (!drowsy_) sleeper.disarm();
+  return drowsy_;
+}
+
+// The event loop runs only after this, so a script's timers and messages find the readers online.
+bool Lcore::sleep(int loop, int timeout) {
+  drowsy_ = false;
+  bool bySource = false;
+  if (timeout != 0) {
+    current_.mine->publish(true);
+    Mempool::flushCaches();
+    userReaders_->sleep();
+    bySource = current_.sleeper->wait(loop, timeout);
+    userReaders_->wake();
+  }
+  current_.sleeper->disarm();
+  return bySource;
 }
 
 Lcore::Event Lcore::walkUntil(uint64_t end) {
@@ -108,9 +152,12 @@ Lcore::Event Lcore::walkUntil(uint64_t end) {
       mine.publish(false);
       idleSince_ = now;
       sleepMicros_ = 0;
+      if (current_.sleeper) current_.sleeper->foundWork();
     }
     if (now >= end) return Event::kNone;
-    if (!run_->busyPoll && now - idleSince_ >= spin) rest(now - idleSince_);
+    if (run_->idle == IdleMode::kPoll || now - idleSince_ < spin) continue;
+    if (!current_.sleeper || !prepareToSleep()) rest(now - idleSince_);
+    if (drowsy_) return Event::kNone;
   }
   return endGeneration(end);
 }

@@ -5,6 +5,7 @@
 #include "eal/grace.h"
 #include "eal/lcore_thread.h"
 #include "graph/graph.h"
+#include "graph/sleeper.h"
 #include "rcu/rcu.h"
 
 namespace dpdk {
@@ -25,16 +26,23 @@ class Lcore {
   void begin();
   // Walks for about two milliseconds, since nothing can interrupt a native loop.
   Event runSlice();
+  // Whether that slice ended with its sources armed. Then sleep() must come before the next.
+  bool drowsy() const { return drowsy_; }
+  // Its arguments and result are those of Sleeper::wait. JavaScript must not be running.
+  bool sleep(int loop, int timeout);
 
  private:
   struct Generation {
     Use<Graph> graph;
     LcoreGraph* mine = nullptr;
+    std::unique_ptr<Sleeper> sleeper;  // in interrupt mode
   };
 
   void switchToStaged();
   Event walkUntil(uint64_t end);
   Event endGeneration(uint64_t end);
+  bool mustLeave() const;
+  bool prepareToSleep();
   void rest(uint64_t idleCycles);
 
   const std::shared_ptr<Run> run_;
@@ -48,6 +56,7 @@ class Lcore {
 
   uint64_t idleSince_ = 0;  // in cycles; 0 while there is traffic
   unsigned sleepMicros_ = 0;
+  bool drowsy_ = false;
 };
 
 }  // namespace dpdk

@@ -60,7 +60,7 @@ void walk(const Call& call) {
   if (self.hook) throw Failure(EALREADY, "addon", "this lcore is walking");
   self.lcore->begin();
   auto onEvent = std::make_shared<Napi::FunctionReference>(Napi::Persistent(call[0].function()));
-  self.hook = IdleHook::start(call.env, [env = call.env, &self, onEvent] {
+  auto turn = [env = call.env, &self, onEvent] {
     static const char* const kNames[] = {"", "switched", "stopped", "failed"};
     Lcore::Event event = self.lcore->runSlice();
     if (event == Lcore::Event::kNone) return;
@@ -70,6 +70,9 @@ void walk(const Call& call) {
         napi_ok) {
       callQuietly(env, *onEvent, 1, &name);
     }
+  };
+  self.hook = IdleHook::start(call.env, turn, [&self] {
+    return self.lcore->drowsy() && self.lcore->sleep(self.hook->loopFd(), self.hook->loopTimeout());
   });
 }
 

@@ -37,6 +37,7 @@ LcoreGraph::LcoreGraph(Run& run, unsigned index, uint64_t generation,
     nodes_.push_back(spec.make({index, static_cast<unsigned>(run.lcores.size()), owner, generation,
                                 marksInputPort, run.claims, txQueues_, context_}));
     formerIndexes_.push_back(spec.former);
+    if (spec.source) sourceNodes_.push_back({nodes_.back().get(), owner});
     packets += nodes_.back()->packetsPerWalk();
   }
   if (packets > kMaxPacketsPerWalk) {

@@ -25,7 +25,13 @@ class LcoreGraph {
              const std::vector<NodeSlot>& slots);
   LcoreGraph(const LcoreGraph&) = delete;
 
+  struct Source {
+    const Node* node;
+    std::string label;
+  };
+
   Node& node(size_t index) { return *nodes_.at(index); }
+  const std::vector<Source>& sources() const { return sourceNodes_; }
   bool hasScripts() const { return hasScripts_; }
   bool scriptsFailed() const { return context_.scriptsFailed; }
   // Stops every source but the inlets, for good.
@@ -66,6 +72,7 @@ class LcoreGraph {
   std::vector<const rte_node*> sources_;
   std::vector<rte_node*> intake_;
   uint64_t received_ = 0;
+  std::vector<Source> sourceNodes_;
 
   mutable std::mutex publishedMutex_;
   std::vector<NodeSnapshot> published_;

@@ -11,6 +11,7 @@
 
 #include "graph/run.h"
 #include "packet/drop_reason.h"
+#include "support/doorbell.h"
 
 namespace dpdk {
 
@@ -39,6 +40,7 @@ struct NodeCounters {
 struct WakeSources {
   std::vector<std::pair<uint16_t, uint16_t>> rxQueues;  // port and queue
   std::vector<int> descriptors;                         // readable while there is work
+  std::vector<Doorbell*> doorbells;                     // rung after work is added
 };
 
 // One node on one lcore. Every packet that it is given, it passes on, sends or drops.

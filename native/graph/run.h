@@ -6,7 +6,9 @@
 #include <vector>
 
 #include "graph/claims.h"
+#include "graph/idle_state.h"
 #include "graph/walk_times.h"
+#include "support/doorbell.h"
 
 namespace dpdk {
 
@@ -15,6 +17,7 @@ struct alignas(RTE_CACHE_LINE_SIZE) LcorePulse {
   std::atomic<uint64_t> slices{0};
   std::atomic<uint32_t> script{0};  // the id of the script being called, or 0
   WalkTimes walkTimes;
+  IdleState idle;
 };
 
 struct LcoreSpec {
@@ -24,15 +27,17 @@ struct LcoreSpec {
 
 // What lasts from a graph's start to its stop, through any number of generations.
 struct Run {
-  Run(std::vector<LcoreSpec> placed, bool poll, bool timed)
-      : lcores(std::move(placed)), busyPoll(poll), timeWalks(timed), pulses(lcores.size()) {}
+  Run(std::vector<LcoreSpec> placed, IdleMode whenIdle, bool timed)
+      : lcores(std::move(placed)), idle(whenIdle), timeWalks(timed), pulses(lcores.size()) {}
 
   const std::vector<LcoreSpec> lcores;
-  const bool busyPoll;
+  const IdleMode idle;
   const bool timeWalks;
   std::atomic<bool> stopping{false};
   std::vector<LcorePulse> pulses;
   alignas(RTE_CACHE_LINE_SIZE) Claims claims;
+  // Wakes the lcores to stop, or to switch generations.
+  Doorbell changed;
 };
 
 }  // namespace dpdk

@@ -61,12 +61,30 @@ LcoreReaders::~LcoreReaders() {
 
 void LcoreReaders::join(const std::shared_ptr<Readers>& readers) {
   added_.push_back(Reader::join(readers, name_, true));
-  (*added_.back())->online();
+  if (!asleep_) (*added_.back())->online();
   changed_ = true;
+}
+
+void LcoreReaders::sleep() {
+  std::lock_guard lock(forever<Participants>().mutex);
+  asleep_ = true;
+  takeChanges();
+  offline();
+}
+
+void LcoreReaders::wake() {
+  std::lock_guard lock(forever<Participants>().mutex);
+  asleep_ = false;
+  takeChanges();
+  online();
 }
 
 void LcoreReaders::refresh() noexcept {
   std::lock_guard lock(forever<Participants>().mutex);
+  takeChanges();
+}
+
+void LcoreReaders::takeChanges() noexcept {
   changed_ = false;
   std::move(added_.begin(), added_.end(), std::back_inserter(mine_));
   added_.clear();

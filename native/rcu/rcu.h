@@ -41,16 +41,21 @@ class LcoreReaders {
   void offline() {
     for (const auto& reader : mine_) (*reader)->offline();
   }
+  // Offline, for a sleep that may never end, in an Rcu that is made meanwhile too.
+  void sleep();
+  void wake();
 
  private:
   friend class Rcu;
   void join(const std::shared_ptr<Readers>& readers);
   void refresh() noexcept;
+  void takeChanges() noexcept;
 
   std::vector<std::unique_ptr<Reader>> mine_;
   std::atomic<bool> changed_{false};
   const std::string name_;
-  // Made by other threads, and online already, as the lcore may be in the middle of a walk.
+  bool asleep_ = false;
+  // Made by other threads. Unless it sleeps they are online, as it may be in the middle of a walk.
   std::vector<std::unique_ptr<Reader>> added_;
 };
 

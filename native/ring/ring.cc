@@ -62,23 +62,8 @@ RingBase::RingBase(std::string name, const RingShape& wanted)
       ring_(raw_->get()) {}
 
 bool RingBase::wakeOnData(const Wake& wake) {
-  std::lock_guard lock(mutex_);
-  auto stale = [&](const auto& entry) { return entry.expired() || entry.lock() == wake; };
-  waiting_.erase(std::remove_if(waiting_.begin(), waiting_.end(), stale), waiting_.end());
-  waiting_.push_back(wake);
-  watched_ = true;
-  armed_ = true;
-  rte_atomic_thread_fence(__ATOMIC_SEQ_CST);
+  doorbell_.arm(wake);
   return count() == 0 && !ended();
-}
-
-void RingBase::wakeAll() noexcept {
-  std::lock_guard lock(mutex_);
-  armed_ = false;
-  for (const auto& entry : waiting_) {
-    if (Wake wake = entry.lock()) (*wake)();
-  }
-  waiting_.clear();
 }
 
 unsigned Ring::enqueue(const uint8_t* elements, unsigned count, bool all) {

@@ -5,13 +5,14 @@
 
 #include "eal/shared.h"
 #include "ring/raw_ring.h"
+#include "support/doorbell.h"
 
 namespace dpdk {
 
 // What rings of elements and of packets have in common. Callers must have claimed their side.
 class RingBase : public Shared {
  public:
-  using Wake = std::shared_ptr<std::function<void()>>;
+  using Wake = Doorbell::Wake;
 
   RingBase(std::string label, const RingShape& shape);
 
@@ -23,25 +24,17 @@ class RingBase : public Shared {
   // false when there is no need to wait. The first wait on a ring can miss an enqueue that is under
   // way, so its caller must look again shortly after.
   bool wakeOnData(const Wake& wake);
+  Doorbell& doorbell() { return doorbell_; }
 
  protected:
-  // A ring that nobody ever waited on spares its producers the fence.
-  void announce() {
-    if (!watched_.load(std::memory_order_relaxed)) return;
-    rte_atomic_thread_fence(__ATOMIC_SEQ_CST);
-    if (armed_.load(std::memory_order_relaxed)) wakeAll();
-  }
-  void onEnd() noexcept override { wakeAll(); }
+  void announce() { doorbell_.ring(); }
+  void onEnd() noexcept override { doorbell_.wakeAll(); }
 
   const std::shared_ptr<RawRing> raw_;
   rte_ring* const ring_;
 
  private:
-  void wakeAll() noexcept;
-
-  std::atomic<bool> watched_{false}, armed_{false};
-  std::mutex mutex_;
-  std::vector<std::weak_ptr<std::function<void()>>> waiting_;
+  Doorbell doorbell_;
 };
 
 // A ring of plain elements. Counts are in elements, and `all` means all or none.

@@ -5,12 +5,16 @@ export interface Pulse {
   slices: number;
   /** The id of the script that it is in, or 0. */
   script: number;
+  /** In interrupt mode. `reason` says why it backs off instead, and is otherwise empty. */
+  sleeps: number;
+  asleep: boolean;
+  reason: string;
 }
 
 const CHECKS = 10;
 
 /**
- * Calls `stalled` once for each lcore that stops finishing slices. It counts its own checks, not
+ * Calls `stalled` once for each lcore that is awake and finishes no slices. It counts its own checks, not
  * the clock, so that a pause of the whole process or a busy main thread is not taken for a stall.
  */
 export class Watchdog {
@@ -25,9 +29,9 @@ export class Watchdog {
   ) {
     const seen: { slices: number; checks: number }[] = [];
     this.#timer = setInterval(() => {
-      read().forEach(({ slices, script }, lcore) => {
+      read().forEach(({ slices, script, asleep }, lcore) => {
         const last = seen[lcore];
-        if (last?.slices !== slices) {
+        if (asleep || last?.slices !== slices) {
           seen[lcore] = { slices, checks: 0 };
         } else if ((last.checks += this.patient ? 0.25 : 1) >= CHECKS) {
           last.checks = -Infinity;

@@ -31,6 +31,7 @@ class GeneratorNode final : public Node {
   GeneratorNode(const Placement& placement, std::shared_ptr<const GeneratorSpec> spec);
 
   uint32_t packetsPerWalk() const override { return spec_->burst; }
+  bool needsPolling() const override { return left_ > 0; }
   uint16_t process(rte_mbuf** packets, uint16_t) noexcept override;
   void carryOn(const Node& former) override;
 

@@ -6,7 +6,9 @@ namespace dpdk {
 
 LoopNode::LoopNode(const Placement& placement, std::shared_ptr<Mempool> pool,
                    const std::vector<RxQueueSpec>& rx, const std::vector<std::shared_ptr<Port>>& tx)
-    : ScriptNode(placement, std::move(pool), true, 1), rx_(RxQueue::claimAll(placement, rx)) {
+    : ScriptNode(placement, std::move(pool), true, 1),
+      rx_(RxQueue::claimAll(placement, rx)),
+      askedIn_(rx_.size()) {
   for (const auto& port : tx) {
     tx_.push_back(std::make_unique<TxNode>(placement, port->id(), std::vector{port}));
   }
@@ -14,6 +16,7 @@ LoopNode::LoopNode(const Placement& placement, std::shared_ptr<Mempool> pool,
 
 unsigned LoopNode::receive(unsigned queue, uint16_t max) {
   if (queue >= rx_.size()) return 0;
+  asked_ += std::exchange(askedIn_[queue], turn_) != turn_;
   unsigned first = size_;
   rte_mbuf* received[kMaxBurst];
   uint16_t count =
@@ -43,7 +46,13 @@ unsigned LoopNode::transmit(unsigned queue) {
   return sender.counters().sent - before;
 }
 
+void LoopNode::addWakeSources(WakeSources& sources) const {
+  for (const RxQueue& queue : rx_) queue.addTo(sources);
+}
+
 void LoopNode::afterCall() {
+  askedAll_ = std::exchange(asked_, 0) == rx_.size();
+  turn_++;
   uint16_t* verdicts = table().verdicts;
   for (unsigned i = settled_; i < size_; i++) {
     if (!packets_[i]) continue;

@@ -19,6 +19,9 @@ class LoopNode final : public ScriptNode {
   // Sends the packets whose verdict is this Tx queue, and returns how many the port took.
   unsigned transmit(unsigned queue);
 
+  void addWakeSources(WakeSources& sources) const override;
+  // A turn may leave a queue unread, and what waits there will raise no further interrupt.
+  bool needsPolling() const override { return rx_.empty() || !askedAll_; }
   void report(NodeCounters& counters) const override;
 
  private:
@@ -27,6 +30,11 @@ class LoopNode final : public ScriptNode {
   // The packets before this one have all been sent.
   unsigned settled_ = 0;
   std::vector<RxQueue> rx_;
+  // By queue, the last turn in which it was read; and how many were read in this one.
+  std::vector<uint64_t> askedIn_;
+  uint64_t turn_ = 1;
+  size_t asked_ = 0;
+  bool askedAll_ = true;
   std::vector<std::unique_ptr<TxNode>> tx_;
 };
 

@@ -52,6 +52,10 @@ class DequeueNode final : public Node {
       : ring_(placement, ring, ring->consumer, lcores), burst_(burst) {}
 
   uint32_t packetsPerWalk() const override { return burst_; }
+  void addWakeSources(WakeSources& sources) const override {
+    if (ring_) sources.doorbells.push_back(&ring_->doorbell());
+  }
+  bool needsPolling() const override { return false; }
 
   uint16_t process(rte_mbuf** packets, uint16_t) noexcept override {
     uint16_t count = ring_ ? ring_->dequeue(packets, burst_) : 0;

@@ -6,7 +6,7 @@ namespace dpdk {
 
 RssFabric::RssFabric(const std::vector<uint8_t>& key, std::vector<uint8_t> table, bool hashPorts,
                      uint32_t ringSize, unsigned lcores)
-    : toeplitz(key), reta(std::move(table)), usePorts(hashPorts) {
+    : toeplitz(key), reta(std::move(table)), usePorts(hashPorts), bells(lcores) {
   if (key.size() < 40 || !rte_is_power_of_2(reta.size()) ||
       *std::max_element(reta.begin(), reta.end()) >= lcores) {
     throw Failure(EINVAL, "addon", "wrong key or RETA");
@@ -49,6 +49,7 @@ void RssNode::handOver(unsigned lcore) {
   unsigned taken = rte_ring_mp_enqueue_burst(
       fabric_->rings[lcore].get(), reinterpret_cast<void**>(outlet.packets), count, nullptr);
   counters_.handedOver += taken;
+  fabric_->bells[lcore].ring();
   if (taken < count) drop(outlet.packets + taken, count - taken, Drop::kRingFull);
 }
 

@@ -19,7 +19,8 @@ struct RssFabric {
   const OwnedToeplitz toeplitz;
   const std::vector<uint8_t> reta;  // of lcores; its length is a power of two
   const bool usePorts;
-  std::deque<RawRing> rings;  // by lcore
+  std::deque<RawRing> rings;    // by lcore
+  std::vector<Doorbell> bells;  // likewise
 };
 
 class RssNode final : public Node {
@@ -45,9 +46,13 @@ class RssNode final : public Node {
 class RssInletNode final : public Node {
  public:
   RssInletNode(const Placement& placement, std::shared_ptr<RssFabric> fabric)
-      : fabric_(std::move(fabric)), ring_(fabric_->rings.at(placement.lcore).get()) {}
+      : fabric_(std::move(fabric)),
+        ring_(fabric_->rings.at(placement.lcore).get()),
+        bell_(fabric_->bells.at(placement.lcore)) {}
 
   uint32_t packetsPerWalk() const override { return kMaxBurst; }
+  void addWakeSources(WakeSources& sources) const override { sources.doorbells.push_back(&bell_); }
+  bool needsPolling() const override { return false; }
 
   uint16_t process(rte_mbuf** packets, uint16_t) noexcept override {
     uint16_t count =
@@ -59,6 +64,7 @@ class RssInletNode final : public Node {
  private:
   const std::shared_ptr<RssFabric> fabric_;
   rte_ring* const ring_;
+  Doorbell& bell_;
 };
 
 }  // namespace dpdk

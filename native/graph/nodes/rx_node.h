@@ -30,6 +30,8 @@ class RxQueue {
     return count;
   }
 
+  void addTo(WakeSources& sources) const { sources.rxQueues.emplace_back(port_, id_); }
+
  private:
   RxQueue(const Placement& placement, const RxQueueSpec& spec)
       : port_(spec.port->id()),
@@ -50,6 +52,10 @@ class RxNode final : public Node {
       : burst_(burst), queues_(RxQueue::claimAll(placement, queues)) {}
 
   uint32_t packetsPerWalk() const override { return queues_.size() * burst_; }
+  void addWakeSources(WakeSources& sources) const override {
+    for (const RxQueue& queue : queues_) queue.addTo(sources);
+  }
+  bool needsPolling() const override { return false; }
 
   uint16_t process(rte_mbuf** packets, uint16_t) noexcept override {
     uint16_t count = 0;

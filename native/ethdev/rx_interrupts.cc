@@ -1,0 +1,64 @@
+#include "ethdev/rx_interrupts.h"
+
+#include <fcntl.h>
+
+#include <algorithm>
+#include <csignal>
+
+namespace dpdk {
+namespace {
+
+using SignalHandler = void (*)(int);
+
+// net_tap reads its descriptors only after this handler has run. The kernel gives the signal to any
+// thread, which may get to it long after the lcore has woken, looked and gone back to sleep.
+SignalHandler triggerOf(int tap) {
+  const int signal = fcntl(tap, F_GETSIG);
+  struct sigaction action {};
+  if (signal <= 0 || sigaction(signal, nullptr, &action) != 0) return nullptr;
+  const bool plain = action.sa_handler != SIG_DFL && action.sa_handler != SIG_IGN &&
+                     !(action.sa_flags & SA_SIGINFO);
+  return plain ? action.sa_handler : nullptr;
+}
+
+}  // namespace
+
+RxInterrupts::RxInterrupts(const Device& device, const PortConfig& config)
+    : port_(device.id), tap_(device.quirks.tap), lack_(examine(device, config)) {}
+
+std::string RxInterrupts::examine(const Device& device, const PortConfig& config) {
+  if (config.rxQueues == 0) return "has no Rx queue";
+  const std::string none = text("has no Rx interrupts in ", device.info.driver_name);
+  if (device.quirks.noRxInterrupts) return none;
+  if (config.rxInterruptsRefused) return "did not start with Rx interrupts, and runs without";
+  if (!config.rxInterrupts) return "was started without rxInterrupts";
+
+  for (uint16_t queue = 0; queue < config.rxQueues; queue++) {
+    // Some drivers also start with them enabled.
+    if (!tap_ && rte_eth_dev_rx_intr_disable(port_, queue) == -ENOTSUP) return none;
+    const int fd = rte_eth_dev_rx_intr_ctl_q_get_fd(port_, queue);
+    // DPDK lets only one thread wait for a vector, and tells a second that all is well.
+    if (fd <= 0 || std::count(descriptors_.begin(), descriptors_.end(), fd)) {
+      return text("has no interrupt vector for Rx queue ", queue, " alone");
+    }
+    descriptors_.push_back(fd);
+  }
+  if (tap_) trigger_ = triggerOf(descriptors_[0]);
+  return "";
+}
+
+void RxInterrupts::prompt() const {
+  if (trigger_) trigger_(0);
+}
+
+bool RxInterrupts::enable(uint16_t queue) {
+  std::lock_guard lock(switching_);
+  return rte_eth_dev_rx_intr_enable(port_, queue) == 0;
+}
+
+void RxInterrupts::disable(uint16_t queue) {
+  std::lock_guard lock(switching_);
+  rte_eth_dev_rx_intr_disable(port_, queue);
+}
+
+}  // namespace dpdk
