@@ -1,9 +1,12 @@
 #include "ethdev/rx_interrupts.h"
 
 #include <fcntl.h>
+#include <rte_dev.h>
 
 #include <algorithm>
 #include <csignal>
+#include <filesystem>
+#include <fstream>
 
 namespace dpdk {
 namespace {
@@ -19,6 +22,22 @@ SignalHandler triggerOf(int tap) {
   const bool plain = action.sa_handler != SIG_DFL && action.sa_handler != SIG_IGN &&
                      !(action.sa_flags & SA_SIGINFO);
   return plain ? action.sa_handler : nullptr;
+}
+
+// DPDK picks MSI-X even for a NIC that has none, and drivers ignore that it then fails to enable.
+// Only the kernel's list shows that no interrupt would ever come.
+bool vfioLacksVectors(const std::string& name, uint16_t queues) {
+  std::error_code ignored;
+  const auto driver =
+      std::filesystem::read_symlink(text("/sys/bus/pci/devices/", name, "/driver"), ignored);
+  if (driver.filename() != "vfio-pci") return false;
+  std::string list;
+  std::getline(std::ifstream("/proc/interrupts"), list, '\0');
+  auto has = [&](const std::string& kind) {
+    return list.find(text("vfio-", kind, "(", name, ")")) != std::string::npos;
+  };
+  // The first MSI-X vector is for the link. A container may hide the list.
+  return !list.empty() && !has(text("msix[", queues, "]")) && !has("msi[0]") && !has("intx");
 }
 
 }  // namespace
@@ -42,6 +61,9 @@ std::string RxInterrupts::examine(const Device& device, const PortConfig& config
       return text("has no interrupt vector for Rx queue ", queue, " alone");
     }
     descriptors_.push_back(fd);
+  }
+  if (vfioLacksVectors(rte_dev_name(device.info.device), config.rxQueues)) {
+    return "got no interrupts from VFIO; a NIC without MSI-X needs --vfio-intr=msi or legacy";
   }
   if (tap_) trigger_ = triggerOf(descriptors_[0]);
   return "";

@@ -41,21 +41,19 @@ describeAsRoot('an lcore that sleeps on net_tap', () => {
     });
   });
 
-  test("needs no other thread to take the driver's signal", async () => {
-    const received = await run(
-      async ({ tap, wire, sink, frame, asleep, until }) => {
-        const graph = sink({ ports: [tap] });
-        await graph.start({ idle: 'interrupt' });
-        for (let sent = 1; sent <= 5; sent++) {
-          await asleep(graph);
-          wire.send([frame]);
-          await until(() => graph.stats().received === sent);
-        }
-        return graph.stats().received;
-        // With no room to queue a real-time signal, none is ever delivered.
-      },
-      { prefix: ['prlimit', '--sigpending=0'] },
-    );
+  test("does not depend on the driver's signal", async () => {
+    const received = await run(async ({ tap, wire, sink, frame, asleep, until }) => {
+      const graph = sink({ ports: [tap] });
+      await graph.start({ idle: 'interrupt' });
+      for (let sent = 1; sent <= 5; sent++) {
+        await asleep(graph);
+        wire.send([frame]);
+        await until(() => graph.stats().received === sent);
+        // The driver relies on signals once it has had one, and now no more can be queued.
+        require('node:child_process').execSync(`prlimit --pid ${process.pid} --sigpending=0`);
+      }
+      return graph.stats().received;
+    });
     expect(received).toBe(5);
   });
 

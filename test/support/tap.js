@@ -28,7 +28,7 @@ async function setUp(dpdk, rxQueues) {
 
 /** Returns a function that calls `main(what setUp gives, input)` in a new process and namespace. */
 function onTap(makeNamespace) {
-  return (main, { input, rxQueues = 1, prefix = [] } = {}) => {
+  return (main, { input, rxQueues = 1 } = {}) => {
     const host = makeNamespace();
     // Keeps the kernel's own multicast out of the counts.
     host.exec('sysctl -qw net.ipv6.conf.default.disable_ipv6=1');
@@ -38,7 +38,7 @@ function onTap(makeNamespace) {
       await tools.eal.close();
       return result;
     }`;
-    return inProcess(program, input, { prefix: [...host.prefix, ...prefix] });
+    return inProcess(program, input, { prefix: host.prefix });
   };
 }
 
