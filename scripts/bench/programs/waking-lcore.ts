@@ -17,6 +17,7 @@ export interface Waking {
 
 const SETTLE_MS = 300;
 const PACKETS_A_SECOND = 200;
+const WARM_UP_PACKETS = 10_000;
 const LOST_MS = 2000;
 const NO_IPV6 = '/proc/sys/net/ipv6/conf/default/disable_ipv6';
 
@@ -27,12 +28,12 @@ async function idlePercent(seconds: number): Promise<number> {
   return (user + system) / 10 / (performance.now() - start);
 }
 
-function delays(wire: Port, out: PacketRing, count: number): number[] {
+function delays(wire: Port, out: PacketRing, count: number, pauseMs: () => number): number[] {
   const frames = [Buffer.alloc(60, 2)];
   const micros = [];
   while (micros.length < count) {
-    // A sender that slept would add its own waking. The length is random, so as not to fall in step.
-    for (const due = performance.now() + 3 + Math.random() * 5; performance.now() < due;);
+    // A sender that slept would add its own waking.
+    for (const due = performance.now() + pauseMs(); performance.now() < due;);
     const start = performance.now();
     wire.send(frames);
     while (out.count === 0) {
@@ -61,7 +62,9 @@ async function main(idle: IdleMode, seconds: number): Promise<void> {
   await sleep(SETTLE_MS);
 
   const percent = await idlePercent(seconds);
-  const micros = delays(wire, out, seconds * PACKETS_A_SECOND);
+  delays(wire, out, WARM_UP_PACKETS, () => 0);
+  // At random, so as not to fall in step with the sleeps of back-off.
+  const micros = delays(wire, out, seconds * PACKETS_A_SECOND, () => 3 + Math.random() * 5);
   const used = graph.stats().lcores[0]?.idle;
   if (used?.mode !== idle) throw new Error(`the lcore backed off: ${used?.reason}`);
   const result: Waking = {
