@@ -11,6 +11,7 @@ const native = nativeApi<{
 
 /** In closing order: each kind may use those after it. */
 const KINDS = [
+  'interrupt',
   'graph',
   'deferred',
   'shared',
