@@ -1,6 +1,6 @@
 // A router that Linux controls: each port gets an interface for ip, BIRD or FRR to configure.
 import { readFileSync } from 'node:fs';
-import { Eal, Graph, InterfaceProxy, RouteMirror, nodes, type DpdkError } from 'node-dpdk';
+import { Eal, Graph, InterfaceProxy, RouteMirror, nodes } from 'node-dpdk';
 import { COMMON_USAGE, readCommandLine, refuse } from './support/arguments';
 import { interruption, runMain, watch } from './support/report';
 
@@ -25,7 +25,7 @@ const OPTIONS = {
   'max-routes': { type: 'string' },
   'netlink-buffer': { type: 'string' },
 } as const;
-const IDLE_MODES = ['backoff', 'poll'] as const;
+const IDLE_MODES = ['interrupt', 'backoff', 'poll'] as const;
 
 function count(option: string, text: string | undefined, most = Infinity): number | undefined {
   if (text === undefined) return undefined;
@@ -83,10 +83,7 @@ runMain('linux-router', async () => {
   }
   const cpus = eal.lcores.slice(-(queues ?? 1)).map((lcore) => lcore.cpus);
   for (const port of eal.ports) {
-    await port.start({ mtu, rxQueues: queues }).catch((cause: DpdkError) => {
-      if (cause.code !== 'EPERM') throw cause;
-      throw new Error(`starting ${port.name} needs CAP_NET_ADMIN; run as root`, { cause });
-    });
+    await port.start({ mtu, rxQueues: queues, rxInterrupts: idle === 'interrupt' });
     if (values.promiscuous) port.setPromiscuous(true);
   }
 

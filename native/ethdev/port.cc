@@ -189,7 +189,9 @@ PortConfig Port::start(PortConfig config, std::shared_ptr<Mempool> pool) {
     configure(config, std::move(pool));
     filter_->configured(config);
     repair_.emplace(device_, config.rxQueues, rxDiscarded_);
-    LogScope().check(rte_eth_dev_start(id()), "rte_eth_dev_start", text("cannot start ", label()));
+    LogScope().check(
+        rte_eth_dev_start(id()), "rte_eth_dev_start", text("cannot start ", label()),
+        device_.quirks.packetSocket ? "it sets its interface up, which needs CAP_NET_ADMIN" : "");
     if (config.rss) {
       // Not every driver takes the key from the configuration.
       if (!config.rss->key.empty()) writeRssHash(device_, *config.rss);

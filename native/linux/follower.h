@@ -7,9 +7,9 @@
 #include <mutex>
 #include <thread>
 
-#include "linux/descriptor.h"
 #include "linux/rtnl_socket.h"
 #include "linux/state.h"
+#include "support/owned_fd.h"
 
 namespace dpdk::kernel {
 
@@ -74,7 +74,7 @@ class Follower {
   Listener& listener_;
   EventSocket events_;
   RequestSocket requests_;
-  const Descriptor bell_;
+  const OwnedFd bell_;
   std::thread thread_;
 
   State state_;

@@ -8,6 +8,7 @@
 
 #include "eal/grace.h"
 #include "eal/runtime.h"
+#include "linux/system_failure.h"
 
 namespace dpdk::kernel {
 namespace {

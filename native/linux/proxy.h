@@ -81,7 +81,7 @@ class Proxy final : public Resource, private Follower::Listener {
   void rewire();
   Interface wireInterface(uint32_t index) const;
 
-  const Descriptor epoll_;
+  const OwnedFd epoll_;
   Follower follower_;
   std::map<uint16_t, Binding> bindings_;
   std::list<std::weak_ptr<EventQueue>> queues_;

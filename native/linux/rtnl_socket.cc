@@ -2,7 +2,7 @@
 
 #include <linux/rtnetlink.h>
 
-#include "linux/descriptor.h"
+#include "linux/system_failure.h"
 
 namespace dpdk::kernel {
 namespace {

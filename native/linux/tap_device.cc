@@ -6,6 +6,8 @@
 #include <sys/ioctl.h>
 #include <sys/uio.h>
 
+#include "linux/system_failure.h"
+
 namespace dpdk::kernel {
 namespace {
 

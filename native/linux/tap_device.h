@@ -5,7 +5,7 @@
 #include <memory>
 #include <string>
 
-#include "linux/descriptor.h"
+#include "support/owned_fd.h"
 
 namespace dpdk::kernel {
 
@@ -26,7 +26,7 @@ class TapDevice {
   bool send(const rte_mbuf* packet) const noexcept;
 
  private:
-  const Descriptor fd_;
+  const OwnedFd fd_;
 };
 
 }  // namespace dpdk::kernel

@@ -65,9 +65,10 @@ uint16_t FromLinuxNode::process(rte_mbuf** packets, uint16_t) noexcept {
       if (rte_mbuf* packet = adopt(*interface, size)) packets[count++] = packet;
     }
   }
-  // However much Linux sends, reading it takes at most half of the lcore's time.
-  const uint64_t end = rte_rdtsc();
-  nextLook_ = end + std::max(end - now, rte_get_tsc_hz() / kLooksPerSecond);
+  // However much Linux sends, reading it takes at most half of the lcore's time. A look that took
+  // longer than the bound was only interrupted.
+  const uint64_t end = rte_rdtsc(), interval = rte_get_tsc_hz() / kLooksPerSecond;
+  nextLook_ = end + std::clamp(end - now, interval, 50 * interval);
   passAll(0, count);
   return frames;
 }

@@ -1,5 +1,6 @@
 import type { IdleMode } from 'node-dpdk';
 import { Child } from '../harness/child';
+import { IN_NAMESPACE } from '../harness/ip';
 import { programPath } from '../harness/paths';
 import { printTable } from '../harness/report';
 import { interleave } from '../harness/rounds';
@@ -7,16 +8,9 @@ import { spread } from '../harness/samples';
 import type { Suite } from '../harness/suite';
 import type { Waking } from '../programs/waking-lcore';
 
-/** The namespace goes with the process, however that ends. */
-const NEW_NAMESPACE = [
-  'unshare',
-  '--net',
-  ...(process.getuid?.() === 0 ? [] : ['--map-root-user']),
-];
-
 async function measure(mode: IdleMode, seconds: number): Promise<Waking> {
   const program = [process.execPath, programPath('waking-lcore'), mode, `${seconds}`];
-  await using child = new Child([...NEW_NAMESPACE, ...program]);
+  await using child = new Child([...IN_NAMESPACE, ...program]);
   return await child.json<Waking>();
 }
 

@@ -1,9 +1,7 @@
 #pragma once
 
-#include <unistd.h>
-
+#include <cerrno>
 #include <cstring>
-#include <utility>
 
 #include "support/failure.h"
 
@@ -16,20 +14,5 @@ namespace dpdk::kernel {
   throw Failure(error, operation, text(what, ": ", std::strerror(error)),
                 full ? "close files, or raise the limit with ulimit -n" : "");
 }
-
-class Descriptor {
- public:
-  // Takes the result of the call that makes it, and throws if that failed.
-  Descriptor(int result, const char* operation) : fd_(result) {
-    if (fd_ < 0) failWithErrno(operation, "cannot open a descriptor");
-  }
-  Descriptor(const Descriptor&) = delete;
-  ~Descriptor() { close(fd_); }
-
-  int get() const { return fd_; }
-
- private:
-  const int fd_;
-};
 
 }  // namespace dpdk::kernel
