@@ -44,6 +44,7 @@ export class Eal extends EventEmitter<EalEvents> implements AsyncDisposable {
         devices.some((device) => device.physical),
       );
       for (const device of devices) await probe(session, device);
+      session.cyclesPerSecond = info.cyclesPerSecond;
       session.ready = true;
       return new Eal(INTERNAL, session, info, settings);
     } catch (error) {

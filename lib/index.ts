@@ -81,7 +81,7 @@ export {
   type RouteTableStats,
 } from './route/route-table';
 
-export { Graph, type GraphStartOptions } from './graph/graph';
+export { Graph, type GraphOptions, type GraphStartOptions } from './graph/graph';
 export { Loop, type LoopOptions } from './graph/loop';
 export type { Fault, GraphEvents, ScriptMessage } from './graph/events';
 export { defineLoop, defineNode } from './graph/script/define';
@@ -119,5 +119,15 @@ export { RouteMirror, type RouteMirrorEvents, type RouteMirrorOptions } from './
 export type { InterfaceProxyStats, RouteMirrorStats } from './linux/native';
 export type { FromLinuxOptions, LinuxRouteOptions, ToLinuxOptions } from './linux/nodes';
 export type * from './linux/types';
+
+export { snapshot } from './inspect/snapshot';
+export type {
+  GraphSnapshot,
+  NodeShape,
+  PoolSnapshot,
+  PortSnapshot,
+  Snapshot,
+} from './inspect/snapshot';
+export type { FlowHits, PortFlowsSnapshot } from './inspect/flow-hits';
 
 export { DpdkError } from './support/errors';

@@ -50,6 +50,7 @@ export class Session {
 
   /** Whether the EAL has started. */
   ready = false;
+  cyclesPerSecond = 0;
 
   get closing(): boolean {
     return this.#closing !== undefined;

@@ -287,6 +287,8 @@ declare module '../ethdev/port' {
 
 // Added from here, since ports do not depend on flows.
 const flowsByPort = new WeakMap<Port, Flows>();
+/** @internal */
+export const existingFlows = (port: Port): Flows | undefined => flowsByPort.get(port);
 Object.defineProperty(Port.prototype, 'flows', {
   get(this: Port): Flows {
     if (!flowsByPort.has(this)) flowsByPort.set(this, Flows.of(this));

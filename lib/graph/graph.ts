@@ -10,7 +10,7 @@ import { emitFault, type GraphEvents } from './events';
 import { cloneable } from './nodes/script';
 import { Run, type RunPlan } from './run';
 import type { GraphStats, IdleMode } from './stats';
-import { checkTopology, checkUpdate, type NamedNode } from './topology';
+import { checkName, checkTopology, checkUpdate, type NamedNode } from './topology';
 
 export interface GraphStartOptions {
   /**
@@ -28,6 +28,13 @@ export interface GraphStartOptions {
   /** Measures each walk, for `stats().lcores[n].walkMicros`. */
   timeWalks?: boolean;
 }
+
+export interface GraphOptions {
+  /** What `node-dpdk top`, metrics and telemetry call it. Default: `graph0`, `graph1` and so on. */
+  name?: string;
+}
+
+let unnamed = 0;
 
 function planRun(options: unknown, session: Session): RunPlan {
   const given = check.options('options', options, ['cpus', 'idle', 'stallTimeout', 'timeWalks']);
@@ -48,6 +55,7 @@ export class Graph<Name extends string = string>
   extends EventEmitter<GraphEvents>
   implements AsyncDisposable
 {
+  readonly name: string;
   #nodes: readonly NamedNode[];
   readonly #tasks = new TaskQueue();
   #session: Session | undefined;
@@ -55,11 +63,18 @@ export class Graph<Name extends string = string>
   #run: Run;
   #running = false;
   #closed = false;
+  /** From the beginning of a start, so that two at once cannot share a name. */
+  #holdsName = false;
 
   /** Throws a TypeError that names the node when the graph's shape cannot run. */
-  constructor(nodes: Readonly<Record<Name, NodeDefinition<NoInfer<Name>>>>) {
+  constructor(
+    nodes: Readonly<Record<Name, NodeDefinition<NoInfer<Name>>>>,
+    options: GraphOptions = {},
+  ) {
     super();
     this.#nodes = checkTopology(nodes);
+    const { name } = check.options('options', options, ['name']);
+    this.name = name === undefined ? `graph${unnamed++}` : checkName('name', name);
     this.#run = this.#newRun({ lcores: [], idle: 'backoff', timeWalks: false, stallTimeout: 0 });
   }
 
@@ -69,6 +84,11 @@ export class Graph<Name extends string = string>
 
   get closed(): boolean {
     return this.#closed;
+  }
+
+  /** @internal */
+  get topology(): readonly NamedNode[] {
+    return this.#nodes;
   }
 
   /** Claims the queues and starts the lcores. A stopped graph may start again, counting afresh. */
@@ -81,7 +101,13 @@ export class Graph<Name extends string = string>
       if (this.#running) {
         throw new DpdkError('EALREADY', 'start', 'the graph is running', 'await stop() first');
       }
+      const others = session.owned<Graph>('graph').filter((other) => other.#holdsName);
+      if (others.some((other) => other.name === this.name)) {
+        const reason = `a graph named ${check.show(this.name)} is running`;
+        throw new DpdkError('EEXIST', 'start', reason, 'give each graph its own name');
+      }
       const run = this.#newRun(plan);
+      this.#holdsName = true;
       await run.start();
       this.#run = run;
       this.#running = true;
@@ -166,6 +192,7 @@ export class Graph<Name extends string = string>
     try {
       await this.#tasks.run(task);
     } finally {
+      this.#holdsName = this.#running;
       if (!this.#running && !this.#tasks.busy) this.#session?.disown(this);
     }
   }

@@ -12,6 +12,12 @@ export interface NamedNode extends NodeBehaviour {
   definition: NodeDefinition<string>;
 }
 
+export function checkName(what: string, value: unknown): string {
+  const name = check.string(what, value);
+  if (name.length <= MAX_NAME_LENGTH) return name;
+  throw check.outOfRange(what, `at most ${MAX_NAME_LENGTH} characters`, name);
+}
+
 function readNodes(definitions: unknown): Map<string, NamedNode> {
   const entries = Object.entries(check.record('the graph', definitions));
   if (entries.length > MAX_NODES) {
@@ -19,9 +25,7 @@ function readNodes(definitions: unknown): Map<string, NamedNode> {
   }
   return new Map(
     entries.map(([name, definition]) => {
-      if (check.string("a node's name", name).length > MAX_NAME_LENGTH) {
-        throw check.outOfRange("a node's name", `at most ${MAX_NAME_LENGTH} characters`, name);
-      }
+      checkName("a node's name", name);
       if (!(definition instanceof NodeDefinition)) {
         throw check.wrongType(
           `node ${check.show(name)}`,

@@ -1,0 +1,101 @@
+import { Session } from '../eal/session';
+import type { Port } from '../ethdev/port';
+import type { Link, PortStats } from '../ethdev/types';
+import type { Graph } from '../graph/graph';
+import type { GraphStats } from '../graph/stats';
+import type { Mempool } from '../mbuf/mempool';
+import { DpdkError } from '../support/errors';
+import { flowsOf, type PortFlowsSnapshot } from './flow-hits';
+
+export interface PortSnapshot {
+  id: number;
+  name: string;
+  driver: string;
+  started: boolean;
+  /** These two are absent while the port is starting or stopping. */
+  link?: Link;
+  stats?: PortStats;
+  /** Absent for a port that has had no rules. */
+  flows?: PortFlowsSnapshot;
+}
+
+export interface PoolSnapshot {
+  name: string;
+  size: number;
+  inUse: number;
+}
+
+export interface NodeShape {
+  name: string;
+  kind: string;
+  source: boolean;
+  edges: { label: string; target: string }[];
+}
+
+export interface GraphSnapshot {
+  name: string;
+  /** Each comes before all that it leads to. */
+  nodes: NodeShape[];
+  stats: GraphStats;
+}
+
+/** The counters of the whole data plane at one moment, as plain data. */
+export interface Snapshot {
+  /** Of a monotonic clock, for the time between two snapshots. */
+  seconds: number;
+  cyclesPerSecond: number;
+  ports: PortSnapshot[];
+  pools: PoolSnapshot[];
+  /** The running graphs and loops. */
+  graphs: GraphSnapshot[];
+}
+
+export function graphSnapshot(graph: Graph): GraphSnapshot {
+  const nodes = graph.topology.map(({ name, kind, source = false, edges }) => ({
+    name,
+    kind,
+    source,
+    edges: edges.map(([label, target]) => ({ label, target })),
+  }));
+  return { name: graph.name, nodes, stats: graph.stats() };
+}
+
+/** A port may be starting, stopping or closing on another thread. */
+function unlessBusy<T>(read: () => T): T | undefined {
+  try {
+    return read();
+  } catch (error) {
+    if (error instanceof DpdkError) return undefined;
+    throw error;
+  }
+}
+
+export function runningGraphs(session: Session): Graph[] {
+  return session.owned<Graph>('graph').filter((graph) => graph.running);
+}
+
+/** Reads every port, pool and running graph of the open Eal. It costs the lcores nothing. */
+export async function snapshot(): Promise<Snapshot> {
+  const session = Session.require('snapshot');
+  const ports = session.owned<Port>('port').sort((a, b) => a.id - b.id);
+  const flows = await Promise.all(ports.map(flowsOf));
+  return {
+    seconds: performance.now() / 1000,
+    cyclesPerSecond: session.cyclesPerSecond,
+    ports: ports.map((port, n) => ({
+      id: port.id,
+      name: port.name,
+      driver: port.info.driver,
+      started: port.started,
+      link: unlessBusy(() => port.link()),
+      stats: unlessBusy(() => port.stats()),
+      flows: flows[n],
+    })),
+    pools: session
+      .owned<Mempool>('pool')
+      .flatMap(
+        (pool) => unlessBusy(() => ({ name: pool.name, size: pool.size, inUse: pool.inUse })) ?? [],
+      ),
+    graphs: runningGraphs(session).flatMap((graph) => unlessBusy(() => graphSnapshot(graph)) ?? []),
+  };
+}
