@@ -130,4 +130,21 @@ export type {
 } from './inspect/snapshot';
 export type { FlowHits, PortFlowsSnapshot } from './inspect/flow-hits';
 
+export {
+  trace,
+  type TracedPacket,
+  type TraceOptions,
+  type TraceOutcome,
+  type TraceStep,
+} from './inspect/trace';
+export type { TracedHeader } from './inspect/trace-headers';
+export { formatTrace } from './inspect/trace-format';
+export {
+  capture,
+  type Capture,
+  type CaptureOptions,
+  type CaptureStats,
+  type GraphEdge,
+} from './inspect/capture';
+
 export { DpdkError } from './support/errors';

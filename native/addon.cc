@@ -26,6 +26,7 @@ void bindClassifier(Napi::Object exports);
 void bindRouteTable(Napi::Object exports);
 void bindGraph(Napi::Object exports);
 void bindLcore(Napi::Object exports);
+void bindProbes(Napi::Object exports);
 void bindLinux(Napi::Object exports);
 
 namespace {
@@ -84,6 +85,7 @@ Napi::Object init(Napi::Env, Napi::Object exports) {
   bindRouteTable(exports);
   bindGraph(exports);
   bindLcore(exports);
+  bindProbes(exports);
   bindLinux(exports);
   return exports;
 }

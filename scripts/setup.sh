@@ -13,7 +13,7 @@ packages=(g++ make cmake pkgconf libdpdk-dev libpcap-dev libmnl-dev)
 for lane in "$@"; do
   case $lane in
     test)
-      packages+=(iproute2 iputils-ping traceroute iperf3 ethtool graphviz procps tshark dpdk-dev)
+      packages+=(iproute2 iputils-ping traceroute iperf3 ethtool graphviz procps tcpdump tshark dpdk-dev)
       # Installing bird2 would remove another version of BIRD, which may be in use.
       [[ -x /usr/sbin/bird ]] || packages+=(bird2)
       ;;

@@ -13,6 +13,7 @@ const native = nativeApi<{
 const KINDS = [
   'interrupt',
   'graph',
+  'probe',
   'deferred',
   'shared',
   'classifier',

@@ -115,6 +115,7 @@ export class Generation {
         name: node.name,
         kind: node.kind,
         edges,
+        labels: node.edges.map(([label]) => label),
         settings,
         former: index < 0 ? undefined : index,
       };

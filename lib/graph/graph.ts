@@ -91,6 +91,15 @@ export class Graph<Name extends string = string>
     return this.#nodes;
   }
 
+  /** @internal */
+  currentRun(operation: string): { handle: number; ended: () => boolean } {
+    const run = this.#run;
+    const { handle } = run;
+    if (this.#running && handle !== undefined)
+      return { handle, ended: () => !this.#running || this.#run !== run };
+    throw new DpdkError('ESRCH', operation, 'the graph is not running', 'await start() first');
+  }
+
   /** Claims the queues and starts the lcores. A stopped graph may start again, counting afresh. */
   async start(options: GraphStartOptions = {}): Promise<void> {
     if (this.#closed) throw closedError('the graph', 'start', 'create a new Graph');

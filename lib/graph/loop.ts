@@ -72,6 +72,11 @@ export class Loop extends EventEmitter<GraphEvents> implements AsyncDisposable {
     this.#graph.on('message', (message) => this.emit('message', message));
   }
 
+  /** @internal */
+  get graph(): Graph {
+    return this.#graph as Graph;
+  }
+
   get running(): boolean {
     return this.#graph.running;
   }

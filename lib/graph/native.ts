@@ -6,6 +6,7 @@ export interface NativeNode {
   name: string;
   kind: string;
   edges: number[];
+  labels: string[];
   settings: object;
   former: number | undefined;
 }

@@ -131,6 +131,11 @@ export class Run {
     return true;
   }
 
+  /** Of the generation that is running. */
+  get handle(): number | undefined {
+    return this.#generations[0]?.handle;
+  }
+
   get lcoreCount(): number {
     return this.#plan.lcores.length;
   }

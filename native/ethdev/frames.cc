@@ -55,7 +55,7 @@ size_t sendFrames(Port& port, std::optional<uint16_t> wanted,
       throw Failure(ENOBUFS, "send", text(port.pool().label(), " has no free mbuf"),
                     "receive what is queued, or use a larger pool");
     }
-    uint16_t taken = !filter ? rte_eth_tx_burst(port.id(), queue, packets, count)
+    uint16_t taken = !filter ? driverSend(port.id(), queue, packets, count)
                      : filter->egress(packets, count) == 0
                          ? count
                          : filter->transmit(queue, packets, count);

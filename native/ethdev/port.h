@@ -19,8 +19,6 @@
 
 namespace dpdk {
 
-enum Direction { kRx, kTx };
-
 class QueueClaim;
 
 // An ethdev port: its state, and who owns each of its queues.

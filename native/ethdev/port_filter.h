@@ -8,6 +8,7 @@
 #include <memory>
 
 #include "ethdev/port_config.h"
+#include "ethdev/port_tap.h"
 #include "support/doorbell.h"
 
 namespace dpdk {
@@ -58,7 +59,7 @@ inline uint16_t receiveBurst(uint16_t port, uint16_t queue, rte_mbuf** packets, 
                              bool thorough = false) {
   PortFilter* filter = rxFilters[port].load(std::memory_order_acquire);
   return unlikely(filter) ? filter->receive(queue, packets, max, thorough)
-                          : rte_eth_rx_burst(port, queue, packets, max);
+                          : driverReceive(port, queue, packets, max);
 }
 
 }  // namespace dpdk

@@ -23,7 +23,7 @@ struct NoQueues final : QueueSink {
 // Returns how many packets stay on this queue, and adds those that the driver gave to `polled`.
 unsigned PortFlows::poll(uint16_t queue, rte_mbuf** packets, uint16_t max, QueueSink& sink,
                          unsigned& polled) {
-  const unsigned count = rte_eth_rx_burst(id_, queue, packets, max);
+  const unsigned count = driverReceive(id_, queue, packets, max);
   if (count == 0) return 0;
   polled += count;
   filterTookPackets = true;
@@ -95,7 +95,7 @@ uint16_t PortFlows::egress(rte_mbuf** packets, uint16_t count) noexcept {
 uint16_t PortFlows::transmit(uint16_t queue, rte_mbuf** packets, uint16_t count) noexcept {
   std::unique_lock lock(firstTxQueue_, std::defer_lock);
   if (queue == 0) lock.lock();
-  return rte_eth_tx_burst(id_, queue, packets, count);
+  return driverSend(id_, queue, packets, count);
 }
 
 unsigned PortFlows::sendForOther(rte_mbuf** packets, unsigned count) noexcept {
@@ -104,7 +104,7 @@ unsigned PortFlows::sendForOther(rte_mbuf** packets, unsigned count) noexcept {
   for (unsigned i = 0; running_ && txQueues_ > 0 && i < count; i++) {
     if (sendable(packets[i])) std::swap(packets[fit++], packets[i]);
   }
-  const unsigned sent = fit > 0 ? rte_eth_tx_burst(id_, 0, packets, fit) : 0;
+  const unsigned sent = fit > 0 ? driverSend(id_, 0, packets, fit) : 0;
   rte_pktmbuf_free_bulk(packets + sent, count - sent);
   return sent;
 }

@@ -31,6 +31,7 @@ void addInlets(std::vector<NodeSpec>& nodes) {
     inlet.name = nodes[i].name;
     inlet.source = inlet.inlet = true;
     inlet.edges = nodes[i].edges;
+    inlet.labels = nodes[i].labels;
     inlet.make = nodes[i].makeInlet;
     nodes.push_back(std::move(inlet));
   }

@@ -27,6 +27,8 @@ LcoreGraph::LcoreGraph(Run& run, unsigned index, uint64_t generation,
     : hasScripts_(std::any_of(specs.begin(), specs.end(), [](auto& spec) { return spec.script; })),
       context_{run.pulses[index]},
       txQueues_(run.claims, index),
+      index_(index),
+      probes_(run.probes),
       published_(specs.size()) {
   const bool marksInputPort =
       hasScripts_ ||
@@ -36,6 +38,9 @@ LcoreGraph::LcoreGraph(Run& run, unsigned index, uint64_t generation,
     std::string owner = text("graph node \"", spec.name, "\"");
     nodes_.push_back(spec.make({index, static_cast<unsigned>(run.lcores.size()), owner, generation,
                                 marksInputPort, run.claims, txQueues_, context_}));
+    Site site{spec.name, spec.labels, {}, index, spec.source && !spec.inlet};
+    for (uint32_t next : spec.edges) site.targets.push_back(specs[next].name);
+    watches_.push_back({std::move(site), {}});
     formerIndexes_.push_back(spec.former);
     if (spec.source) sourceNodes_.push_back({nodes_.back().get(), owner});
     packets += nodes_.back()->packetsPerWalk();
@@ -98,12 +103,46 @@ void LcoreGraph::stopIntake() {
   intake_.clear();
 }
 
+void LcoreGraph::unwatch() noexcept {
+  attached_.clear();
+  for (size_t i = 0; i < nodes_.size(); i++) {
+    watches_[i].probes.clear();
+    nodes_[i]->setWatch(nullptr);
+  }
+}
+
+void LcoreGraph::updateWatches() noexcept {
+  probesVersion_ = probes_.version();
+  unwatch();
+  const auto* probes = probes_.live();
+  if (!probes) return;
+  try {
+    for (const auto& probe : *probes) {
+      attached_.push_back(probe.get());
+      for (size_t i = 0; i < nodes_.size(); i++) {
+        if (!probe->wants(watches_[i].site)) continue;
+        watches_[i].probes.push_back(probe.get());
+        nodes_[i]->setWatch(&watches_[i]);
+      }
+    }
+  } catch (const std::bad_alloc&) {
+    unwatch();
+  }
+}
+
+void LcoreGraph::tellProbes() noexcept {
+  for (Probe* probe : attached_) probe->walked(index_);
+}
+
 void LcoreGraph::finish() {
+  // Outside a walk, nothing keeps the probes alive.
+  unwatch();
   for (const auto& node : nodes_) node->settle(nullptr);
   publish(true);
 }
 
 void LcoreGraph::takeOver(LcoreGraph& former) {
+  former.unwatch();
   for (size_t i = 0; i < nodes_.size(); i++) {
     std::optional<uint32_t> index = formerIndexes_[i];
     if (index && *index < former.nodes_.size()) former.nodes_[*index]->settle(nodes_[i].get());

@@ -44,7 +44,9 @@ class LcoreGraph {
   // Returns whether any source had packets.
   bool walk() {
     context_.newPacketsLeft = kMaxNewPacketsPerWalk;
+    if (unlikely(probes_.version() != probesVersion_)) updateWatches();
     rte_graph_walk(graph_.get());
+    if (unlikely(!attached_.empty())) tellProbes();
     uint64_t received = 0;
     for (const rte_node* source : sources_) received += source->total_objs;
     return std::exchange(received_, received) != received;
@@ -60,6 +62,9 @@ class LcoreGraph {
     void operator()(rte_graph* graph) const { rte_graph_destroy(graph->id); }
   };
 
+  void updateWatches() noexcept;
+  void tellProbes() noexcept;
+  void unwatch() noexcept;
   void create(const std::vector<NodeSlot>& slots, int socket);
   void reserveStreams(const std::vector<NodeSlot>& slots, uint32_t packets, int socket);
 
@@ -72,6 +77,12 @@ class LcoreGraph {
   std::vector<const rte_node*> sources_;
   std::vector<rte_node*> intake_;
   uint64_t received_ = 0;
+
+  const unsigned index_;
+  const RcuList<Probe>& probes_;
+  uint64_t probesVersion_ = 0;
+  std::vector<Probe*> attached_;
+  std::vector<Watch> watches_;  // by node
   std::vector<Source> sourceNodes_;
 
   mutable std::mutex publishedMutex_;

@@ -3,12 +3,14 @@
 #include <rte_graph_worker.h>
 #include <rte_mbuf.h>
 
+#include <algorithm>
 #include <functional>
 #include <memory>
 #include <optional>
 #include <string>
 #include <vector>
 
+#include "graph/probe.h"
 #include "graph/run.h"
 #include "packet/drop_reason.h"
 #include "support/doorbell.h"
@@ -80,27 +82,52 @@ class alignas(RTE_CACHE_LINE_SIZE) Node {
     self(node) = this;
   }
 
+  // Between walks. Null while nothing looks at this node.
+  virtual void setWatch(const Watch* watch) { watch_ = watch; }
+
   const rte_node& raw() const { return *node_; }
   const NodeCounters& counters() const { return counters_; }
 
  protected:
+  // For a packet that leaves by other means than those below.
+  void show(Fate fate, unsigned detail, rte_mbuf* const* packets, unsigned count = 1) const {
+    if (unlikely(watch_)) watch_->show(fate, detail, packets, count);
+  }
+
   // Passes on the first `count` of the packets given to process(), without copying if it can.
   void passAll(rte_edge_t edge, uint16_t count) {
     if (count == 0) return;
+    show(Fate::kEdge, edge, reinterpret_cast<rte_mbuf**>(node_->objs), count);
     node_->idx = count;
     rte_node_next_stream_move(graph_, node_, edge);
   }
 
-  void pass(rte_edge_t edge, rte_mbuf* packet) { rte_node_enqueue_x1(graph_, node_, edge, packet); }
+  void pass(rte_edge_t edge, rte_mbuf* packet) {
+    if (unlikely(watch_)) watch_->showOne(edge, packet);
+    rte_node_enqueue_x1(graph_, node_, edge, packet);
+  }
 
   void drop(rte_mbuf* packet, Drop reason) { drop(&packet, 1, reason); }
   void drop(rte_mbuf** packets, uint16_t count, Drop reason) {
     counters_.dropped[static_cast<unsigned>(reason)] += count;
+    show(Fate::kDropped, static_cast<unsigned>(reason), packets, count);
     rte_pktmbuf_free_bulk(packets, count);
   }
 
   uint16_t registeredProcess(rte_mbuf** packets, uint16_t count) {
-    return registered_(graph_, node_, reinterpret_cast<void**>(packets), count);
+    // DPDK's code tells nobody where it puts packets, so they are looked for in the streams.
+    uint16_t before[kMostStockEdges];
+    const unsigned edges =
+        unlikely(watch_) ? std::min<unsigned>(node_->nb_edges, kMostStockEdges) : 0;
+    for (unsigned edge = 0; edge < edges; edge++) before[edge] = node_->nodes[edge]->idx;
+    const uint16_t handled = registered_(graph_, node_, reinterpret_cast<void**>(packets), count);
+    for (unsigned edge = 0; edge < edges; edge++) {
+      const rte_node* next = node_->nodes[edge];
+      if (std::count(node_->nodes, node_->nodes + edge, next) > 0) continue;
+      show(Fate::kEdge, edge, reinterpret_cast<rte_mbuf**>(next->objs) + before[edge],
+           next->idx - before[edge]);
+    }
+    return handled;
   }
 
   NodeCounters counters_;
@@ -108,6 +135,8 @@ class alignas(RTE_CACHE_LINE_SIZE) Node {
   bool foreign_ = false;
 
  private:
+  static constexpr unsigned kMostStockEdges = 3;
+
   // The first half of the context is left to a stock node.
   static Node*& self(rte_node* node) {
     return *reinterpret_cast<Node**>(node->ctx + RTE_NODE_CTX_SZ - sizeof(Node*));
@@ -117,6 +146,7 @@ class alignas(RTE_CACHE_LINE_SIZE) Node {
     return self(node)->process(reinterpret_cast<rte_mbuf**>(objects), count);
   }
 
+  const Watch* watch_ = nullptr;
   rte_graph* graph_ = nullptr;
   rte_node* node_ = nullptr;
   rte_node_process_t registered_ = nullptr;
@@ -138,11 +168,12 @@ struct NodeSpec {
   std::string name;
   bool source = false;
   bool script = false;
-  bool readsInputPort = false;     // or passes packets to a graph that may
-  bool inlet = false;              // a source of what other lcores hand over
-  std::optional<uint32_t> former;  // its index in the generation before, if unchanged since
-  std::string stock;               // the DPDK node to clone, if any
-  std::vector<uint32_t> edges;     // indexes of nodes
+  bool readsInputPort = false;      // or passes packets to a graph that may
+  bool inlet = false;               // a source of what other lcores hand over
+  std::optional<uint32_t> former;   // its index in the generation before, if unchanged since
+  std::string stock;                // the DPDK node to clone, if any
+  std::vector<uint32_t> edges;      // indexes of nodes
+  std::vector<std::string> labels;  // by edge
   std::function<std::unique_ptr<Node>(const Placement&)> make;
   // For a node that holds packets or hands them over: makes the source that goes with it.
   std::function<std::unique_ptr<Node>(const Placement&)> makeInlet;

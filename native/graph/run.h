@@ -7,6 +7,7 @@
 
 #include "graph/claims.h"
 #include "graph/idle_state.h"
+#include "graph/probe.h"
 #include "graph/walk_times.h"
 #include "support/doorbell.h"
 
@@ -38,6 +39,7 @@ struct Run {
   alignas(RTE_CACHE_LINE_SIZE) Claims claims;
   // Wakes the lcores to stop, or to switch generations.
   Doorbell changed;
+  alignas(RTE_CACHE_LINE_SIZE) RcuList<Probe> probes;
 };
 
 }  // namespace dpdk

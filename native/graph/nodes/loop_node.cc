@@ -21,6 +21,7 @@ unsigned LoopNode::receive(unsigned queue, uint16_t max) {
   rte_mbuf* received[kMaxBurst];
   uint16_t count =
       rx_[queue].receive(received, std::min({unsigned{max}, unsigned{kMaxBurst}, room()}));
+  show(Fate::kReceived, 0, received, count);
   adoptReceived(received, count);
   return first << 16 | (size_ - first);
 }
@@ -48,6 +49,11 @@ unsigned LoopNode::transmit(unsigned queue) {
 
 void LoopNode::addWakeSources(WakeSources& sources) const {
   for (const RxQueue& queue : rx_) queue.addTo(sources);
+}
+
+void LoopNode::setWatch(const Watch* watch) {
+  Node::setWatch(watch);
+  for (const auto& sender : tx_) sender->setWatch(watch);
 }
 
 void LoopNode::afterCall() {

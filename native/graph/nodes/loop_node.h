@@ -22,6 +22,7 @@ class LoopNode final : public ScriptNode {
   void addWakeSources(WakeSources& sources) const override;
   // A turn may leave a queue unread, and what waits there will raise no further interrupt.
   bool needsPolling() const override { return rx_.empty() || !askedAll_; }
+  void setWatch(const Watch* watch) override;
   void report(NodeCounters& counters) const override;
 
  private:

@@ -231,6 +231,8 @@ NodeSpec toNodeSpec(const Arg& description) {
   spec.name = description["name"].string();
   for (const Arg& edge : description["edges"].list())
     spec.edges.push_back(edge.integer<uint32_t>());
+  spec.labels = description["labels"].strings();
+  requireEdges(spec, spec.labels.size());
   if (description["former"].present()) spec.former = description["former"].integer<uint32_t>();
   auto kind = forever<ReaderByKind>().find(description["kind"].string());
   if (kind == forever<ReaderByKind>().end()) description["kind"].refuse("a kind of node");

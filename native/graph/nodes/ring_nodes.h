@@ -35,6 +35,7 @@ class EnqueueNode final : public Node {
       : ring_(placement, ring, ring->producer, lcores) {}
 
   uint16_t process(rte_mbuf** packets, uint16_t count) noexcept override {
+    show(Fate::kEnqueued, 0, packets, count);
     unsigned taken = ring_ ? ring_->enqueue(packets, count) : 0;
     counters_.sent += taken;
     if (taken < count) drop(packets + taken, count - taken, Drop::kRingFull);

@@ -46,6 +46,7 @@ uint32_t RssNode::hash(rte_mbuf* packet) const {
 void RssNode::handOver(unsigned lcore) {
   Outlet& outlet = outlets_[lcore];
   unsigned count = std::exchange(outlet.waiting, 0);
+  show(Fate::kHandedOver, lcore, outlet.packets, count);
   unsigned taken = rte_ring_mp_enqueue_burst(
       fabric_->rings[lcore].get(), reinterpret_cast<void**>(outlet.packets), count, nullptr);
   counters_.handedOver += taken;

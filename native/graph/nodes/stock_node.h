@@ -26,6 +26,7 @@ class StockDropNode final : public Node {
  public:
   uint16_t process(rte_mbuf** packets, uint16_t count) noexcept override {
     counters_.dropped[static_cast<unsigned>(Drop::kRequested)] += count;
+    show(Fate::kDropped, static_cast<unsigned>(Drop::kRequested), packets, count);
     return registeredProcess(packets, count);
   }
 };

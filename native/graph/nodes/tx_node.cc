@@ -27,13 +27,16 @@ Drop TxNode::admit(rte_mbuf* packet, uint16_t port) {
 void TxNode::send(uint16_t port, rte_mbuf** packets, uint16_t count) {
   PortFilter* filter = txFilters[port].load(std::memory_order_acquire);
   if (unlikely(filter)) {
+    // Those that the rules leave are shown again below.
+    show(Fate::kDropped, static_cast<unsigned>(Drop::kFlowRule), packets, count);
     uint16_t kept = filter->egress(packets, count);
     counters_.dropped[static_cast<unsigned>(Drop::kFlowRule)] += std::exchange(count, kept) - kept;
   }
+  show(Fate::kSent, port, packets, count);
   const uint16_t queue = outlets_[port].queue;
   while (count > 0) {
     uint16_t sent = unlikely(filter) ? filter->transmit(queue, packets, count)
-                                     : rte_eth_tx_burst(port, queue, packets, count);
+                                     : driverSend(port, queue, packets, count);
     if (sent == 0) return drop(packets, count, Drop::kTxFull);
     counters_.sent += sent;
     packets += sent;

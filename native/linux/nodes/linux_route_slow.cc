@@ -67,6 +67,7 @@ void LinuxRouteNode::refuse(rte_mbuf* packet, Family family, Drop reason, IcmpEr
 void LinuxRouteNode::sendInFragments(rte_mbuf* packet, uint32_t mtu, uint64_t dst, uint64_t src,
                                      uint16_t port) {
   trimTo(packet, eth::kSize + ipLengthOf(frameOf(packet), kIpv4));
+  show(Fate::kFragmented, 0, &packet);
   rte_mbuf* fragments[kMaxFragments + 1];
   const unsigned count = fragment(packet, mtu, fragments, fragmentsLeft_);
   if (count == 0) return drop(packet, Drop::kTooBig);
@@ -93,6 +94,7 @@ void LinuxRouteNode::hold(rte_mbuf* packet, const Key& neighbour, bool gateway) 
   }
   const uint64_t now = rte_rdtsc();
   entries.push_back({neighbour, packet, now, now, gateway});
+  show(Fate::kHeld, 0, &packet);
   counters_.handedOver++;
   counters_.named[kHeld]++;
   if (before == 0) mirror_->neighbours().want(neighbour, gateway);

@@ -22,6 +22,7 @@ class ToLinuxNode final : public Node {
         continue;
       }
       counters_.sent++;
+      show(Fate::kToLinux, 0, packets + i);
       rte_pktmbuf_free(packets[i]);
     }
     return count;

@@ -1,0 +1,48 @@
+// What tracing and capturing share.
+import { Graph } from '../graph/graph';
+import { Loop } from '../graph/loop';
+import type { NamedNode } from '../graph/topology';
+import { nativeApi } from '../support/addon';
+import * as check from '../support/check';
+
+const LONGEST_FILTER = 4096;
+
+export interface RawStep {
+  node: string;
+  label: string;
+  target: string;
+  lcore: number;
+  fate: number;
+  detail: number;
+  reason: string;
+  micros: number;
+  length: number;
+  bytes: Buffer;
+}
+
+export const native = nativeApi<{
+  traceStart(graph: number, filter: string, count: number, from?: string): Promise<number>;
+  traceTake(trace: number, all: boolean): { number: number; steps: RawStep[] }[];
+  captureStart(settings: object): Promise<number>;
+  captureStop(capture: number): Promise<void>;
+  captureRead(capture: number, bytes: number): Buffer;
+  captureStats(capture: number): { captured: number; lost: number };
+}>();
+
+export function checkFilter(filter: unknown): string {
+  if (filter === undefined || filter === '') return '';
+  const text = check.string('filter', filter);
+  if (text.length <= LONGEST_FILTER) return text;
+  throw check.outOfRange('filter', `at most ${LONGEST_FILTER} characters`, text);
+}
+
+export function checkGraph(name: string, graph: unknown): Graph {
+  if (graph instanceof Loop) return graph.graph;
+  if (graph instanceof Graph) return graph as Graph;
+  throw check.wrongType(name, 'a Graph or a Loop', graph);
+}
+
+export function findNode(graph: Graph, name: unknown): NamedNode {
+  const names = graph.topology.map((node) => node.name);
+  return graph.topology[names.indexOf(check.oneOf('node', name, names))] as NamedNode;
+}

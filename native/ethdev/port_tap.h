@@ -1,0 +1,47 @@
+// The one way to and from a driver's queues, where packets can be copied. DPDK's Tx callback would
+// also see those that the driver then refuses.
+#pragma once
+
+#include <rte_ethdev.h>
+
+#include "eal/rcu_list.h"
+
+namespace dpdk {
+
+enum Direction { kRx, kTx };
+
+// Its callers are online readers of lcoreGrace().
+class PortTap {
+ public:
+  static constexpr unsigned kMostOnAPort = 4, kBurst = 64;
+
+  virtual ~PortTap() = default;
+  // Makes a note of each of up to kBurst packets, while they are still the caller's.
+  virtual void prepare(Direction direction, uint16_t queue, rte_mbuf** packets, unsigned count,
+                       rte_mbuf** notes) noexcept = 0;
+  // The first `passed` of them did pass.
+  virtual void finish(rte_mbuf** notes, unsigned passed, unsigned count) noexcept = 0;
+};
+
+// By port id, and never destroyed.
+inline RcuList<PortTap>* const portTaps = new RcuList<PortTap>[RTE_MAX_ETHPORTS];
+
+using TapList = RcuList<PortTap>::Items;
+void showReceived(const TapList& taps, uint16_t queue, rte_mbuf** packets, unsigned count) noexcept;
+uint16_t sendShowing(const TapList& taps, uint16_t port, uint16_t queue, rte_mbuf** packets,
+                     uint16_t count) noexcept;
+
+inline uint16_t driverReceive(uint16_t port, uint16_t queue, rte_mbuf** packets, uint16_t max) {
+  const uint16_t count = rte_eth_rx_burst(port, queue, packets, max);
+  if (const TapList* taps = portTaps[port].live(); unlikely(taps))
+    showReceived(*taps, queue, packets, count);
+  return count;
+}
+
+inline uint16_t driverSend(uint16_t port, uint16_t queue, rte_mbuf** packets, uint16_t count) {
+  const TapList* taps = portTaps[port].live();
+  return unlikely(taps) ? sendShowing(*taps, port, queue, packets, count)
+                        : rte_eth_tx_burst(port, queue, packets, count);
+}
+
+}  // namespace dpdk
