@@ -132,6 +132,7 @@ export type { FlowHits, PortFlowsSnapshot } from './inspect/flow-hits';
 
 export {
   trace,
+  type Trace,
   type TracedPacket,
   type TraceOptions,
   type TraceOutcome,

@@ -9,7 +9,7 @@ import * as check from '../support/check';
 import { printable } from '../support/errors';
 import { Handle, INTERNAL } from '../support/handle';
 import { closingBlock, openingBlocks } from './capture-blocks';
-import { checkFilter, checkGraph, findNode, native } from './probes';
+import { checkFilter, checkGraph, findNode, native, owned } from './probes';
 
 const POLL_MS = 2;
 const CHUNK = 256 * 1024;
@@ -177,12 +177,5 @@ export async function capture(
       made.push(openingBlocks(printable(source.name), snapLength, filter));
       return made;
     });
-  // The Eal may close meanwhile.
-  session.own('probe', starting, () =>
-    starting.then(
-      (made) => made.stop(),
-      () => undefined,
-    ),
-  );
-  return starting.finally(() => session.disown(starting));
+  return owned(session, starting);
 }

@@ -1,4 +1,5 @@
 // What tracing and capturing share.
+import type { Session } from '../eal/session';
 import { Graph } from '../graph/graph';
 import { Loop } from '../graph/loop';
 import type { NamedNode } from '../graph/topology';
@@ -45,4 +46,13 @@ export function checkGraph(name: string, graph: unknown): Graph {
 export function findNode(graph: Graph, name: unknown): NamedNode {
   const names = graph.topology.map((node) => node.name);
   return graph.topology[names.indexOf(check.oneOf('node', name, names))] as NamedNode;
+}
+
+/** Has an Eal that closes meanwhile wait for a probe to start, and then stop it. */
+export function owned<Probe extends { stop(): void | Promise<void> }>(
+  session: Session,
+  starting: Promise<Probe>,
+): Promise<Probe> {
+  session.own('probe', starting, async () => (await starting.catch(() => undefined))?.stop());
+  return starting.finally(() => session.disown(starting));
 }

@@ -4,8 +4,8 @@ import type { Graph } from '../graph/graph';
 import type { Loop } from '../graph/loop';
 import { checkSignal } from '../support/abort';
 import * as check from '../support/check';
-import { Handle } from '../support/handle';
-import { checkFilter, checkGraph, findNode, native, type RawStep } from './probes';
+import { Handle, INTERNAL } from '../support/handle';
+import { checkFilter, checkGraph, findNode, native, owned, type RawStep } from './probes';
 import { decodeHeaders, type TracedHeader } from './trace-headers';
 
 const MOST_TRACED = 1000;
@@ -47,6 +47,14 @@ export interface TracedPacket {
   steps: TraceStep[];
 }
 
+interface TracePlan {
+  graph: Graph;
+  session: Session;
+  count: number;
+  ended(): boolean;
+  signal: AbortSignal | undefined;
+}
+
 /** In the order of `Fate` in native/graph/probe.h. */
 const OUTCOMES = [
   'passed',
@@ -77,52 +85,83 @@ function toStep(step: RawStep, graph: Graph): TraceStep {
   return { node, lcore, micros, ...outcomeOf(step, graph), ...seen };
 }
 
+/** Gives each packet once the graph is done with it. Leaving a `for await` loop stops it. */
+export class Trace implements AsyncIterable<TracedPacket>, Disposable {
+  readonly #handle: Handle;
+  readonly #plan: TracePlan;
+  readonly #waiting: TracedPacket[] = [];
+  readonly #stop = (): void => this.stop();
+  #left: number;
+
+  /** @internal */
+  constructor(key: symbol, handle: Handle, plan: TracePlan) {
+    if (key !== INTERNAL) throw new TypeError('use await trace()');
+    this.#handle = handle;
+    this.#plan = plan;
+    this.#left = plan.count;
+    plan.session.own('probe', this, this.#stop);
+    plan.signal?.addEventListener('abort', this.#stop);
+  }
+
+  /** Picks no more. Packets still on their way come with the steps that they have so far. */
+  stop(): void {
+    if (this.#handle.closed) return;
+    this.#take(true);
+    this.#handle.close();
+    this.#plan.session.disown(this);
+    this.#plan.signal?.removeEventListener('abort', this.#stop);
+  }
+
+  [Symbol.dispose](): void {
+    this.stop();
+  }
+
+  async *[Symbol.asyncIterator](): AsyncGenerator<TracedPacket, void> {
+    try {
+      for (;;) {
+        this.#plan.signal?.throwIfAborted();
+        if (!this.#handle.closed) this.#take(false);
+        if (this.#left === 0 || this.#plan.ended()) this.stop();
+        const next = this.#waiting.shift();
+        if (next) yield next;
+        else if (this.#handle.closed) return;
+        else await sleep(POLL_MS);
+      }
+    } finally {
+      this.stop();
+    }
+  }
+
+  #take(all: boolean): void {
+    for (const { number, steps } of native().traceTake(this.#handle.use('trace'), all)) {
+      this.#left--;
+      this.#waiting.push({
+        number,
+        steps: Array.from(steps, (step) => toStep(step, this.#plan.graph)),
+      });
+    }
+  }
+}
+
 /**
- * Follows the next packets that match through every node of a running graph. Each comes once the
- * graph is done with it. It starts at the first `next()`, and ends early if the graph stops.
+ * Follows the next packets that match through every node of a running graph. It resolves when the
+ * lcores are looking, and ends early if the graph stops.
  */
-export async function* trace(
-  graph: Graph | Loop,
-  options: TraceOptions = {},
-): AsyncGenerator<TracedPacket, void> {
+export async function trace(graph: Graph | Loop, options: TraceOptions = {}): Promise<Trace> {
   const traced = checkGraph('graph', graph);
   const given = check.options('options', options, ['filter', 'count', 'node', 'signal']);
   const filter = checkFilter(given.filter);
-  let left = check.integer('count', given.count ?? 10, 1, MOST_TRACED);
+  const count = check.integer('count', given.count ?? 10, 1, MOST_TRACED);
   const from = given.node === undefined ? undefined : findNode(traced, given.node).name;
   const signal = checkSignal(given.signal);
   signal?.throwIfAborted();
 
-  const run = traced.currentRun('trace');
+  const { handle, ended } = traced.currentRun('trace');
   const session = Session.require('trace');
-  const starting = native().traceStart(run.handle, filter, left, from);
-  const opened = starting.then((id) => new Handle(id, 'the trace'));
-  const waiting: ReturnType<ReturnType<typeof native>['traceTake']> = [];
-  const end = async (): Promise<void> => {
-    const handle = await opened.catch(() => undefined);
-    if (handle && !handle.closed) waiting.push(...native().traceTake(handle.use('trace'), true));
-    handle?.close();
-    session.disown(end);
-  };
-  const abort = (): void => void end();
-  session.own('probe', end, end);
-  signal?.addEventListener('abort', abort);
-  try {
-    const handle = await opened;
-    while (left > 0) {
-      if (run.ended()) await end();
-      if (!handle.closed) waiting.push(...native().traceTake(handle.use('trace'), false));
-      signal?.throwIfAborted();
-      for (const { number, steps } of waiting.splice(0)) {
-        left--;
-        yield { number, steps: Array.from(steps, (step) => toStep(step, traced)) };
-        signal?.throwIfAborted();
-      }
-      if (handle.closed && waiting.length === 0) return;
-      if (left > 0) await sleep(POLL_MS);
-    }
-  } finally {
-    signal?.removeEventListener('abort', abort);
-    await end();
-  }
+  const plan = { graph: traced, session, count, ended, signal };
+  const starting = native().traceStart(handle, filter, count, from);
+  return owned(
+    session,
+    starting.then((id) => new Trace(INTERNAL, new Handle(id, 'the trace'), plan)),
+  );
 }
