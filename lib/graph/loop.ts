@@ -74,7 +74,7 @@ export class Loop extends EventEmitter<GraphEvents> implements AsyncDisposable {
 
   /** @internal */
   get graph(): Graph {
-    return this.#graph as Graph;
+    return this.#graph;
   }
 
   get running(): boolean {

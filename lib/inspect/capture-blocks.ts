@@ -16,7 +16,8 @@ function block(type: number, ...parts: Buffer[]): Buffer {
 
 const SECTION = { type: 0x0a0d0d0a, magic: 0x1a2b3c4d, application: 4 };
 const INTERFACE = { type: 1, ethernet: 1, name: 2, resolution: 9, filter: 11 };
-const STATISTICS = { type: 5, dropped: 7 };
+/** Of the format's two counts of drops, Wireshark shows this one. */
+const STATISTICS = { type: 5, dropped: 5 };
 /** DPDK puts back, beyond the snap length, up to two VLAN tags that a NIC took off. */
 const TAGS = 8;
 

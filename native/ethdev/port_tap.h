@@ -5,6 +5,7 @@
 #include <rte_ethdev.h>
 
 #include "eal/rcu_list.h"
+#include "support/probes.h"
 
 namespace dpdk {
 
@@ -27,19 +28,21 @@ class PortTap {
 inline RcuList<PortTap>* const portTaps = new RcuList<PortTap>[RTE_MAX_ETHPORTS];
 
 using TapList = RcuList<PortTap>::Items;
+inline const TapList* tapsOf(uint16_t port) { return kProbes ? portTaps[port].live() : nullptr; }
+
 void showReceived(const TapList& taps, uint16_t queue, rte_mbuf** packets, unsigned count) noexcept;
 uint16_t sendShowing(const TapList& taps, uint16_t port, uint16_t queue, rte_mbuf** packets,
                      uint16_t count) noexcept;
 
 inline uint16_t driverReceive(uint16_t port, uint16_t queue, rte_mbuf** packets, uint16_t max) {
   const uint16_t count = rte_eth_rx_burst(port, queue, packets, max);
-  if (const TapList* taps = portTaps[port].live(); unlikely(taps))
+  if (const TapList* taps = tapsOf(port); unlikely(taps))
     showReceived(*taps, queue, packets, count);
   return count;
 }
 
 inline uint16_t driverSend(uint16_t port, uint16_t queue, rte_mbuf** packets, uint16_t count) {
-  const TapList* taps = portTaps[port].live();
+  const TapList* taps = tapsOf(port);
   return unlikely(taps) ? sendShowing(*taps, port, queue, packets, count)
                         : rte_eth_tx_burst(port, queue, packets, count);
 }

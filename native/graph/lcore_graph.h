@@ -44,9 +44,9 @@ class LcoreGraph {
   // Returns whether any source had packets.
   bool walk() {
     context_.newPacketsLeft = kMaxNewPacketsPerWalk;
-    if (unlikely(probes_.version() != probesVersion_)) updateWatches();
+    if (kProbes && unlikely(probes_.version() != probesVersion_)) updateWatches();
     rte_graph_walk(graph_.get());
-    if (unlikely(!attached_.empty())) tellProbes();
+    if (kProbes && unlikely(!attached_.empty())) tellProbes();
     uint64_t received = 0;
     for (const rte_node* source : sources_) received += source->total_objs;
     return std::exchange(received_, received) != received;

@@ -14,6 +14,7 @@
 #include "graph/run.h"
 #include "packet/drop_reason.h"
 #include "support/doorbell.h"
+#include "support/probes.h"
 
 namespace dpdk {
 
@@ -91,7 +92,7 @@ class alignas(RTE_CACHE_LINE_SIZE) Node {
  protected:
   // For a packet that leaves by other means than those below.
   void show(Fate fate, unsigned detail, rte_mbuf* const* packets, unsigned count = 1) const {
-    if (unlikely(watch_)) watch_->show(fate, detail, packets, count);
+    if (kProbes && unlikely(watch_)) watch_->show(fate, detail, packets, count);
   }
 
   // Passes on the first `count` of the packets given to process(), without copying if it can.
@@ -103,7 +104,7 @@ class alignas(RTE_CACHE_LINE_SIZE) Node {
   }
 
   void pass(rte_edge_t edge, rte_mbuf* packet) {
-    if (unlikely(watch_)) watch_->showOne(edge, packet);
+    if (kProbes && unlikely(watch_)) watch_->showOne(edge, packet);
     rte_node_enqueue_x1(graph_, node_, edge, packet);
   }
 
@@ -118,7 +119,7 @@ class alignas(RTE_CACHE_LINE_SIZE) Node {
     // DPDK's code tells nobody where it puts packets, so they are looked for in the streams.
     uint16_t before[kMostStockEdges];
     const unsigned edges =
-        unlikely(watch_) ? std::min<unsigned>(node_->nb_edges, kMostStockEdges) : 0;
+        kProbes && unlikely(watch_) ? std::min<unsigned>(node_->nb_edges, kMostStockEdges) : 0;
     for (unsigned edge = 0; edge < edges; edge++) before[edge] = node_->nodes[edge]->idx;
     const uint16_t handled = registered_(graph_, node_, reinterpret_cast<void**>(packets), count);
     for (unsigned edge = 0; edge < edges; edge++) {

@@ -172,14 +172,9 @@ describe('on a graph', () => {
     const { captured, lost } = stream.stats();
     expect([captured + lost, lost > 100_000]).toEqual([200_000, true]);
     expect(await tcpdump(path)).toHaveLength(captured);
-    // tshark shows a file's own blocks when it reads it as a MIME file.
-    const blocks = ['-X', 'read_format:MIME Files Format', '-T', 'fields', '-r'];
-    const tail = Buffer.concat([
-      fs.readFileSync(path).subarray(0, openingLength(path)),
-      lastBlock(path),
-    ]);
-    const field = 'pcapng.options.option.data.interface.dropped';
-    const count = await tool('tshark', '-e', field, ...blocks, file('tail.pcapng', tail));
+    // Read as a MIME file, it shows tshark its own blocks.
+    const field = ['-T', 'fields', '-e', 'pcapng.options.option.data.interface.dropped'];
+    const count = await tool('tshark', '-X', 'read_format:MIME Files Format', ...field, '-r', path);
     expect(Number(count)).toBe(lost);
   });
 
@@ -196,17 +191,6 @@ describe('on a graph', () => {
     expect(graph.stats().dropped).toEqual({});
   });
 });
-
-/** The length of the section's and the interface's blocks. */
-function openingLength(path) {
-  const bytes = fs.readFileSync(path);
-  return bytes.readUInt32LE(4) + bytes.readUInt32LE(bytes.readUInt32LE(4) + 4);
-}
-
-function lastBlock(path) {
-  const bytes = fs.readFileSync(path);
-  return bytes.subarray(-bytes.readUInt32LE(bytes.length - 4));
-}
 
 test('closing the port or the Eal ends it with nothing lost, even while it starts', async () => {
   const ports = await t.ports(['net_ring0', 'net_ring1']);
@@ -245,7 +229,7 @@ test('refuses what it cannot do, and says why', async () => {
   await expectMisuse(() => capture(input, { direction: 'in' }), /direction/);
   await expectMisuse(() => capture(graph), /a Port or \{ graph, node, edge \}/);
   await expectMisuse(() => capture({ graph, node: 'spilt' }), /split.*spilt/);
-  await expectMisuse(() => capture({ graph, node: 'split', edge: 'tcp' }), /udp.*default.*tcp/);
+  await expectMisuse(() => capture({ graph, node: 'split', edge: 'tcp' }), /default.*udp.*tcp/);
   await expectMisuse(() => capture({ graph, node: 'rest' }), /one with edges/);
 
   for (const [from, most] of [

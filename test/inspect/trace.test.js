@@ -85,7 +85,7 @@ test('can pick packets as they leave a later node', async () => {
   }));
   const options = { node: 'edit', filter: 'dst port 7', count: 1 };
   const packets = await traced(graph, options, () => send([ipv4()]));
-  expect(packets.map(path)).toEqual(['edit:out split:udp tx:sent']);
+  expect(packets.map(path)).toEqual(['edit:next split:udp tx:sent']);
 });
 
 test('names a script that throws, an egress rule and a full queue as the reason', async () => {
@@ -100,13 +100,13 @@ test('names a script that throws, an egress rule and a full queue as the reason'
   await output.flows.create('egress pattern eth / ipv4 dst is 10.0.0.1 / end actions drop / end');
   const frames = [ipv6(), ipv4({ dst: '10.0.0.1' }), ipv4()];
   expect((await traced(graph, { count: 3 }, () => send(frames))).map(path)).toEqual([
-    'rx:next picky:exception',
-    'rx:next picky:out tx:flowRule',
-    'rx:next picky:out tx:sent',
+    'rx:next picky:scriptError',
+    'rx:next picky:next tx:flowRule',
+    'rx:next picky:next tx:sent',
   ]);
   for (let n = 0; n < 3; n++) await send(Array(400).fill(ipv4()));
   const last = await traced(graph, { count: 1 }, () => send([ipv4()]));
-  expect(last.map(path)).toEqual(['rx:next picky:out tx:txFull']);
+  expect(last.map(path)).toEqual(['rx:next picky:next tx:txFull']);
 });
 
 test("sees inside DPDK's own nodes", async () => {
@@ -154,7 +154,7 @@ test('follows packets through a Loop', async () => {
   await loop.start();
   expect((await traced(loop, { count: 2 }, () => input.send([ipv4(), ipv6()]))).map(path)).toEqual([
     'loop:received loop:sent',
-    'loop:received loop:unsent',
+    'loop:received loop:next unsent:unsent',
   ]);
 });
 

@@ -43,6 +43,11 @@ export class Child implements AsyncDisposable {
     return running.has(this.#process);
   }
 
+  /** A paused child takes no CPU time. */
+  pause(paused: boolean): void {
+    this.#process.kill(paused ? 'SIGSTOP' : 'SIGCONT');
+  }
+
   send(line: string): void {
     this.#process.stdin.write(`${line}\n`);
   }

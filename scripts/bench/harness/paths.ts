@@ -3,7 +3,8 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 
 const OUT = join(__dirname, '../../..');
-export const SOURCES = join(OUT, '../scripts/bench');
+export const ROOT = join(OUT, '..');
+export const SOURCES = join(ROOT, 'scripts/bench');
 
 export function examplePath(name: string): string {
   return join(OUT, 'examples', `${name}.js`);
