@@ -1,0 +1,55 @@
+// The layering that docs/architecture.md describes.
+const fs = require('node:fs');
+const path = require('node:path');
+const ts = require('typescript');
+const { ROOT } = require('./support/process');
+
+/** A folder may use those before it. Files beside the folders may use all, and none uses them. */
+const LAYERS = [
+  ...['support', 'eal', 'mbuf', 'ring', 'rcu', 'thash', 'hash', 'ethdev', 'packet'],
+  ...['flow', 'classify', 'route', 'graph', 'linux', 'inspect', 'top', 'cli', 'testing'],
+];
+
+const layerOf = (file) => (file.split('/').length > 2 ? file.split('/')[1] : 'top');
+
+function sources(folder) {
+  const names = fs.readdirSync(path.join(ROOT, folder), { recursive: true });
+  return names
+    .filter((name) => /\.(ts|cc?|h)$/.test(name))
+    .map((name) => [`${folder}/${name}`, fs.readFileSync(path.join(ROOT, folder, name), 'utf8')]);
+}
+
+const imports = (text) => ts.preProcessFile(text, true, true).importedFiles.map((each) => each.fileName);
+
+const USES = {
+  lib: (file, text) =>
+    imports(text)
+      .filter((name) => name.startsWith('.'))
+      .map((name) => path.join(path.dirname(file), name)),
+  native: (_, text) => [...text.matchAll(/^#include "(.*)"/gm)].map(([, name]) => `native/${name}`),
+};
+
+test.each(Object.keys(USES))('%s depends only downwards', (folder) => {
+  const uses = sources(folder).flatMap(([file, text]) =>
+    USES[folder](file, text).map((used) => [file, used]),
+  );
+  const rank = (file) => LAYERS.indexOf(layerOf(file));
+  expect(uses.length).toBeGreaterThan(100);
+  expect(uses.filter(([file, used]) => rank(file) < 0 || rank(used) > rank(file))).toEqual([]);
+});
+
+test('only bindings use Node-API', () => {
+  const isBinding = ([file]) => /binding\.(cc|h)$|^native\/addon\.cc$/.test(file);
+  const users = sources('native').filter(([, text]) => /#include (<napi|<node_api|".*binding)/.test(text));
+  expect(users.length).toBeGreaterThan(10);
+  expect(users.filter((user) => !isBinding(user)).map(([file]) => file)).toEqual([]);
+});
+
+test('the examples use only the public API', () => {
+  const isPublic = (file, name) =>
+    /^node(:|-dpdk$)/.test(name) || (name[0] === '.' && path.join(file, '..', name).startsWith('examples/'));
+  const others = sources('examples').flatMap(([file, text]) =>
+    imports(text).filter((name) => !isPublic(file, name)),
+  );
+  expect(others).toEqual([]);
+});
