@@ -38,8 +38,8 @@ test.each(Object.keys(USES))('%s depends only downwards', (folder) => {
   expect(uses.filter(([file, used]) => rank(file) < 0 || rank(used) > rank(file))).toEqual([]);
 });
 
-test('only bindings use Node-API', () => {
-  const isBinding = ([file]) => /binding\.(cc|h)$|^native\/addon\.cc$/.test(file);
+test('only bindings and their support use Node-API', () => {
+  const isBinding = ([file]) => /binding\.(cc|h)$|^native\/(support\/|addon)/.test(file);
   const users = sources('native').filter(([, text]) => /#include (<napi|<node_api|".*binding)/.test(text));
   expect(users.length).toBeGreaterThan(10);
   expect(users.filter((user) => !isBinding(user)).map(([file]) => file)).toEqual([]);

@@ -4,7 +4,7 @@
 #include "graph/lcore.h"
 #include "graph/nodes/loop_node.h"
 #include "graph/script/windows.h"
-#include "hash/hash_user.h"
+#include "hash/user_binding.h"
 #include "mbuf/flow_fields.h"
 #include "packet/five_tuple.h"
 #include "support/binding.h"

@@ -1,4 +1,4 @@
-#include "hash/hash_user.h"
+#include "hash/user_binding.h"
 
 namespace dpdk {
 namespace {

@@ -1,0 +1,36 @@
+#!/usr/bin/env bash
+# Runs the suite on a copy of the package whose addon is built with AddressSanitizer and UBSan.
+# Usage: test-sanitized.sh [JEST ARGUMENT]...
+set -euo pipefail
+cd "$(dirname "$0")/.."
+bash scripts/setup.sh test sanitized
+
+copy=$PWD/.cache/sanitized
+mkdir -p "$copy"/.cache
+rsync --archive --delete --exclude=/.git --exclude=/node_modules --exclude-from=.gitignore . "$copy"
+ln -sfn "$PWD/node_modules" "$copy/node_modules"
+cd "$copy"
+
+flags='-fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer -g1'
+CFLAGS=$flags CXXFLAGS=$flags bash scripts/setup.sh test
+
+# The runtime must load before all else. LD_PRELOAD would also reach ip, tshark and BIRD.
+runtime=$(readelf -d build/Release/node_dpdk.node | grep -o 'libasan[.a-z0-9]*')
+mkdir -p .cache/bin
+patchelf --add-needed "$runtime" --output .cache/bin/node "$(node -p process.execPath)"
+
+# Reports go to files, so that one from a child that a test expects to fail is seen too.
+reports=$(mktemp -d)
+trap 'rm -rf "$reports"' EXIT
+chmod 1777 "$reports"
+status=0
+# V8 and DPDK free little at exit. The tests check for leaked mbufs themselves.
+ASAN_OPTIONS=log_path=$reports/asan:detect_leaks=0:allocator_may_return_null=1 \
+  UBSAN_OPTIONS=log_path=$reports/ubsan:print_stacktrace=1 \
+  NODE_DPDK_SANITIZED=1 PATH=$copy/.cache/bin:$PATH \
+  node node_modules/jest/bin/jest.js "$@" || status=$?
+if grep -rqE 'ERROR|runtime error' "$reports"; then
+  tail -v -n +1 "$reports"/* >&2
+  exit 1
+fi
+exit $status
