@@ -41,21 +41,35 @@ const ROUTE_TYPES: KernelRouteType[] = [
   'throw',
 ];
 const TABLES: Record<number, KernelRoute['table']> = { 253: 'default', 254: 'main', 255: 'local' };
-const SCOPES: Record<number, KernelAddress['scope']> = { 0: 'global', 253: 'link', 254: 'host' };
+const SCOPES: Record<number, KernelAddress['scope']> = {
+  0: 'global',
+  200: 'site',
+  253: 'link',
+  254: 'host',
+};
 const PROTOCOLS: Record<number, string> = {
+  0: 'unspec',
+  1: 'redirect',
   2: 'kernel',
   3: 'boot',
   4: 'static',
+  8: 'gated',
   9: 'ra',
+  10: 'mrt',
   11: 'zebra',
   12: 'bird',
+  13: 'dnrouted',
+  14: 'xorp',
+  15: 'ntk',
   16: 'dhcp',
   18: 'keepalived',
   42: 'babel',
+  99: 'openr',
   186: 'bgp',
   187: 'isis',
   188: 'ospf',
   189: 'rip',
+  192: 'eigrp',
 };
 
 export interface PortDirectory {

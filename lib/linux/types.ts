@@ -16,7 +16,7 @@ export interface KernelAddress {
   family: 4 | 6;
   address: string;
   prefixLength: number;
-  scope: 'global' | 'link' | 'host' | number;
+  scope: 'global' | 'site' | 'link' | 'host' | number;
 }
 
 /** A neighbour whose MAC address is known. */

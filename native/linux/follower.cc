@@ -155,6 +155,7 @@ size_t Follower::service() {
 
 void Follower::take(const nlmsghdr& message) {
   if (uint32_t id = readNexthopId(message)) outdated_ |= state_.touchNexthop(id);
+  if (changesLinkDownRule(message)) outdated_ |= kRouteSubjects;
   std::optional<Update> update = readUpdate(message);
   if (!update) return;
   outdated_ |= state_.apply(*update, changes_);

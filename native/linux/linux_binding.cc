@@ -115,10 +115,11 @@ void bindMirror(Napi::Object exports) {
     return inBackground(
         call.env, [mirror = call[0].resource<Mirror>(), listing] { mirror->sync(listing.get()); });
   });
-  // These three hold a Use, as the mirror closes on another thread.
+  // These three may meet a close, which runs on another thread.
   define(exports, "mirrorMatch", [](const Call& call) {
     const Key key = toKey(0, call[1]);
-    const Use<Mirror> mirror(call[0].resource<Mirror>(), "a lookup");
+    const auto mirror = call[0].resource<Mirror>();
+    const auto visit = mirror->visit();
     std::vector<EventQueue::Entry> found;
     if (auto route = mirror->routes().match(key.family, key.address))
       found.push_back({EventQueue::Entry::kChange, 0, 0, *route});
@@ -126,11 +127,13 @@ void bindMirror(Napi::Object exports) {
   });
   define(exports, "mirrorNeighbour", [](const Call& call) {
     const Key key = toKey(call[1].integer<uint32_t>(), call[2]);
-    const Use<Mirror> mirror(call[0].resource<Mirror>(), "a lookup");
+    const auto mirror = call[0].resource<Mirror>();
+    const auto visit = mirror->visit();
     return mirror->findNeighbour(key) & ~NeighbourTable::kStale;
   });
   define(exports, "mirrorStats", [](const Call& call) {
-    const Use<Mirror> mirror(call[0].resource<Mirror>(), "a lookup");
+    const auto mirror = call[0].resource<Mirror>();
+    const auto visit = mirror->visit();
     const RouteWriter::Counts& counts = mirror->routes().counts();
     Record stats(call.env);
     stats("ipv4", counts.routes[kIpv4].load())("ipv6", counts.routes[kIpv6].load());

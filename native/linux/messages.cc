@@ -3,6 +3,7 @@
 #include <libmnl/libmnl.h>
 #include <linux/if.h>
 #include <linux/if_arp.h>
+#include <linux/netconf.h>
 #include <linux/nexthop.h>
 #include <linux/rtnetlink.h>
 
@@ -232,6 +233,14 @@ uint32_t readNexthopId(const nlmsghdr& message) {
   if (message.nlmsg_type != RTM_NEWNEXTHOP && message.nlmsg_type != RTM_DELNEXTHOP) return 0;
   auto parts = split<nhmsg>(payloadOf(message));
   return parts ? parts->attributes.number(NHA_ID) : 0;
+}
+
+bool changesLinkDownRule(const nlmsghdr& message) {
+  if (message.nlmsg_type != RTM_NEWNETCONF) return false;
+  auto parts = split<netconfmsg>(payloadOf(message));
+  // A new interface lists all of its settings, and a change only the one.
+  return parts && parts->attributes.has(NETCONFA_IGNORE_ROUTES_WITH_LINKDOWN) &&
+         !parts->attributes.has(NETCONFA_FORWARDING);
 }
 
 }  // namespace dpdk::kernel

@@ -22,5 +22,7 @@ struct Update {
 std::optional<Update> readUpdate(const nlmsghdr& message);
 // The id that a message about a nexthop object names, or 0 for any other message.
 uint32_t readNexthopId(const nlmsghdr& message);
+// Whether it tells of a change of ignore_routes_with_linkdown, by which paths die or come back.
+bool changesLinkDownRule(const nlmsghdr& message);
 
 }  // namespace dpdk::kernel

@@ -12,11 +12,19 @@ Mirror::Mirror(std::shared_ptr<Proxy> proxy, const MirrorConfig& config,
       routes_(config.table, config.maxRoutes, warnings),
       neighbours_(std::in_place, config.maxNeighbours, proxy_->follower(), warnings),
       reader_(neighbours_->newReader()),
+      cover_(config.table),
       writer_([this] { write(); }) {}
+
+std::unique_lock<std::mutex> Mirror::visit() {
+  std::unique_lock lock(visiting_);
+  if (!open_) throw Failure(EBADF, "mirror", "the route mirror is closed", "create a new one");
+  return lock;
+}
 
 void Mirror::release() noexcept {
   {
-    std::lock_guard lock(mutex_);
+    std::scoped_lock lock(visiting_, mutex_);
+    open_ = false;
     if (std::exchange(stopping_, true)) return;
   }
   work_.notify_one();
@@ -32,7 +40,8 @@ void Mirror::changed(const std::vector<Change>& changes) {
   std::scoped_lock lock(observing_, mutex_);
   if (stopping_) return;
   for (const Change& change : changes) {
-    if (isRoutes(change.subject)) pending_.emplace_back(change.key, change.after);
+    if (isRoutes(change.subject))
+      cover_.filter(change, proxy_->follower().state()[change.subject], pending_);
     if (change.subject == kNeighbours) neighbours_->change(change.key, as<Neighbour>(change.after));
   }
   if (!pending_.empty()) work_.notify_one();

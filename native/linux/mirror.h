@@ -2,6 +2,7 @@
 
 #include <condition_variable>
 
+#include "linux/local_cover.h"
 #include "linux/neighbour_table.h"
 #include "linux/proxy.h"
 #include "linux/route_writer.h"
@@ -25,6 +26,10 @@ class Mirror final : public Resource,
   // The first call starts the mirror. One at a time.
   void sync(EventQueue* listing);
 
+  // Keeps the tables for a quick look from a thread that has no Use, which would make a close() at
+  // that moment fail. Throws EBADF once they have gone.
+  std::unique_lock<std::mutex> visit();
+
   const Proxy& proxy() const { return *proxy_.get(); }
   const RouteWriter& routes() const { return routes_; }
   NeighbourTable& neighbours() { return *neighbours_; }
@@ -42,6 +47,8 @@ class Mirror final : public Resource,
 
   Use<Proxy> proxy_;
   bool following_ = false;
+  std::mutex visiting_;
+  bool open_ = true;
   RouteWriter routes_;
   // Guards the neighbours against release(), as the follower may be in a call then.
   std::mutex observing_;
@@ -50,7 +57,8 @@ class Mirror final : public Resource,
 
   std::mutex mutex_;
   std::condition_variable work_;
-  std::vector<std::pair<Key, Value>> pending_;
+  LocalCover cover_;
+  LocalCover::Batch pending_;
   std::deque<std::packaged_task<void()>> tasks_;
   bool stopping_ = false;
   std::thread writer_;

@@ -9,9 +9,10 @@ namespace {
 
 using Place = Routes::iterator;
 
+// Linux tries a route with a source prefix or a type of service before one without.
 bool ranksBefore(const Route& a, const Route& b) {
-  return std::tie(a.table, a.fromDepth, a.from, b.tos, a.metric) <
-         std::tie(b.table, b.fromDepth, b.from, a.tos, b.metric);
+  return std::tie(a.table, b.fromDepth, a.from, b.tos, a.metric) <
+         std::tie(b.table, a.fromDepth, b.from, a.tos, b.metric);
 }
 
 bool hasWay(const Route& route, const Path& way) {
@@ -98,6 +99,17 @@ bool replacesOneOfSeveral(const Routes& routes, const Update& update) {
   auto [first, last] =
       std::equal_range(routes.begin(), routes.end(), std::get<Route>(update.object), ranksBefore);
   return last - first > 1;
+}
+
+bool mayMeanATwin(const Routes& routes, const Update& update) {
+  if (update.key.family != kIpv4) return false;
+  const Route& route = std::get<Route>(update.object);
+  auto [first, last] = std::equal_range(routes.begin(), routes.end(), route, ranksBefore);
+  const auto alike =
+      std::count_if(first, last, [&](auto& known) { return sameIpv4(known, route); });
+  if (update.deleted) return alike > 1;
+  return alike > 0 &&
+         (update.flags & NLM_F_REPLACE ? last - first > 1 : update.flags & NLM_F_CREATE);
 }
 
 }  // namespace dpdk::kernel

@@ -12,5 +12,8 @@ void applyToRoutes(Routes& routes, const Update& update);
 bool appendToRoutes(Routes& routes, const Route& route, bool evenIfThere);
 // Whether other routes than one could be what this message replaces.
 bool replacesOneOfSeveral(const Routes& routes, const Update& update);
+// IPv4 keeps routes apart by more than a Route holds, such as advmss or onlink. Whether this
+// message could be about another route than the one that looks like it.
+bool mayMeanATwin(const Routes& routes, const Update& update);
 
 }  // namespace dpdk::kernel

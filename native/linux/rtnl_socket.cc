@@ -20,6 +20,21 @@ int errorIn(const nlmsghdr& message) {
   return -error;
 }
 
+// Whether a neighbour entry is Linux's own, and will be checked or resolved only once it is used.
+bool awaitsUse(const nlmsghdr& entry) {
+  const auto& header = *static_cast<const ndmsg*>(mnl_nlmsg_get_payload(&entry));
+  bool owned = header.ndm_flags & NTF_EXT_LEARNED;
+  mnl_attr_parse(
+      &entry, sizeof header,
+      [](const nlattr* attribute, void* found) -> int {
+        if (mnl_attr_get_type(attribute) == NDA_FLAGS_EXT)
+          *static_cast<bool*>(found) |= (mnl_attr_get_u32(attribute) & NTF_EXT_MANAGED) != 0;
+        return MNL_CB_OK;
+      },
+      &owned);
+  return !owned && !(header.ndm_state & ~(NUD_STALE | NUD_FAILED));
+}
+
 }  // namespace
 
 RtnlSocket::RtnlSocket()
@@ -34,7 +49,8 @@ EventSocket::EventSocket(int bufferBytes) {
     setsockopt(fd(), SOL_SOCKET, SO_RCVBUF, &bufferBytes, sizeof bufferBytes);
   }
   for (int group : {RTNLGRP_LINK, RTNLGRP_IPV4_IFADDR, RTNLGRP_IPV6_IFADDR, RTNLGRP_IPV4_ROUTE,
-                    RTNLGRP_IPV6_ROUTE, RTNLGRP_NEIGH, RTNLGRP_NEXTHOP}) {
+                    RTNLGRP_IPV6_ROUTE, RTNLGRP_NEIGH, RTNLGRP_IPV4_NETCONF, RTNLGRP_IPV6_NETCONF,
+                    RTNLGRP_NEXTHOP}) {
     // Nexthop objects came with Linux 5.3.
     if (mnl_socket_setsockopt(socket_.get(), NETLINK_ADD_MEMBERSHIP, &group, sizeof group) < 0 &&
         group != RTNLGRP_NEXTHOP) {
@@ -120,15 +136,23 @@ void RequestSocket::awaitChanges() {
   exchange();
 }
 
+// NTF_USE also makes a static or managed entry an ordinary one, and the caller may not have heard
+// of it yet. So an entry that exists is looked at first.
 int RequestSocket::useNeighbour(const Key& neighbour) {
-  ndmsg& header = begin<ndmsg>(RTM_NEWNEIGH, NLM_F_CREATE | NLM_F_ACK);
-  header.ndm_family = neighbour.family == kIpv4 ? AF_INET : AF_INET6;
-  header.ndm_ifindex = neighbour.index;
-  header.ndm_flags = NTF_USE;
-  uint8_t bytes[16];
-  writeAddress(neighbour.address, bytes);
-  mnl_attr_put(request_, NDA_DST, addressBits(neighbour.family) / 8, bytes);
-  return exchange();
+  auto ask = [&](uint16_t type, uint16_t flags, const MessageVisitor& visit) {
+    ndmsg& header = begin<ndmsg>(type, flags | NLM_F_ACK);
+    header.ndm_family = neighbour.family == kIpv4 ? AF_INET : AF_INET6;
+    header.ndm_ifindex = neighbour.index;
+    header.ndm_flags = type == RTM_NEWNEIGH ? NTF_USE : 0;
+    uint8_t bytes[16];
+    writeAddress(neighbour.address, bytes);
+    mnl_attr_put(request_, NDA_DST, addressBits(neighbour.family) / 8, bytes);
+    return exchange(visit);
+  };
+  if (int error = ask(RTM_NEWNEIGH, NLM_F_CREATE | NLM_F_EXCL, {}); error != EEXIST) return error;
+  bool idle = true;
+  ask(RTM_GETNEIGH, 0, [&](const nlmsghdr& entry) { idle = awaitsUse(entry); });
+  return idle ? ask(RTM_NEWNEIGH, NLM_F_CREATE, {}) : 0;
 }
 
 int RequestSocket::setLink(uint32_t index, const rte_ether_addr& mac, uint32_t mtu) {

@@ -111,14 +111,20 @@ Subjects State::unannounced(const Update& update, const Change& change) {
   }
   // The same message tells of a replaced route and of a change in the nexthop object of any route.
   if (isRoutes(update.subject)) {
-    const bool unclear = change.before && std::get<Route>(update.object).nexthopId &&
-                         replacesOneOfSeveral(*as<Routes>(change.before), update);
+    const Routes* before = as<Routes>(change.before);
+    if (!before) return 0;
+    const bool unclear =
+        (std::get<Route>(update.object).nexthopId && replacesOneOfSeveral(*before, update)) ||
+        mayMeanATwin(*before, update);
     return unclear ? bit(update.subject) : 0;
   }
   if (update.subject != kAddresses) return 0;
+  // The loss of its last IPv6 address is the only sign of disable_ipv6 on a link.
+  const auto other = tables_[kAddresses].lower_bound(Key(key.index, kIpv6));
+  const bool cutsLink =
+      key.family == kIpv4 || other == tables_[kAddresses].end() || other->first.index != key.index;
   Subjects routes = routesIf([&](const Route& route) {
-    if (update.deleted)
-      return route.source == key.address || (key.family == kIpv4 && throughLink(route));
+    if (update.deleted) return route.source == key.address || (cutsLink && throughLink(route));
     return anyPath(route, [&](const Path& path) { return path.dead && path.index == key.index; });
   });
   return (routes & bit(routesOf(key.family))) |

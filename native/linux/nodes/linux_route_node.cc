@@ -10,6 +10,7 @@ namespace dpdk::kernel {
 namespace {
 
 constexpr uint64_t kMacBits = (uint64_t{1} << 48) - 1;
+constexpr uint32_t kLeastIpv6Mtu = 1280;
 
 bool canSend(const Interface* interface) { return !interface || !interface->ports.empty(); }
 
@@ -83,7 +84,9 @@ void LinuxRouteNode::route(rte_mbuf* packet, Family family, const Target* target
       interface->ports[likely(ports == 1) ? 0 : (flowOf(packet) & 0xffff) % ports];
 
   const uint32_t portMtu = MacWord::from(portEgress[port].load(std::memory_order_relaxed)).number;
-  const uint32_t mtu = std::min({portMtu, interface->mtu, target->mtu});
+  // Linux takes a route with an MTU below IPv6's least, but does not forward by it.
+  const uint32_t routeMtu = std::max(target->mtu, family == kIpv6 ? kLeastIpv6Mtu : 0);
+  const uint32_t mtu = std::min({portMtu, interface->mtu, routeMtu});
   const bool fits = likely(packet->pkt_len <= eth::kSize + mtu) || fitToMtu(packet, family, mtu);
   if (unlikely(!fits) && (family == kIpv6 || (loadBe16(frame + eth::kSize + ipv4::kFragment) &
                                               RTE_IPV4_HDR_DF_FLAG))) {
