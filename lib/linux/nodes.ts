@@ -26,7 +26,7 @@ export interface ToLinuxOptions {
   rates?: {
     /** ARP and neighbour discovery. Default 2000. */
     neighbour?: number;
-    /** TCP connections that Linux has opened or accepted. Default 40,000. */
+    /** TCP connections that Linux has opened or sent data on. Default 40,000. */
     session?: number;
     /** Routing and link protocols. Default 4000. */
     routing?: number;

@@ -12,6 +12,10 @@ namespace dpdk::kernel {
 
 unsigned fragment(rte_mbuf* packet, uint32_t mtu, rte_mbuf* (&out)[kMaxFragments + 1],
                   unsigned most) {
+  // Past the longest datagram, DPDK would carry the offset into the flags.
+  const uint16_t field =
+      loadBe16(rte_pktmbuf_mtod(packet, uint8_t*) + eth::kSize + ipv4::kFragment);
+  if ((field & RTE_IPV4_HDR_OFFSET_MASK) * 8 + packet->pkt_len - eth::kSize > UINT16_MAX) return 0;
   // DPDK leaves the header out when it checks that a fragment fits its mbuf.
   mtu = std::min<uint32_t>(mtu, rte_pktmbuf_data_room_size(packet->pool) - RTE_PKTMBUF_HEADROOM);
   rte_pktmbuf_adj(packet, eth::kSize);

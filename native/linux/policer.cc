@@ -28,7 +28,8 @@ void Sessions::learn(const uint8_t* frame, unsigned size) {
   if (tuple.protocol != IPPROTO_TCP || !tuple.ports || tuple.ports + tcp::kSize > frame + size)
     return;
   const unsigned flags = tuple.ports[kTcpFlags];
-  if ((flags & kReset) || (flags & (kSyn | kAck)) == (kSyn | kAck)) return;
+  const bool hasData = tuple.ports + (tuple.ports[tcp::kDataOffset] >> 4) * 4 < frame + size;
+  if ((flags & kReset) || (flags & kSyn ? flags & kAck : !hasData)) return;
   const uint32_t flow = hash.ofFlow(tuple, true);
   slot(flow).store(flow, std::memory_order_relaxed);
 }
@@ -46,12 +47,8 @@ bool Policer::admit(const uint8_t* frame, unsigned size, uint64_t now) {
   } else if (tuple.addresses) {
     sender = sessions_.hash.ofSource(tuple);
     if (isRouting(tuple)) kind = kRoutingTraffic;
-    if (tuple.protocol == IPPROTO_TCP && tuple.ports) {
-      if (uint32_t flow = sessions_.hash.ofFlow(tuple); sessions_.has(flow)) {
-        kind = kSessionTraffic;
-        sender = flow >> 24;
-      }
-    }
+    if (tuple.protocol == IPPROTO_TCP && tuple.ports && sessions_.has(sessions_.hash.ofFlow(tuple)))
+      kind = kSessionTraffic;
   } else if (type == RTE_ETHER_TYPE_ARP) {
     kind = kNeighbourTraffic;
   } else if (type <= RTE_ETHER_MTU || type == RTE_ETHER_TYPE_SLOW || type == kLldp) {
@@ -63,9 +60,10 @@ bool Policer::admit(const uint8_t* frame, unsigned size, uint64_t now) {
   }
 
   Lane& lane = lanes_[kind];
-  return lane.all.has(lane.rate, now) &&
+  const bool toGroup = size > 0 && (frame[eth::kDst] & RTE_ETHER_GROUP_ADDR);
+  return lane.all.has(lane.rate, now) && (!toGroup || lane.groups.has(lane.groupRate, now)) &&
          lane.senders[sender % lane.senders.size()].take(lane.senderRate, now) &&
-         lane.all.take(lane.rate, now);
+         (!toGroup || lane.groups.take(lane.groupRate, now)) && lane.all.take(lane.rate, now);
 }
 
 }  // namespace dpdk::kernel

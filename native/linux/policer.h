@@ -9,8 +9,8 @@
 
 namespace dpdk::kernel {
 
-// The TCP connections that Linux has opened or accepted, as far as its own frames show. A flood
-// with false sources draws only resets and second handshake steps, and so never counts as one.
+// The TCP connections that Linux has opened or sent data on, as far as its own frames show. False
+// sources draw only resets, second handshake steps and bare acknowledgements, and so never count.
 class Sessions {
  public:
   void learn(const uint8_t* frame, unsigned size);
@@ -29,6 +29,8 @@ enum TrafficClass : uint8_t { kNeighbourTraffic, kSessionTraffic, kRoutingTraffi
 using ClassRates = std::array<double, 4>;
 
 // For one port on one lcore. Each class has a rate, of which one sender gets at most half.
+// Broadcast and multicast get three quarters, so that the answers to Linux's own requests for
+// neighbours outlast a storm.
 class Policer {
  public:
   Policer(const ClassRates& rates, const Sessions& sessions);
@@ -37,9 +39,10 @@ class Policer {
 
  private:
   struct Lane {
-    explicit Lane(double perSecond) : rate(perSecond), senderRate(perSecond / 2) {}
-    Rate rate, senderRate;
-    TokenBucket all;
+    explicit Lane(double perSecond)
+        : rate(perSecond), senderRate(perSecond / 2), groupRate(perSecond * 3 / 4) {}
+    Rate rate, senderRate, groupRate;
+    TokenBucket all, groups;
     std::array<TokenBucket, 256> senders;
   };
 
