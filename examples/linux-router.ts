@@ -85,6 +85,7 @@ runMain('linux-router', async () => {
   for (const port of eal.ports) {
     await port.start({ mtu, rxQueues: queues, rxInterrupts: idle === 'interrupt' });
     if (values.promiscuous) port.setPromiscuous(true);
+    port.on('removed', () => warn({ message: `the device of port ${port.id} has gone` }));
   }
 
   const proxy = new InterfaceProxy({ socketBuffer });

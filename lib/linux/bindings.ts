@@ -10,11 +10,14 @@ import type { Member } from './native';
 export interface Binding {
   index: number;
   passesFrames: boolean;
-  onLink?: (link: Link) => void;
+  stopWatching: () => void;
 }
 
 /** net_tap reports its link as down once its far end has moved to another namespace. */
 export const isTap = (port: Port): boolean => port.info.driver === 'net_tap';
+
+const isUp = (port: Port): boolean =>
+  isTap(port) ? !port.removed : port.started && port.link().up;
 
 export function checkInterfaceName(value: unknown): string {
   const name = check.string('name', value);
@@ -62,16 +65,13 @@ export class Bindings implements EventSource {
   /** Records what `bind` does in the addon. */
   async add(ports: Port[], bind: (members: Member[]) => Promise<[number, number]>): Promise<void> {
     await Promise.all(ports.map((port) => port.settled()));
-    const isUp = (port: Port): boolean => isTap(port) || (port.started && port.link().up);
     const members = ports.map((port) => ({ port: port[INTERNAL].use('bind'), linkUp: isUp(port) }));
     const done = bind(members).then(([index, passesFrames]) => {
       ports.forEach((port, n) => {
         this.delete(port);
-        const onLink = isTap(port) ? undefined : ({ up }: Link): void => this.onLink(port, up);
-        this.#bound.set(port, { index, passesFrames: passesFrames === 1, onLink });
+        const stopWatching = this.#watch(port);
+        this.#bound.set(port, { index, passesFrames: passesFrames === 1, stopWatching });
         this.#byId.set(port.id, port);
-        if (!onLink) return;
-        port.on('link', onLink);
         void port.settled().then(() => {
           if (!port.closed && isUp(port) !== members[n]?.linkUp) this.onLink(port, isUp(port));
         });
@@ -82,8 +82,14 @@ export class Bindings implements EventSource {
   }
 
   delete(port: Port): void {
-    const onLink = this.#bound.get(port)?.onLink;
-    if (onLink) port.off('link', onLink);
+    this.#bound.get(port)?.stopWatching();
     this.#bound.delete(port);
+  }
+
+  #watch(port: Port): () => void {
+    const event = isTap(port) ? 'removed' : 'link';
+    const listener = (link?: Link): void => this.onLink(port, link?.up ?? false);
+    port.on(event, listener);
+    return () => port.off(event, listener);
   }
 }

@@ -40,6 +40,8 @@ export class InterfaceProxy
   readonly #listeners: EventQueue;
   readonly #iterators = new Set<EventQueue>();
   readonly #marks: (() => void)[] = [];
+  readonly #onNewListener = (added: string): void => this.#reviewListeners(added);
+  readonly #onRemovedListener = (): void => this.#reviewListeners();
 
   constructor(options: InterfaceProxyOptions = {}) {
     super();
@@ -56,9 +58,7 @@ export class InterfaceProxy
       throw error;
     }
     this.#session.own('proxy', this, () => this.close());
-    const emitter = this as EventEmitter;
-    emitter.on('removeListener', () => this.#reviewListeners());
-    emitter.on('newListener', (added: string) => this.#reviewListeners(added));
+    this.#watchListeners();
     void this.#deliver();
   }
 
@@ -173,6 +173,13 @@ export class InterfaceProxy
     return this.events();
   }
 
+  override removeAllListeners(...event: [event?: keyof InterfaceProxyEvents]): this {
+    super.removeAllListeners(...event);
+    // That may have taken the proxy's own, without which no later listener would get a route.
+    this.#watchListeners();
+    return this;
+  }
+
   /** Deletes the interfaces that it made. Rejects with EBUSY while a graph or a mirror uses it. */
   close(): Promise<void> {
     return this.#tasks.run(async () => {
@@ -247,6 +254,15 @@ export class InterfaceProxy
         }
       }
     }
+  }
+
+  #watchListeners(): void {
+    (this as EventEmitter)
+      .off('newListener', this.#onNewListener)
+      .off('removeListener', this.#onRemovedListener)
+      .on('removeListener', this.#onRemovedListener)
+      .on('newListener', this.#onNewListener);
+    this.#reviewListeners();
   }
 
   /** Routes come by the million, and so cross into JavaScript only for a listener. */

@@ -85,6 +85,19 @@ describeAsRoot('linux-router', () => {
       expect(router.warnings).toEqual([expect.stringMatching(/"dpdk1" was deleted.*port 1/)]);
     });
 
+    test('when the device of a port is removed, and takes another way', async () => {
+      const { router, hosts } = await network.star({ ports: 3 });
+      for (const n of [1, 2]) await hosts[n].serve(`server${n}`, ['203.0.113.0/24']);
+      router.sysctl('ipv4.conf.all.ignore_routes_with_linkdown=1');
+      for (const n of [1, 2]) router.ip(`route add default via ${address(4, n, 2)} metric ${n}`);
+      await hosts[0].expectAnswers(['203.0.113.7'], ['server1']);
+
+      hosts[1].ip('link delete eth1');
+      await hosts[0].expectAnswers(['203.0.113.7'], ['server2']);
+      await router.stop();
+      expect(router.warnings).toEqual([expect.stringMatching(/device of port 1 has gone/)]);
+    });
+
     test('when --max-routes is reached, and takes the rest once there is room', async () => {
       const { router, hosts } = await network.star({ args: ['--max-routes=50'] });
       const [client, server] = hosts;
