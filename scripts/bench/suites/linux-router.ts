@@ -1,5 +1,5 @@
 import { outputOf } from '../harness/child';
-import { printComparisons } from '../harness/comparisons';
+import { printComparisons, type Comparison } from '../harness/comparisons';
 import { IN_NAMESPACE } from '../harness/ip';
 import { programPath } from '../harness/paths';
 import { interleave } from '../harness/rounds';
@@ -27,7 +27,7 @@ export const suite: Suite = {
       connected: ours('connected'),
       multipath: ours('multipath'),
     });
-    const row = (name: RouteKind, side: 'stock' | 'packed') => ({
+    const row = (name: RouteKind, side: 'stock' | 'packed'): Comparison => ({
       name: `${name} route`,
       ours: mpps[name],
       peerName: side === 'stock' ? 'C l3fwd-graph' : 'C l3fwd-graph, packed pool',
