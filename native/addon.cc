@@ -28,6 +28,7 @@ void bindGraph(Napi::Object exports);
 void bindLcore(Napi::Object exports);
 void bindProbes(Napi::Object exports);
 void bindLinux(Napi::Object exports);
+void bindDoctor(Napi::Object exports);
 
 namespace {
 
@@ -87,6 +88,7 @@ Napi::Object init(Napi::Env, Napi::Object exports) {
   bindLcore(exports);
   bindProbes(exports);
   bindLinux(exports);
+  bindDoctor(exports);
   return exports;
 }
 

@@ -1,27 +1,38 @@
 import { statfsSync } from 'node:fs';
 import { totalmem } from 'node:os';
-import { DpdkError } from '../support/errors';
-import { listFolder, readAttribute } from '../support/sysfs';
+import { DpdkError, SEE_DOCTOR } from '../support/errors';
+import { hasCapability, listFolder, readAttribute } from '../support/sysfs';
 import type { EalSettings } from './settings';
 
 /** Without hugepages this much is set aside, and only what is used becomes resident. */
 export const DEFAULT_MEMORY = 1024;
 /** Fewer free hugepages than this would not hold the pools of a few ports. */
-const LEAST_HUGE_MEMORY = 64;
+export const LEAST_HUGE_MEMORY = 64;
 
 const HUGEPAGES = '/sys/kernel/mm/hugepages';
 const HUGETLBFS_MAGIC = 0x958458f6;
 const GIGABYTE = 2 ** 30;
 
-function freeHugepageMegabytes(): number {
-  let total = 0;
-  for (const folder of listFolder(HUGEPAGES)) {
-    const count = (name: string): number =>
-      Number(readAttribute(`${HUGEPAGES}/${folder}/${name}`) ?? 0);
-    const kilobytes = Number(/\d+/.exec(folder)?.[0] ?? 0);
-    total += ((count('free_hugepages') - count('resv_hugepages')) * kilobytes) / 1024;
-  }
-  return total;
+export interface HugepagePool {
+  folder: string;
+  megabytesEach: number;
+  total: number;
+  /** Neither in use nor promised to a process. */
+  free: number;
+}
+
+export function hugepagePools(root = ''): HugepagePool[] {
+  return listFolder(root + HUGEPAGES).map((name) => {
+    const folder = `${HUGEPAGES}/${name}`;
+    const count = (what: string): number =>
+      Number(readAttribute(`${root}${folder}/${what}_hugepages`) ?? 0);
+    const megabytesEach = Number(/\d+/.exec(name)?.[0] ?? 0) / 1024;
+    return { folder, megabytesEach, total: count('nr'), free: count('free') - count('resv') };
+  });
+}
+
+export function freeHugepageMegabytes(root = ''): number {
+  return hugepagePools(root).reduce((sum, pool) => sum + pool.free * pool.megabytesEach, 0);
 }
 
 function wantedMegabytes(settings: EalSettings): number {
@@ -39,7 +50,7 @@ export function chooseHugepages(settings: EalSettings): boolean {
       'ENOMEM',
       'Eal.init',
       `hugepages are required${wanted ? ` for ${wanted} MB` : ''}, and ${free} MB of them are free`,
-      `reserve some with "dpdk-hugepages.py --setup ${Math.max(wanted, 1024)}M", or do without`,
+      `reserve some with "dpdk-hugepages.py --setup ${Math.max(wanted, 1024)}M", or do without; ${SEE_DOCTOR}`,
     );
   }
   const total = Math.floor(Math.min(totalmem(), process.constrainedMemory() || Infinity) / 2 ** 20);
@@ -89,19 +100,23 @@ export function lowFreeAddress(hugepages: boolean, megabytes: number): number {
   return base;
 }
 
+/** Infinity where there is no limit. */
+export function lockableMegabytes(root = ''): number {
+  const limits = readAttribute(`${root}/proc/self/limits`) ?? '';
+  const limit = /^Max locked memory +(\d+)/m.exec(limits)?.[1];
+  if (limit === undefined || hasCapability('CAP_IPC_LOCK', root)) return Infinity;
+  return Math.floor(Number(limit) / 2 ** 20);
+}
+
 /** VFIO locks all of DPDK's memory. Past the limit DPDK carries on, and the NIC's DMA faults. */
 export function requireLockable(megabytes: number | undefined): void {
-  const limit = /^Max locked memory +(\d+)/m.exec(readAttribute('/proc/self/limits') ?? '')?.[1];
-  const capabilities = /^CapEff:\s*(\w+)/m.exec(readAttribute('/proc/self/status') ?? '')?.[1];
-  const CAP_IPC_LOCK = 1n << 14n;
-  if (limit === undefined || BigInt(`0x${capabilities ?? 0}`) & CAP_IPC_LOCK) return;
-  const allowed = Math.floor(Number(limit) / 2 ** 20);
+  const allowed = lockableMegabytes();
   const needed = megabytes ?? freeHugepageMegabytes();
   if (allowed >= needed) return;
   throw new DpdkError(
     'ENOMEM',
     'rte_dev_probe',
     `VFIO may lock ${needed} MB of memory, and this process is allowed ${allowed} MB`,
-    'raise the limit with "ulimit -l unlimited", or LimitMEMLOCK=infinity under systemd',
+    `raise the limit with "ulimit -l unlimited", or LimitMEMLOCK=infinity under systemd; ${SEE_DOCTOR}`,
   );
 }

@@ -1,26 +1,25 @@
 // PCI devices as sysfs shows them. DPDK is asked to probe only those that are bound for it.
-import { existsSync, readlinkSync } from 'node:fs';
-import { basename } from 'node:path';
+import { existsSync } from 'node:fs';
 import * as check from '../support/check';
-import { DpdkError } from '../support/errors';
-import { listFolder, readAttribute } from '../support/sysfs';
+import { DpdkError, SEE_DOCTOR } from '../support/errors';
+import { listFolder, readAttribute, readLinkName } from '../support/sysfs';
 import { plainDevice, type Device } from './device';
 
 const ROOT = '/sys/bus/pci/devices';
 const ADDRESS = /^(?:pci:)?(?:([0-9a-f]{4,8}):)?([0-9a-f]{2}:[0-9a-f]{2}\.[0-7])(,.*)?$/is;
-/** The last three share the device with the kernel. */
-const USABLE_DRIVERS = ['vfio-pci', 'uio_pci_generic', 'igb_uio', 'mlx5_core', 'mlx4_core', 'mana'];
+/** With these, the kernel keeps the device while DPDK uses it. */
+export const SHARING_DRIVERS = ['mlx5_core', 'mlx4_core', 'mana'];
+export const USABLE_DRIVERS = ['vfio-pci', 'uio_pci_generic', 'igb_uio', ...SHARING_DRIVERS];
 
-function driverOf(address: string): string | undefined {
-  const link = `${ROOT}/${address}/driver`;
-  return existsSync(link) ? basename(readlinkSync(link)) : undefined;
-}
-
+const driverOf = (address: string): string | undefined => readLinkName(`${ROOT}/${address}/driver`);
 const isUsable = (address: string): boolean => USABLE_DRIVERS.includes(driverOf(address) ?? '');
 const binding = (address: string): string => `${address} (${driverOf(address) ?? 'no driver'})`;
 
-function nics(): string[] {
-  return listFolder(ROOT).filter((a) => readAttribute(`${ROOT}/${a}/class`)?.startsWith('0x02'));
+export function nics(root = ''): string[] {
+  const folder = root + ROOT;
+  return listFolder(folder).filter((a) =>
+    readAttribute(`${folder}/${a}/class`)?.startsWith('0x02'),
+  );
 }
 
 function parse(devargs: string): { address: string; rest: string } {
@@ -42,7 +41,7 @@ export function checkPciDevice(devargs: string): Device {
       'ENODEV',
       'rte_dev_probe',
       `there is no PCI device at ${address}`,
-      'list the NICs with "dpdk-devbind.py --status"',
+      'list the NICs with "npx node-dpdk doctor"',
     );
   }
   if (!isUsable(address)) {
@@ -50,12 +49,12 @@ export function checkPciDevice(devargs: string): Device {
       'EBUSY',
       'rte_dev_probe',
       `PCI device ${binding(address)} is not bound for DPDK`,
-      `run "dpdk-devbind.py --bind=vfio-pci ${address}", which takes it from the kernel`,
+      `run "dpdk-devbind.py --bind=vfio-pci ${address}", which takes it from the kernel; ${SEE_DOCTOR}`,
     );
   }
   const remedy =
     'check access to /dev/vfio, that no other program has the device, ' +
-    'and that its librte-net-* package is installed';
+    `and that its librte-net-* package is installed; ${SEE_DOCTOR}`;
   const vfio = driverOf(address) === 'vfio-pci';
   return { ...plainDevice(address, address + rest), physical: true, vfio, remedy };
 }
@@ -82,5 +81,5 @@ export function noPortsError(operation: string, wantedAllPci: boolean): DpdkErro
             `name one in \`pci\` (-a), or ${virtual}`,
           ];
   const reason = `no ports found: no virtual device is present, and ${why}`;
-  return new DpdkError('ENODEV', operation, reason, remedy);
+  return new DpdkError('ENODEV', operation, reason, `${remedy}; ${SEE_DOCTOR}`);
 }

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { DpdkError, fromErrno } from './errors';
 
-const ADDON_PATH = join(__dirname, '..', '..', 'build', 'Release', 'node_dpdk.node');
+export const ADDON_PATH = join(__dirname, '..', '..', 'build', 'Release', 'node_dpdk.node');
 
 interface Addon {
   setErrorFactory(factory: typeof fromErrno): void;

@@ -21,6 +21,9 @@ export class DpdkError extends Error {
   }
 }
 
+/** Ends the remedy of an error whose cause may be how the machine is set up. */
+export const SEE_DOCTOR = '"npx node-dpdk doctor" checks this machine';
+
 export function fromErrno(
   errno: number,
   operation: string,

@@ -1,4 +1,5 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { readdirSync, readFileSync, readlinkSync } from 'node:fs';
+import { basename } from 'node:path';
 
 /** A kernel attribute, or undefined where this system does not have it. */
 export function readAttribute(path: string): string | undefined {
@@ -15,4 +16,26 @@ export function listFolder(path: string): string[] {
   } catch {
     return [];
   }
+}
+
+/** The last part of a link's target, such as the name of a device's driver. */
+export function readLinkName(path: string): string | undefined {
+  try {
+    return basename(readlinkSync(path));
+  } catch {
+    return undefined;
+  }
+}
+
+/** A line of /proc/self/status. `root`, here and elsewhere, is a folder that stands for `/`. */
+export function processStatus(field: string, root = ''): string | undefined {
+  const status = readAttribute(`${root}/proc/self/status`) ?? '';
+  return new RegExp(`^${field}:\\s*(\\S+)`, 'm').exec(status)?.[1];
+}
+
+const CAPABILITIES = { CAP_NET_ADMIN: 12, CAP_NET_RAW: 13, CAP_IPC_LOCK: 14 };
+
+export function hasCapability(name: keyof typeof CAPABILITIES, root = ''): boolean {
+  const low = parseInt(processStatus('CapEff', root)?.slice(-4) ?? '', 16);
+  return (low & (1 << CAPABILITIES[name])) !== 0;
 }

@@ -69,7 +69,7 @@ size_t heapInUse() {
 
 const char* const kMoreMemoryRemedy =
     "reserve more hugepages, or without them raise `memory` in Eal.init (-m); "
-    "or use smaller pools and fewer queues";
+    "or use smaller pools and fewer queues; \"npx node-dpdk doctor\" checks this machine";
 
 void startRuntime(const std::vector<std::string>& argv) {
   if (runtimeState().phase != RuntimeState::kFresh) {

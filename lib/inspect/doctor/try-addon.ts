@@ -1,0 +1,21 @@
+// A program of its own, as loading a damaged library can end a process with a signal.
+import { nativeApi } from '../../support/addon';
+import { DpdkError } from '../../support/errors';
+
+export interface LinkedDpdk {
+  version: string;
+  driverFolder: string;
+}
+
+export type Trial = LinkedDpdk | { failure: string };
+
+function attempt(): Trial {
+  try {
+    return nativeApi<{ linkedDpdk(): LinkedDpdk }>()().linkedDpdk();
+  } catch (error) {
+    const stale = 'the native addon was built from other sources than this library';
+    return { failure: error instanceof DpdkError ? error.reason : stale };
+  }
+}
+
+console.log(JSON.stringify(attempt()));
