@@ -9,6 +9,7 @@ import { settingsFromOptions, type EalOptions, type EalSettings } from './eal/se
 import { noPortsError } from './ethdev/pci';
 import type { Port } from './ethdev/port';
 import { checkDevice, checkDevices, probe } from './ethdev/probe';
+import { serveTelemetry } from './inspect/telemetry';
 import type { Mempool } from './mbuf/mempool';
 import * as check from './support/check';
 import { closedError, DpdkError } from './support/errors';
@@ -39,6 +40,7 @@ export class Eal extends EventEmitter<EalEvents> implements AsyncDisposable {
 
     const session = await Session.open(lcores);
     try {
+      if (settings.passed.has('--telemetry')) serveTelemetry();
       const info = await joinRuntime(
         settings,
         devices.some((device) => device.physical),

@@ -129,6 +129,8 @@ export type {
   Snapshot,
 } from './inspect/snapshot';
 export type { FlowHits, PortFlowsSnapshot } from './inspect/flow-hits';
+export { formatMetrics, METRICS_CONTENT_TYPE, type MetricsOptions } from './inspect/metrics';
+export { drawGraph, type DrawOptions } from './inspect/draw';
 export { doctor, type DoctorOptions, type DoctorReport } from './inspect/doctor';
 export type { Finding, FindingSubject } from './inspect/doctor/finding';
 

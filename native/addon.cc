@@ -29,6 +29,7 @@ void bindLcore(Napi::Object exports);
 void bindProbes(Napi::Object exports);
 void bindLinux(Napi::Object exports);
 void bindDoctor(Napi::Object exports);
+void bindTelemetry(Napi::Object exports);
 
 namespace {
 
@@ -89,6 +90,7 @@ Napi::Object init(Napi::Env, Napi::Object exports) {
   bindProbes(exports);
   bindLinux(exports);
   bindDoctor(exports);
+  bindTelemetry(exports);
   return exports;
 }
 

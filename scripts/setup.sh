@@ -14,6 +14,7 @@ for lane in "$@"; do
   case $lane in
     test)
       packages+=(iproute2 iputils-ping traceroute iperf3 ethtool graphviz procps tcpdump tshark dpdk-dev)
+      packages+=(python3-prometheus-client)
       # Installing bird2 would remove another version of BIRD, which may be in use.
       [[ -x /usr/sbin/bird ]] || packages+=(bird2)
       ;;
@@ -57,6 +58,23 @@ install_packages() {
   return $status
 }
 
+# Debian 12 has promtool only in the package of the Prometheus server, which starts when installed.
+unpack_promtool() {
+  command -v promtool >/dev/null || [[ -x .cache/promtool ]] && return
+  local package=prometheus folder=.cache/promtool.partial
+  [[ $(apt-cache show promtool 2>/dev/null) == Package:* ]] && package=promtool
+  say "unpacking promtool from Debian's $package package into .cache/"
+  rm -rf $folder && mkdir -p $folder
+  # Run as root, apt would warn that its own user cannot write here.
+  if (cd $folder && apt-get download -qq -o APT::Sandbox::User=root $package); then
+    dpkg-deb --fsys-tarfile $folder/*.deb | tar -x -C $folder ./usr/bin/promtool
+    mv $folder/usr/bin/promtool .cache/
+  else
+    say "the tests of metrics need promtool; run apt-get update, or put it on the PATH"
+  fi
+  rm -rf $folder
+}
+
 # True unless the stamp exists and is newer than all the given files and folders.
 outdated() {
   [[ ! -e $1 || -n $(find "${@:2}" -newer "$1" -print -quit) ]]
@@ -96,6 +114,7 @@ exec 9<scripts/setup.sh
 flock 9
 
 install_packages
+if [[ " $* " == *" test "* ]]; then unpack_promtool; fi
 dpdk_version=$(pkg-config --modversion libdpdk)
 
 if outdated node_modules/.package-lock.json package-lock.json; then

@@ -11,6 +11,7 @@ import {
   requireLockable,
 } from './memory';
 import type { EalSettings } from './settings';
+import { requireTelemetryFolder } from './telemetry-folder';
 
 /** What the EAL runs with. */
 export interface EalInfo {
@@ -69,10 +70,12 @@ function buildArgv(settings: EalSettings, hasNic: boolean): string[] {
     const kept = ['--file-prefix', '--huge-unlink', '--single-file-segments'];
     if (!kept.some((option) => passed.has(option))) argv.push('--huge-unlink');
   }
-  if (!passed.has('--file-prefix')) {
-    argv.push(`--file-prefix=node-dpdk${hugeFiles ? `-${process.pid}` : ''}`);
-  }
-  if (!passed.has('--telemetry')) argv.push('--no-telemetry');
+  const prefix =
+    passed.get('--file-prefix')?.[0] ??
+    `--file-prefix=node-dpdk${hugeFiles ? `-${process.pid}` : ''}`;
+  if (!passed.has('--file-prefix')) argv.push(prefix);
+  if (passed.has('--telemetry')) requireTelemetryFolder(prefix.slice('--file-prefix='.length));
+  else argv.push('--no-telemetry');
 
   if (hugepages) {
     if (memory !== undefined) argv.push('-m', `${memory}`);

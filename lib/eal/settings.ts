@@ -11,6 +11,8 @@ export interface EalOptions {
   hugepages?: boolean;
   /** In MB. Without hugepages, the most that pools may take (default 1024). With, taken at start. */
   memory?: number;
+  /** Opens DPDK's telemetry socket, for `dpdk-telemetry.py`. Default false. */
+  telemetry?: boolean;
   /** The least severe level that becomes a `log` event. Default `'info'`. */
   logLevel?: LogLevel;
 }
@@ -35,7 +37,15 @@ export function checkMemory(name: string, value: unknown): number {
 }
 
 export function settingsFromOptions(name: string, value: unknown): EalSettings {
-  const given = check.options(name, value, ['vdevs', 'pci', 'hugepages', 'memory', 'logLevel']);
+  const given = check.options(name, value, [
+    'vdevs',
+    'pci',
+    'hugepages',
+    'memory',
+    'telemetry',
+    'logLevel',
+  ]);
+  const telemetry = check.boolean('telemetry', given.telemetry ?? false);
   return {
     vdevs: check.list('vdevs', given.vdevs ?? [], check.string),
     pci: given.pci === 'all' ? 'all' : check.list('pci', given.pci ?? [], check.string),
@@ -44,6 +54,6 @@ export function settingsFromOptions(name: string, value: unknown): EalSettings {
     memory: check.optional(checkMemory, 'memory', given.memory),
     logLevel: check.oneOf('logLevel', given.logLevel ?? 'info', LOG_LEVELS),
     logRules: [],
-    passed: new Map(),
+    passed: new Map(telemetry ? [['--telemetry', ['--telemetry']]] : []),
   };
 }

@@ -9,7 +9,7 @@ import { Batch, packOne } from './batch';
 import { directorRule, type DirectedFlow, type DirectorTarget } from './director';
 import { PENDING, slotOf, type Flow } from './flow';
 import { valueOf } from './flow-error';
-import { native, type FlowStats } from './native';
+import { native, type FlowCount, type FlowStats } from './native';
 import { checkEngine, Placement, type FlowEngineChoice } from './placement';
 import { readFlowFile } from './rule/flow-file';
 import { unpack, type FlowRuleInput } from './rule/pack';
@@ -76,6 +76,16 @@ export class Flows extends EventEmitter<FlowsEvents> implements Iterable<Flow> {
   /** A snapshot, as `list` gives. */
   [Symbol.iterator](): IterableIterator<Flow> {
     return this.list().values();
+  }
+
+  /** @internal */
+  sample(most: number): Flow[] {
+    return this.#store.list(most);
+  }
+
+  /** @internal Reads a counter out of turn, so that it neither waits for changes nor delays them. */
+  peek(flow: Flow): Promise<FlowCount> {
+    return this.#store.query(flow, false);
   }
 
   /** Rejects as `create` would, and changes nothing (`rte_flow_validate`). */

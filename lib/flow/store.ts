@@ -17,6 +17,7 @@ import { flowError, toFlowError, valueOf, type FlowError } from './flow-error';
 import { change, native, type FlowCount } from './native';
 import type { FlowRule } from './rule/flow-rule';
 import { unpack } from './rule/pack';
+import { Slots } from './slots';
 
 /** A rule that did not survive its port's restart, or the close of a port that it sends to. */
 export interface LostFlow {
@@ -33,8 +34,7 @@ export interface InDriver {
 }
 
 export class Store {
-  /** By slot. */
-  #software: (Flow | undefined)[] = [];
+  #software = new Slots();
   /** By the driver's id. */
   readonly driver = new Map<number, InDriver>();
   /** What to add to an engine's count, for a flow that has moved or been reset. */
@@ -62,7 +62,7 @@ export class Store {
 
   keepInSoftware(flow: Flow, slot: number): Flow {
     moveFlow(flow, slot, 'software');
-    this.#software[slot] = flow;
+    this.#software.set(slot, flow);
     this.size++;
     return flow;
   }
@@ -77,16 +77,22 @@ export class Store {
   /** Once its engine no longer has it. */
   forget(flow: Flow): void {
     const slot = slotOf(flow);
-    if (slot >= 0 && flow.engine === 'software') this.#software[slot] = undefined;
+    if (slot >= 0 && flow.engine === 'software') this.#software.set(slot, undefined);
     else this.driver.delete(slot);
-    if (slot >= 0 && --this.size === 0) this.#software = [];
+    if (slot >= 0 && --this.size === 0) this.#software = new Slots();
     moveFlow(flow, GONE);
     for (const listener of this.onGone) listener(flow, slot >= 0);
   }
 
-  list(): Flow[] {
-    const all = [...this.#software, ...[...this.driver.values()].map(({ flow }) => flow)];
-    return all.filter((flow) => flow !== undefined).sort((a, b) => a.id - b.id);
+  /** By id. With `most`, the cost does not grow with the number of flows. */
+  list(most = Infinity): Flow[] {
+    const all = this.#software.first(most);
+    let room = most;
+    for (const { flow } of this.driver.values()) {
+      if (room-- === 0) break;
+      all.push(flow);
+    }
+    return all.sort((a, b) => a.id - b.id).slice(0, most);
   }
 
   inDriverOn(side: Side): [number, InDriver][] {
@@ -143,7 +149,7 @@ export class Store {
     const hard =
       this.driver.size > 0 && this.port.started ? valueOf(await native().driverAged(handle)) : [];
     return [
-      ...Array.from(soft, (slot) => this.#software[slot] as Flow),
+      ...Array.from(soft, (slot) => this.#software.at(slot)),
       ...Array.from(hard, (id) => (this.driver.get(id) as InDriver).flow),
     ];
   }
@@ -165,7 +171,7 @@ export class Store {
     const { handle } = this;
     const queues = this.port.config?.rxQueues ?? 1;
     const slots = valueOf(await change((api) => api.softwareStranded(handle, queues)));
-    const flows = Array.from(slots, (slot) => this.#software[slot] as Flow);
+    const flows = Array.from(slots, (slot) => this.#software.at(slot));
     const lost: LostFlow[] = [];
     for (const flow of flows) {
       const packed = this.packedOf(flow, 'start');

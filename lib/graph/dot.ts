@@ -1,23 +1,23 @@
 import { printable } from '../support/errors';
-import type { NamedNode } from './topology';
+import type { Picture } from './picture';
 
 /** Graphviz reads backslashes and character entities inside a label. */
 function escape(text: string): string {
   return printable(text).replace(/[\\"]/g, '\\$&').replace(/&/g, '&amp;');
 }
 
-export function toDot(nodes: readonly NamedNode[]): string {
-  const id = (name: string): string => `n${nodes.findIndex((node) => node.name === name)}`;
-  const lines = ['digraph {', '  rankdir=LR;', '  node [shape=box];'];
-  for (const { name, kind, source } of nodes) {
-    const label = name === kind ? name : `${escape(name)}\\n(${kind})`;
-    lines.push(`  ${id(name)} [label="${label}"${source ? ', style=bold' : ''}];`);
-  }
-  for (const { name, edges } of nodes) {
-    for (const [label, target] of edges) {
-      const attributes = label === 'next' ? '' : ` [label="${escape(label)}"]`;
-      lines.push(`  ${id(name)} -> ${id(target)}${attributes};`);
-    }
-  }
-  return `${lines.join('\n')}\n}\n`;
+export function toDot({ boxes, arrows }: Picture): string {
+  const statements = [
+    'rankdir=LR',
+    'node [shape=box]',
+    ...boxes.map(
+      ({ id, lines, source }) =>
+        `${id} [label="${lines.map(escape).join('\\n')}"${source ? ', style=bold' : ''}]`,
+    ),
+    ...arrows.map(
+      ({ from, to, label }) =>
+        `${from} -> ${to}${label === undefined ? '' : ` [label="${escape(label)}"]`}`,
+    ),
+  ];
+  return `digraph {\n${statements.map((statement) => `  ${statement};\n`).join('')}}\n`;
 }

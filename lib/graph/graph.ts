@@ -8,6 +8,7 @@ import type { NodeDefinition } from './definition';
 import { toDot } from './dot';
 import { emitFault, type GraphEvents } from './events';
 import { cloneable } from './nodes/script';
+import { pictureOf, shapesOf } from './picture';
 import { Run, type RunPlan } from './run';
 import type { GraphStats, IdleMode } from './stats';
 import { checkName, checkTopology, checkUpdate, type NamedNode } from './topology';
@@ -175,7 +176,7 @@ export class Graph<Name extends string = string>
 
   /** The graph in Graphviz's DOT language. */
   toDot(): string {
-    return toDot(this.#nodes);
+    return toDot(pictureOf(shapesOf(this.#nodes)));
   }
 
   #newRun(plan: RunPlan): Run {

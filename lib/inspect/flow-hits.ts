@@ -1,6 +1,9 @@
 import type { Port } from '../ethdev/port';
-import { existingFlows } from '../flow/flows';
+import type { Flow } from '../flow/flow';
+import { existingFlows, type Flows } from '../flow/flows';
 import type { FlowCount, FlowStats } from '../flow/native';
+import { DpdkError } from '../support/errors';
+import { unlessBusy } from './unless-busy';
 
 /** A port may have a million rules, and a snapshot must stay cheap. */
 const MOST_READ = 256;
@@ -14,20 +17,43 @@ export interface PortFlowsSnapshot {
   rules: number;
   /** What the software engine dropped, by cause. */
   lost: FlowStats;
-  /** Of the first 256 rules, those that count. */
+  /** Those that have a `count` action, among at most 256 of the rules. */
   counted: FlowHits[];
+}
+
+/** A rule never changes, and decoding it costs more than reading it. Undefined without a counter. */
+const texts = new WeakMap<Flow, string | undefined>();
+
+function textIfCounted(flow: Flow): string | undefined {
+  if (!texts.has(flow)) {
+    const { rule } = flow;
+    texts.set(
+      flow,
+      rule.actions.some(({ type }) => type === 'count') ? rule.toString() : undefined,
+    );
+  }
+  return texts.get(flow);
+}
+
+async function hitsOf(flows: Flows): Promise<FlowHits[]> {
+  const counted: FlowHits[] = [];
+  // One at a time, so that a change in the driver waits for at most one reading.
+  for (const flow of flows.sample(MOST_READ)) {
+    try {
+      const rule = textIfCounted(flow);
+      if (rule) counted.push({ id: flow.id, rule, ...(await flows.peek(flow)) });
+    } catch (error) {
+      // It is being destroyed, or its driver cannot count.
+      if (!(error instanceof DpdkError)) throw error;
+    }
+  }
+  return counted;
 }
 
 export async function flowsOf(port: Port): Promise<PortFlowsSnapshot | undefined> {
   const flows = existingFlows(port);
-  if (!flows || port.closed) return undefined;
-  const reads: Promise<FlowHits>[] = [];
-  for (const flow of flows) {
-    if (reads.length === MOST_READ) break;
-    reads.push(flow.query().then((count) => ({ id: flow.id, rule: `${flow.rule}`, ...count })));
-  }
-  const results = await Promise.allSettled(reads);
-  if (port.closed) return undefined;
-  const counted = results.flatMap((result) => (result.status === 'fulfilled' ? result.value : []));
-  return { rules: flows.size, lost: flows.stats(), counted };
+  if (!flows) return undefined;
+  const counted = await hitsOf(flows);
+  const lost = unlessBusy(() => flows.stats());
+  return lost && { rules: flows.size, lost, counted };
 }

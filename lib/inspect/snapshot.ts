@@ -2,10 +2,11 @@ import { Session } from '../eal/session';
 import type { Port } from '../ethdev/port';
 import type { Link, PortStats } from '../ethdev/types';
 import type { Graph } from '../graph/graph';
+import { shapesOf, type NodeShape } from '../graph/picture';
 import type { GraphStats } from '../graph/stats';
 import type { Mempool } from '../mbuf/mempool';
-import { DpdkError } from '../support/errors';
 import { flowsOf, type PortFlowsSnapshot } from './flow-hits';
+import { unlessBusy } from './unless-busy';
 
 export interface PortSnapshot {
   id: number;
@@ -25,12 +26,7 @@ export interface PoolSnapshot {
   inUse: number;
 }
 
-export interface NodeShape {
-  name: string;
-  kind: string;
-  source: boolean;
-  edges: { label: string; target: string }[];
-}
+export type { NodeShape };
 
 export interface GraphSnapshot {
   name: string;
@@ -51,23 +47,7 @@ export interface Snapshot {
 }
 
 export function graphSnapshot(graph: Graph): GraphSnapshot {
-  const nodes = graph.topology.map(({ name, kind, source = false, edges }) => ({
-    name,
-    kind,
-    source,
-    edges: edges.map(([label, target]) => ({ label, target })),
-  }));
-  return { name: graph.name, nodes, stats: graph.stats() };
-}
-
-/** A port may be starting, stopping or closing on another thread. */
-function unlessBusy<T>(read: () => T): T | undefined {
-  try {
-    return read();
-  } catch (error) {
-    if (error instanceof DpdkError) return undefined;
-    throw error;
-  }
+  return { name: graph.name, nodes: shapesOf(graph.topology), stats: graph.stats() };
 }
 
 export function runningGraphs(session: Session): Graph[] {

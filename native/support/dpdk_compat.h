@@ -9,6 +9,7 @@ extern "C" {
 #include <rte_eal.h>
 #include <rte_fib6.h>
 #include <rte_flow.h>
+#include <rte_telemetry.h>
 #include <rte_version.h>
 
 #include <cstdint>
@@ -64,6 +65,12 @@ inline int completeResize(uint16_t, rte_flow_template_table*, rte_flow_error* er
 inline int calcEncapHash(uint16_t, const rte_flow_item*, bool, uint8_t*, rte_flow_error* error) {
   return needsLaterDpdk(error);
 }
+#endif
+
+#if RTE_VERSION >= RTE_VERSION_NUM(23, 3, 0, 0)
+constexpr auto addTelemetryNumber = rte_tel_data_add_dict_uint;
+#else
+constexpr auto addTelemetryNumber = rte_tel_data_add_dict_u64;
 #endif
 
 // On start net_tap copies up to two descriptors a queue into a message of fixed size, unchecked.
