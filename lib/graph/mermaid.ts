@@ -6,12 +6,17 @@ const HARMLESS =
   /[\p{L}\p{N}(),]|(?<=\d)\.(?=\d)|(?<=[a-z\d])[_-](?=[a-z\d])|(?<=\S)(?<!direction) (?=\S)/iu;
 const CHARACTER = new RegExp(`(${HARMLESS.source})|.`, 'gisu');
 
+/** Mermaid acts on these pairs even once they are decoded, so an invisible word joiner parts them. */
+const PAIRS = /\$(?=\$)|\\(?=n)|:(?=fa-)|ﬂ(?=°)|¶(?=ß)/g;
+
 /** Even in quotes, Mermaid reads HTML, Markdown, formulas, icons and its `direction` statement. */
 function escape(text: string): string {
-  return printable(text).replace(
-    CHARACTER,
-    (character, harmless?: string) => harmless ?? `#${character.codePointAt(0)};`,
-  );
+  return printable(text)
+    .replace(PAIRS, '$&\u2060')
+    .replace(
+      CHARACTER,
+      (character, harmless?: string) => harmless ?? `#${character.codePointAt(0)};`,
+    );
 }
 
 export function toMermaid({ boxes, arrows }: Picture): string {

@@ -107,7 +107,7 @@ describeAsRoot('with less than root has', () => {
 
   test('the command for a user without privileges gives them', async () => {
     const nobody = async ({ doctor }) => {
-      // The package may lie where only root can read, so the library is loaded first.
+      // The package may lie where only root can read, so this changes user after loading it.
       process.setgid(65534);
       process.setuid(65534);
       return doctor();

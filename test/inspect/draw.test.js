@@ -21,7 +21,10 @@ function readMermaid(text) {
   expect(head).toBe('flowchart LR');
   const decode = (line) => {
     expect(line.replace(/#\d+;/g, '')).not.toMatch(/["#&<>`*$%:;\\[\]|]|direction |\b_|_\b/);
-    return line.replace(/#(\d+);/g, (_, code) => String.fromCodePoint(code));
+    const decoded = line.replace(/#(\d+);/g, (_, code) => String.fromCodePoint(code));
+    // These would begin a formula, an icon or a new line, even so.
+    expect(decoded).not.toMatch(/\$\$|:fa-|\\n/);
+    return decoded.replaceAll('\u2060', '');
   };
   const boxes = new Map();
   const arrows = [];
@@ -70,7 +73,7 @@ test.each(READERS)('%s shows any name as text', (format, read) => {
     'a"]; x -> y [\\N &lt; é😀\\',
     '<img src=x> #35; %%{init}%%',
     '`**b**` _i_ $$x$$ fa:fa-car',
-    'direction TB',
+    'direction TB\\n',
     'end',
     '__proto__',
     'constructor',

@@ -30,19 +30,20 @@ test('promtool and a strict parser accept the metrics, which add up', async () =
   const [input, output] = await t.ports(['net_ring0', 'net_ring1']);
   await input.flows.create(onPort(53, 'count / drop'));
   const script = save(() => ({
-    edges: ['out'],
+    edges: ['out', 'block'],
     counters: ['seen', 'low'],
     setup:
       ({ edges, counters }) =>
       (packet) => {
         counters.seen.add(1);
         counters.low.add(-Number.MAX_VALUE);
-        return packet.udp.dstPort === 80 ? edges.out : edges.drop;
+        return packet.udp.dstPort === 80 ? edges.out : edges.block;
       },
   }));
   const definition = {
     rx: nodes.rx({ ports: [input], next: 'filter' }),
-    filter: nodes.script(script, { next: 'tx' }),
+    filter: nodes.script(script, { next: { out: 'tx', block: 'blocked' } }),
+    blocked: nodes.drop(),
     tx: nodes.tx({ port: output }),
   };
   const graph = t.track(new Graph(definition, { name: 'g' }));
@@ -60,7 +61,7 @@ test('promtool and a strict parser accept the metrics, which add up', async () =
   const flow = { port: 'net_ring0', flow: '0' };
   expect(of('graph_received_packets_total')).toEqual([[lcore, '3']]);
   expect(of('graph_forwarded_packets_total')).toEqual([[lcore, '1']]);
-  expect(of('graph_dropped_packets_total')).toEqual([[expect.objectContaining(lcore), '2']]);
+  expect(of('graph_dropped_packets_total')).toEqual([[{ ...lcore, reason: 'blocked' }, '2']]);
   expect(of('node_packets_total')).toContainEqual([{ ...lcore, node: 'tx' }, '1']);
   expect(of('node_value').map(([{ name }, value]) => [name, value])).toEqual([
     ['seen', '3'],
