@@ -5,13 +5,13 @@ import * as check from '../support/check';
 import { INTERNAL } from '../support/handle';
 import { NodeDefinition } from './definition';
 import { emitFault, type GraphEvents } from './events';
-import { Graph, type GraphStartOptions } from './graph';
+import { Graph, type GraphOptions, type GraphStartOptions } from './graph';
 import { drop } from './nodes/drop';
 import { checkRxQueues, placeRxQueues, type RxQueue } from './nodes/rx';
 import { checkScript } from './nodes/script';
 import type { GraphStats } from './stats';
 
-export interface LoopOptions {
+export interface LoopOptions extends GraphOptions {
   /** Receives from every Rx queue of these ports, dealt out to the lcores in turn. */
   ports?: readonly Port[];
   /** Receives from these queues, in place of `ports` or beside them. */
@@ -24,8 +24,10 @@ export interface LoopOptions {
   pool?: Mempool;
 }
 
+const KEYS = ['ports', 'queues', 'tx', 'options', 'pool', 'name'] as const;
+
 function loopNode(module: unknown, options: unknown): NodeDefinition<'unsent'> {
-  const given = check.options('options', options, ['ports', 'queues', 'tx', 'options', 'pool']);
+  const given = check.options('options', options, KEYS);
   const wanted = checkRxQueues(given);
   const tx = check.list(
     'tx',
@@ -67,7 +69,8 @@ export class Loop extends EventEmitter<GraphEvents> implements AsyncDisposable {
 
   constructor(module: string | URL, options: LoopOptions) {
     super();
-    this.#graph = new Graph({ loop: loopNode(module, options), unsent: drop() });
+    const loop = loopNode(module, options);
+    this.#graph = new Graph({ loop, unsent: drop() }, { name: options.name });
     this.#graph.on('fault', (fault) => emitFault(this, fault));
     this.#graph.on('message', (message) => this.emit('message', message));
   }
@@ -75,6 +78,10 @@ export class Loop extends EventEmitter<GraphEvents> implements AsyncDisposable {
   /** @internal */
   get graph(): Graph {
     return this.#graph;
+  }
+
+  get name(): string {
+    return this.#graph.name;
   }
 
   get running(): boolean {

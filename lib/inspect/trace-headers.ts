@@ -34,7 +34,7 @@ const SHOWN: { [Name in keyof Layers]?: (keyof NonNullable<Layers[Name]>)[][] } 
 
 function headersOf(layers: Layers | undefined): TracedHeader[] {
   if (!layers) return [];
-  const own = Object.entries(SHOWN as Record<string, string[][]>).flatMap(
+  const own = Object.entries<string[][]>(SHOWN).flatMap(
     ([name, [always = [], ifSet = []]]) => {
       const header = layers[name as keyof Layers] as TracedHeader['fields'] | undefined;
       if (!header) return [];

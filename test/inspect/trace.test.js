@@ -150,7 +150,8 @@ test('follows packets through a Loop', async () => {
         },
     }),
   );
-  const loop = t.track(new Loop(module, { ports: [input], tx: [output] }));
+  const loop = t.track(new Loop(module, { ports: [input], tx: [output], name: 'mine' }));
+  expect(loop.name).toBe('mine');
   await loop.start();
   expect((await traced(loop, { count: 2 }, () => input.send([ipv4(), ipv6()]))).map(path)).toEqual([
     'loop:received loop:sent',
