@@ -9,6 +9,7 @@ import { settingsFromOptions, type EalOptions, type EalSettings } from './eal/se
 import { noPortsError } from './ethdev/pci';
 import type { Port } from './ethdev/port';
 import { checkDevice, checkDevices, probe } from './ethdev/probe';
+import { serveInspection } from './inspect/attach/server';
 import type { Mempool } from './mbuf/mempool';
 import * as check from './support/check';
 import { closedError, DpdkError } from './support/errors';
@@ -46,6 +47,7 @@ export class Eal extends EventEmitter<EalEvents> implements AsyncDisposable {
       for (const device of devices) await probe(session, device);
       session.cyclesPerSecond = info.cyclesPerSecond;
       session.ready = true;
+      if (settings.inspect) await serveInspection(session);
       return new Eal(INTERNAL, session, info, settings);
     } catch (error) {
       await session.close(() => Promise.resolve(), discardLog);

@@ -148,4 +148,13 @@ export {
   type GraphEdge,
 } from './inspect/capture';
 
+export {
+  attach,
+  type Attachment,
+  type RemoteCaptureSource,
+  type RemoteTraceOptions,
+} from './inspect/attach/attach';
+export { runningPrograms, type RunningProgram } from './inspect/attach/programs';
+export type { RemoteCapture } from './inspect/attach/remote-capture';
+
 export { DpdkError } from './support/errors';

@@ -14,6 +14,7 @@ for lane in "$@"; do
   case $lane in
     test)
       packages+=(iproute2 iputils-ping traceroute iperf3 ethtool graphviz procps tcpdump tshark dpdk-dev)
+      packages+=(tmux)
       # Installing bird2 would remove another version of BIRD, which may be in use.
       [[ -x /usr/sbin/bird ]] || packages+=(bird2)
       ;;

@@ -13,6 +13,8 @@ export interface EalOptions {
   memory?: number;
   /** The least severe level that becomes a `log` event. Default `'info'`. */
   logLevel?: LogLevel;
+  /** Lets this user and root attach, as `node-dpdk top` does, by a Unix socket. Default true. */
+  inspect?: boolean;
 }
 
 /** What either form of Eal.init asks for. */
@@ -26,6 +28,7 @@ export interface EalSettings {
   mainLcore?: number;
   logLevel: LogLevel;
   logRules: LogRule[];
+  inspect: boolean;
   /** Checked arguments for rte_eal_init itself, by option. */
   passed: Map<string, string[]>;
 }
@@ -35,7 +38,7 @@ export function checkMemory(name: string, value: unknown): number {
 }
 
 export function settingsFromOptions(name: string, value: unknown): EalSettings {
-  const given = check.options(name, value, ['vdevs', 'pci', 'hugepages', 'memory', 'logLevel']);
+  const given = check.options(name, value, ['vdevs', 'pci', 'hugepages', 'memory', 'logLevel', 'inspect']);
   return {
     vdevs: check.list('vdevs', given.vdevs ?? [], check.string),
     pci: given.pci === 'all' ? 'all' : check.list('pci', given.pci ?? [], check.string),
@@ -44,6 +47,7 @@ export function settingsFromOptions(name: string, value: unknown): EalSettings {
     memory: check.optional(checkMemory, 'memory', given.memory),
     logLevel: check.oneOf('logLevel', given.logLevel ?? 'info', LOG_LEVELS),
     logRules: [],
+    inspect: check.boolean('inspect', given.inspect ?? true),
     passed: new Map(),
   };
 }

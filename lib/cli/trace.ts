@@ -1,0 +1,22 @@
+import { formatTrace } from '../inspect/trace-format';
+import type { Arguments } from './arguments';
+import { harmlessLines, jsonLine, note, print } from './output';
+import { attachAsAsked } from './programs';
+import { interruption } from './signals';
+
+export async function traceCommand(given: Arguments): Promise<void> {
+  const count = given.integer('count', 1, 1000) ?? 10;
+  const options = { graph: given.text('graph'), node: given.text('node'), filter: given.filter };
+  const program = await attachAsAsked(given);
+  const signal = interruption();
+  let traced = 0;
+  try {
+    for await (const packet of program.trace({ ...options, count, signal })) {
+      const gap = traced++ > 0 ? '\n' : '';
+      await print(given.flag('json') ? jsonLine(packet) : gap + harmlessLines(formatTrace(packet)));
+    }
+    if (traced < count) note(`the graph stopped after ${traced} of ${count} packets`);
+  } catch (error) {
+    if (!signal.aborted) throw error;
+  }
+}

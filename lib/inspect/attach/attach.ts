@@ -1,0 +1,85 @@
+// Looks inside another process. Nothing here loads the addon.
+import { resolve } from 'node:path';
+import { checkSignal } from '../../support/abort';
+import * as check from '../../support/check';
+import type { CaptureOptions } from '../capture';
+import type { Snapshot } from '../snapshot';
+import type { TracedPacket, TraceOptions } from '../trace';
+import { Connection, EndedError } from './connection';
+import { chooseProgram, programAt, type RunningProgram } from './programs';
+import { jsonOf } from './protocol';
+import { RemoteCapture } from './remote-capture';
+
+export interface RemoteTraceOptions extends TraceOptions {
+  /** Its name. Default: the only one that is running. */
+  graph?: string;
+}
+
+/** A port by its id or name, or a node's edges. A program's only port or graph needs no naming. */
+export type RemoteCaptureSource =
+  { port?: number | string } | { graph?: string; node: string; edge?: string };
+
+/** Each call has a connection of its own, so there is nothing to close. */
+export interface Attachment extends Readonly<RunningProgram> {
+  /** Rejects with ESRCH once the program has ended. */
+  snapshot(options?: { signal?: AbortSignal }): Promise<Snapshot>;
+  /** Ends early if the graph stops or the program ends. */
+  trace(options?: RemoteTraceOptions): AsyncGenerator<TracedPacket, void>;
+  capture(from?: RemoteCaptureSource, options?: CaptureOptions): Promise<RemoteCapture>;
+}
+
+async function snapshotAt(socket: string, options: unknown): Promise<Snapshot> {
+  const { signal } = check.options('options', options, ['signal']);
+  const connection = new Connection(checkSignal(signal));
+  try {
+    await connection.ask(socket, { call: 'snapshot' });
+    const frame = await connection.next();
+    if (!frame) throw new EndedError();
+    return jsonOf(frame);
+  } finally {
+    connection.close();
+  }
+}
+
+async function* traceAt(socket: string, given: unknown): AsyncGenerator<TracedPacket, void> {
+  const known = ['graph', 'filter', 'count', 'node', 'signal'] as const;
+  const { signal, ...options } = check.options('options', given, known);
+  const connection = new Connection(checkSignal(signal));
+  try {
+    await connection.ask(socket, { call: 'trace', options });
+    for (;;) {
+      const frame = await connection.next(Infinity);
+      if (frame?.kind !== 'value') return;
+      yield jsonOf<TracedPacket>(frame);
+    }
+  } finally {
+    connection.close();
+  }
+}
+
+async function captureAt(socket: string, from: unknown, options: unknown): Promise<RemoteCapture> {
+  const connection = new Connection();
+  try {
+    await connection.ask(socket, { call: 'capture', from, options });
+    // The first frame says that the capture is on.
+    if (!(await connection.next())) throw new EndedError();
+    return new RemoteCapture(connection);
+  } catch (error) {
+    connection.close();
+    throw error;
+  }
+}
+
+/** Attaches to the program with this pid or socket, or else to the only one that is running. */
+export async function attach(pidOrSocket?: number | string): Promise<Attachment> {
+  const program = await (typeof pidOrSocket === 'string'
+    ? programAt(resolve(check.string('socket', pidOrSocket)))
+    : chooseProgram(check.optional(check.integer, 'pid', pidOrSocket, 1, 2 ** 31 - 1)));
+  const { socket } = program;
+  return {
+    ...program,
+    snapshot: (options = {}) => snapshotAt(socket, options),
+    trace: (options = {}) => traceAt(socket, options),
+    capture: (from = {}, options = {}) => captureAt(socket, from, options),
+  };
+}

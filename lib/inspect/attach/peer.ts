@@ -1,0 +1,79 @@
+import { writeSync } from 'node:fs';
+import type { Socket } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { DpdkError } from '../../support/errors';
+import { codeOf } from './folders';
+import { LARGEST_REQUEST } from './protocol';
+
+const REQUEST_MS = 5000;
+const LONGEST_PAUSE_MS = 100;
+
+function readLine(socket: Socket, hungUp: AbortSignal): Promise<string> {
+  return new Promise((resolve, reject) => {
+    let bytes = Buffer.alloc(0);
+    const finish = (): void => {
+      clearTimeout(timer);
+      // The socket flows on, so whatever else comes is discarded.
+      socket.off('data', add);
+    };
+    const refuse = (code: string, reason: string): void => {
+      finish();
+      reject(new DpdkError(code, 'attach', reason));
+    };
+    const add = (chunk: Buffer): void => {
+      bytes = Buffer.concat([bytes, chunk]);
+      const end = bytes.indexOf('\n');
+      if ((end < 0 ? bytes.length : end) > LARGEST_REQUEST) {
+        refuse('EMSGSIZE', `a request may have at most ${LARGEST_REQUEST} bytes`);
+      } else if (end >= 0) {
+        finish();
+        resolve(bytes.toString('utf8', 0, end));
+      }
+    };
+    // If it was this program that stood still, the request is waiting to be read.
+    const expire = (): unknown => setImmediate(refuse, 'ETIMEDOUT', 'no request came');
+    const timer = setTimeout(expire, REQUEST_MS).unref();
+    socket.on('data', add);
+    hungUp.addEventListener('abort', () => refuse('EPROTO', 'the request was cut short'));
+  });
+}
+
+/** The program's end of a connection. Nothing in it keeps the process alive. */
+export class Peer {
+  readonly request: Promise<string>;
+  /** The client wants no more, or has gone. */
+  readonly hungUp: AbortSignal;
+  readonly #socket: Socket;
+
+  constructor(socket: Socket) {
+    const controller = new AbortController();
+    for (const event of ['end', 'error', 'close']) socket.on(event, () => controller.abort());
+    this.#socket = socket.unref();
+    this.hungUp = controller.signal;
+    this.request = readLine(socket, this.hungUp);
+    this.request.catch(() => undefined);
+  }
+
+  /**
+   * Resolves once the kernel has it all. This writes to the descriptor itself, since a
+   * `socket.write` that waits for a stalled client holds the event loop open in spite of `unref`.
+   */
+  async send(bytes: Buffer): Promise<void> {
+    for (let sent = 0, pause = 1; sent < bytes.length;) {
+      if (this.#socket.destroyed) throw new DpdkError('EPIPE', 'attach', 'the client has gone');
+      const { fd } = (this.#socket as unknown as { _handle: { fd: number } })._handle;
+      try {
+        sent += writeSync(fd, bytes, sent);
+        pause = 1;
+      } catch (error) {
+        if (codeOf(error) !== 'EAGAIN') throw error;
+        await sleep(pause, undefined, { ref: false });
+        pause = Math.min(pause * 2, LONGEST_PAUSE_MS);
+      }
+    }
+  }
+
+  close(): void {
+    this.#socket.destroy();
+  }
+}

@@ -1,0 +1,82 @@
+// What a program does for each request, as the frames of its answer.
+import type { Session } from '../../eal/session';
+import type { Port } from '../../ethdev/port';
+import type { Graph } from '../../graph/graph';
+import * as check from '../../support/check';
+import { DpdkError } from '../../support/errors';
+import { capture, type CaptureOptions, type GraphEdge } from '../capture';
+import { runningGraphs, snapshot } from '../snapshot';
+import { trace, type TraceOptions } from '../trace';
+import { encodeFrame, VERSION } from './protocol';
+
+type Frames = AsyncGenerator<Buffer, void>;
+
+function findGraph(session: Session, name: unknown): Graph {
+  const graphs = runningGraphs(session);
+  const [first] = graphs;
+  if (!first) {
+    throw new DpdkError('ENOENT', 'attach', 'the program has no running graph', 'start one first');
+  }
+  if (name === undefined && graphs.length === 1) return first;
+  const names = graphs.map((graph) => graph.name);
+  return graphs[names.indexOf(check.oneOf('graph', name, names))] as Graph;
+}
+
+function findPort(session: Session, wanted: unknown): Port {
+  const ports = session.owned<Port>('port').sort((a, b) => a.id - b.id);
+  const [first] = ports;
+  if (!first) throw new DpdkError('ENODEV', 'attach', 'the program has no ports', 'give a node');
+  if (wanted === undefined && ports.length === 1) return first;
+  const port = ports.find(({ id, name }) => id === wanted || name === wanted);
+  if (port) return port;
+  const known = ports.map(({ id, name }) => `${id} (${name})`).join(', ');
+  throw check.outOfRange('port', `one of ${known}`, wanted);
+}
+
+function findSource(session: Session, from: unknown): Port | GraphEdge {
+  const { port, ...edge } = check.options('from', from, ['port', 'graph', 'node', 'edge']);
+  if (Object.keys(edge).length === 0) return findPort(session, port);
+  if (port !== undefined) throw new TypeError("give either a port or a graph's node, not both");
+  return { ...edge, graph: findGraph(session, edge.graph) } as GraphEdge;
+}
+
+async function* traceFrames(session: Session, given: unknown, signal: AbortSignal): Frames {
+  const { graph, ...options } = check.record('options', given);
+  const packets = trace(findGraph(session, graph), { ...(options as TraceOptions), signal });
+  for await (const packet of packets) yield encodeFrame('value', packet);
+}
+
+async function* captureFrames(
+  from: Port | GraphEdge,
+  options: unknown,
+  hungUp: AbortSignal,
+): Frames {
+  const stream = await capture(from, options as CaptureOptions);
+  const stop = (): void => void stream.stop().catch((error: Error) => stream.destroy(error));
+  hungUp.addEventListener('abort', stop);
+  if (hungUp.aborted) stop();
+  for await (const blocks of stream) {
+    yield Buffer.concat([encodeFrame('value', stream.stats()), encodeFrame('pcapng', blocks)]);
+  }
+}
+
+function parse(line: string): Record<string, unknown> {
+  try {
+    return check.record('the request', JSON.parse(line));
+  } catch {
+    throw check.wrongType('the request', 'an object in JSON', line);
+  }
+}
+
+export async function* answer(line: string, session: Session, hungUp: AbortSignal): Frames {
+  const { version, call, from, options } = parse(line);
+  check.integer('version', version, VERSION, VERSION, 'of the protocol');
+  switch (check.oneOf('call', call, ['snapshot', 'trace', 'capture'])) {
+    case 'snapshot':
+      return yield encodeFrame('value', await snapshot());
+    case 'trace':
+      return yield* traceFrames(session, options, hungUp);
+    case 'capture':
+      return yield* captureFrames(findSource(session, from), options, hungUp);
+  }
+}
