@@ -154,6 +154,7 @@ export {
   attach,
   type Attachment,
   type RemoteCaptureSource,
+  type RemoteTrace,
   type RemoteTraceOptions,
 } from './inspect/attach/attach';
 export { runningPrograms, type RunningProgram } from './inspect/attach/programs';

@@ -23,7 +23,9 @@ async function run([name, ...words]: string[]): Promise<number | void> {
   }
   const command = COMMANDS.get(name);
   if (!command) {
-    throw new UsageError(`unknown command "${name}"; use one of ${[...COMMANDS.keys()].join(', ')}`);
+    throw new UsageError(
+      `unknown command "${name}"; use one of ${[...COMMANDS.keys()].join(', ')}`,
+    );
   }
   const given = parse(command, words);
   return given.flag('help') ? print(helpOf(name, command)) : command.run(given);
@@ -33,7 +35,8 @@ function report(error: Error, name = ''): number {
   // As with `| head`.
   if (error instanceof ReaderGone) return EXIT.ok;
   note(error.message, error instanceof Failure ? error.lines : []);
-  if (error instanceof UsageError) note(`see node-dpdk ${COMMANDS.has(name) ? `${name} ` : ''}--help`);
+  if (error instanceof UsageError)
+    note(`see node-dpdk ${COMMANDS.has(name) ? `${name} ` : ''}--help`);
   if (error instanceof Failure) return error.exitCode;
   const isMisuse =
     error instanceof DpdkError

@@ -11,7 +11,7 @@ export async function traceCommand(given: Arguments): Promise<void> {
   const signal = interruption();
   let traced = 0;
   try {
-    for await (const packet of program.trace({ ...options, count, signal })) {
+    for await (const packet of await program.trace({ ...options, count, signal })) {
       const gap = traced++ > 0 ? '\n' : '';
       await print(given.flag('json') ? jsonLine(packet) : gap + harmlessLines(formatTrace(packet)));
     }

@@ -38,7 +38,14 @@ export function checkMemory(name: string, value: unknown): number {
 }
 
 export function settingsFromOptions(name: string, value: unknown): EalSettings {
-  const given = check.options(name, value, ['vdevs', 'pci', 'hugepages', 'memory', 'logLevel', 'inspect']);
+  const given = check.options(name, value, [
+    'vdevs',
+    'pci',
+    'hugepages',
+    'memory',
+    'logLevel',
+    'inspect',
+  ]);
   return {
     vdevs: check.list('vdevs', given.vdevs ?? [], check.string),
     pci: given.pci === 'all' ? 'all' : check.list('pci', given.pci ?? [], check.string),

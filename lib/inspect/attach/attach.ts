@@ -7,12 +7,18 @@ import type { Snapshot } from '../snapshot';
 import type { TracedPacket, TraceOptions } from '../trace';
 import { Connection, EndedError } from './connection';
 import { chooseProgram, programAt, type RunningProgram } from './programs';
-import { jsonOf } from './protocol';
+import { jsonOf, type Frame } from './protocol';
 import { RemoteCapture } from './remote-capture';
 
 export interface RemoteTraceOptions extends TraceOptions {
   /** Its name. Default: the only one that is running. */
   graph?: string;
+}
+
+/** Leaving a `for await` loop stops it. */
+export interface RemoteTrace extends AsyncIterable<TracedPacket>, Disposable {
+  /** Picks no more. Packets still on their way come with the steps that they have so far. */
+  stop(): void;
 }
 
 /** A port by its id or name, or a node's edges. A program's only port or graph needs no naming. */
@@ -23,51 +29,61 @@ export type RemoteCaptureSource =
 export interface Attachment extends Readonly<RunningProgram> {
   /** Rejects with ESRCH once the program has ended. */
   snapshot(options?: { signal?: AbortSignal }): Promise<Snapshot>;
-  /** Ends early if the graph stops or the program ends. */
-  trace(options?: RemoteTraceOptions): AsyncGenerator<TracedPacket, void>;
+  /** These two resolve when the program is looking, and end early if it ends. */
+  trace(options?: RemoteTraceOptions): Promise<RemoteTrace>;
   capture(from?: RemoteCaptureSource, options?: CaptureOptions): Promise<RemoteCapture>;
+}
+
+/** Sends a request, and waits for the first frame of its answer. */
+async function begin(
+  socket: string,
+  request: object,
+  signal?: unknown,
+): Promise<[Connection, Frame]> {
+  const connection = new Connection(checkSignal(signal));
+  try {
+    await connection.ask(socket, request);
+    const frame = await connection.next();
+    if (!frame) throw new EndedError();
+    return [connection, frame];
+  } catch (error) {
+    connection.close();
+    checkSignal(signal)?.throwIfAborted();
+    throw error;
+  }
 }
 
 async function snapshotAt(socket: string, options: unknown): Promise<Snapshot> {
   const { signal } = check.options('options', options, ['signal']);
-  const connection = new Connection(checkSignal(signal));
-  try {
-    await connection.ask(socket, { call: 'snapshot' });
-    const frame = await connection.next();
-    if (!frame) throw new EndedError();
-    return jsonOf(frame);
-  } finally {
-    connection.close();
-  }
+  const [connection, frame] = await begin(socket, { call: 'snapshot' }, signal);
+  connection.close();
+  return jsonOf(frame);
 }
 
-async function* traceAt(socket: string, given: unknown): AsyncGenerator<TracedPacket, void> {
+async function traceAt(socket: string, given: unknown): Promise<RemoteTrace> {
   const known = ['graph', 'filter', 'count', 'node', 'signal'] as const;
   const { signal, ...options } = check.options('options', given, known);
-  const connection = new Connection(checkSignal(signal));
-  try {
-    await connection.ask(socket, { call: 'trace', options });
-    for (;;) {
-      const frame = await connection.next(Infinity);
-      if (frame?.kind !== 'value') return;
-      yield jsonOf<TracedPacket>(frame);
-    }
-  } finally {
-    connection.close();
-  }
+  const [connection] = await begin(socket, { call: 'trace', options }, signal);
+  return {
+    stop: () => connection.finish(),
+    [Symbol.dispose]: connection.close,
+    async *[Symbol.asyncIterator]() {
+      try {
+        for (;;) {
+          const frame = await connection.next(Infinity);
+          if (frame?.kind !== 'value') return;
+          yield jsonOf<TracedPacket>(frame);
+        }
+      } finally {
+        connection.close();
+      }
+    },
+  };
 }
 
 async function captureAt(socket: string, from: unknown, options: unknown): Promise<RemoteCapture> {
-  const connection = new Connection();
-  try {
-    await connection.ask(socket, { call: 'capture', from, options });
-    // The first frame says that the capture is on.
-    if (!(await connection.next())) throw new EndedError();
-    return new RemoteCapture(connection);
-  } catch (error) {
-    connection.close();
-    throw error;
-  }
+  const [connection] = await begin(socket, { call: 'capture', from, options });
+  return new RemoteCapture(connection);
 }
 
 /** Attaches to the program with this pid or socket, or else to the only one that is running. */

@@ -72,7 +72,9 @@ export class Connection {
   async ask(path: string, request: object): Promise<void> {
     const line = JSON.stringify({ version: protocol.VERSION, ...request });
     if (Buffer.byteLength(line) > protocol.LARGEST_REQUEST) {
-      throw new RangeError(`the filter and names may have ${protocol.LARGEST_REQUEST} bytes in all`);
+      throw new RangeError(
+        `the filter and names may have ${protocol.LARGEST_REQUEST} bytes in all`,
+      );
     }
     const { version, full } = await this.greet(path);
     if (version !== protocol.VERSION) {

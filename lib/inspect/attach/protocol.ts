@@ -9,7 +9,7 @@ const LARGEST_FRAME = 256 * 2 ** 20;
 const HEADER = 5;
 
 /** `pcapng` holds whole blocks, and the others JSON. An answer ends with `end` or `error`. */
-const KINDS = ['greeting', 'value', 'pcapng', 'end', 'error'] as const;
+const KINDS = ['greeting', 'started', 'value', 'pcapng', 'end', 'error'] as const;
 type Kind = (typeof KINDS)[number];
 
 export interface Frame {

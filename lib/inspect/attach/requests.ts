@@ -6,7 +6,7 @@ import * as check from '../../support/check';
 import { DpdkError } from '../../support/errors';
 import { capture, type CaptureOptions, type GraphEdge } from '../capture';
 import { runningGraphs, snapshot } from '../snapshot';
-import { trace, type TraceOptions } from '../trace';
+import { trace } from '../trace';
 import { encodeFrame, VERSION } from './protocol';
 
 type Frames = AsyncGenerator<Buffer, void>;
@@ -40,9 +40,16 @@ function findSource(session: Session, from: unknown): Port | GraphEdge {
   return { ...edge, graph: findGraph(session, edge.graph) } as GraphEdge;
 }
 
-async function* traceFrames(session: Session, given: unknown, signal: AbortSignal): Frames {
+function onHangUp(hungUp: AbortSignal, stop: () => void): void {
+  if (hungUp.aborted) stop();
+  else hungUp.addEventListener('abort', stop);
+}
+
+async function* traceFrames(session: Session, given: unknown, hungUp: AbortSignal): Frames {
   const { graph, ...options } = check.record('options', given);
-  const packets = trace(findGraph(session, graph), { ...(options as TraceOptions), signal });
+  using packets = await trace(findGraph(session, graph), options);
+  onHangUp(hungUp, () => packets.stop());
+  yield encodeFrame('started');
   for await (const packet of packets) yield encodeFrame('value', packet);
 }
 
@@ -52,9 +59,9 @@ async function* captureFrames(
   hungUp: AbortSignal,
 ): Frames {
   const stream = await capture(from, options as CaptureOptions);
-  const stop = (): void => void stream.stop().catch((error: Error) => stream.destroy(error));
-  hungUp.addEventListener('abort', stop);
-  if (hungUp.aborted) stop();
+  // This also ends it where the loop is never reached, as a connection always closes in the end.
+  onHangUp(hungUp, () => void stream.stop().catch(() => stream.destroy()));
+  yield encodeFrame('started');
   for await (const blocks of stream) {
     yield Buffer.concat([encodeFrame('value', stream.stats()), encodeFrame('pcapng', blocks)]);
   }

@@ -1,0 +1,78 @@
+const fs = require('node:fs');
+const { until } = require('../support/eal');
+const { fieldsOf, startTraffic, useSandbox, useTraffic } = require('./support');
+
+const traffic = useTraffic();
+const box = useSandbox();
+const ending = (code, stderr) => ({ code, stderr: expect.stringMatching(stderr) });
+
+test('it writes what matches to a private file, in place of what was there', async () => {
+  await traffic();
+  const file = box.file('dns.pcapng');
+  fs.writeFileSync(file, Buffer.alloc(100_000), { mode: 0o644 });
+  const end = await box.run('capture', '-i', '0', '-c', '5', '-w', file, 'udp', 'port', '53');
+  expect(end).toMatchObject({ stdout: '', ...ending(0, /5 packets captured, 0 lost\n$/) });
+  expect(await fieldsOf(file)).toEqual(Array(5).fill('53'));
+  expect(fs.statSync(file).mode & 0o777).toBe(0o600);
+});
+
+test("it pipes an edge's packets into tshark", async () => {
+  await traffic();
+  const line = 'node-dpdk capture -n sort -e tcp -c 3 | tshark -r - -Tfields -e ip.proto';
+  expect(await box.shell(line).done).toMatchObject({ code: 0, stdout: '6\n6\n6\n' });
+});
+
+test('standard output may be a file, and the summary JSON', async () => {
+  await traffic();
+  const { stderr } = await box.shell('node-dpdk capture --json -c 4 -s 20 -Q tx >out').done;
+  expect(JSON.parse(stderr)).toEqual({ captured: 4, lost: 0 });
+  expect(await fieldsOf(box.file('out'), 'frame.cap_len')).toEqual(Array(4).fill('20'));
+});
+
+test.each([
+  [['prot', '53'], /the filter "prot 53" is wrong/],
+  [['-i', 'eth0'], /port must be one of 0 \(net_null0\), got 'eth0'/],
+  [['-n', 'sort', '-e', 'arp'], /edge must be one of 'tcp', 'udp'/],
+  [['-Q', 'in'], /direction must be one of/],
+])('%j leaves an existing file alone', async (words, message) => {
+  await traffic();
+  fs.writeFileSync(box.file('old'), 'precious');
+  expect(await box.run('capture', '-w', box.file('old'), ...words)).toMatchObject(
+    ending(2, message),
+  );
+  expect(fs.readFileSync(box.file('old'), 'utf8')).toBe('precious');
+});
+
+test.each([
+  ['-w /dev/full', /cannot write to "\/dev\/full": no space left on device/],
+  ['>/dev/full', /cannot write to standard output: no space left on device/],
+  ['-w missing/file', /cannot write to "missing\/file": no such file/],
+  ['| head -c 1', /standard output: its reader has closed the pipe/],
+])('capture %s fails clearly, and the data plane goes on', async (rest, message) => {
+  const { graph } = await traffic();
+  const { done } = box.shell(`set -o pipefail; node-dpdk capture ${rest}`);
+  expect(await done).toMatchObject(ending(1, message));
+  const { forwarded } = graph.stats();
+  await until(() => graph.stats().forwarded > forwarded);
+});
+
+test('a file that cannot grow keeps whole packets', async () => {
+  await traffic({ rate: 300 });
+  const { done } = box.shell("trap '' XFSZ; ulimit -f 16; node-dpdk capture -w out");
+  expect(await done).toMatchObject(ending(1, /file too large/));
+  expect((await fieldsOf(box.file('out'))).length).toBeLessThan(200);
+});
+
+test.each([
+  ['Ctrl-C', ({ client }) => client.kill('SIGINT')],
+  ['a killed program', ({ program }) => program.kill('SIGKILL')],
+])('%s leaves a whole file', async (_, interrupt) => {
+  const program = (await box.program(startTraffic)).child;
+  const file = box.file('out');
+  const { child: client, done } = box.cli('capture', '-w', file);
+  await until(() => fs.statSync(file, { throwIfNoEntry: false })?.size > 5000);
+  interrupt({ client, program });
+  const { code, stderr } = await done;
+  expect(code).toBe(0);
+  expect(stderr).toContain(` ${(await fieldsOf(file)).length} packets captured`);
+});
