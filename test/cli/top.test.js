@@ -24,15 +24,18 @@ test('rates over time add up to what happened', async () => {
   const { eal, graph } = await traffic();
   await graph.stop();
   const [port] = await eal.addDevice('net_ring0');
-  await port.start();
+  const [file] = await eal.addDevice(`net_pcap0,tx_pcap=${box.file('sent.pcap')}`);
+  await Promise.all([port.start(), file.start()]);
   await port.flows.create('ingress pattern eth / end actions count / drop / end');
   const top = watch();
   await top.settle();
-  expect(port.send(numbered(25, 100))).toBe(25);
+  expect([file.send(numbered(3, 100)), port.send(numbered(25))]).toEqual([3, 25]);
   expect(port.receive()).toEqual([]);
   await until(() => top.readings().at(-1).ports[1].flows[0].hits === 25);
   await top.settle();
-  const total = (rate) => top.readings().reduce((sum, r) => sum + rate(r.ports[1]) * r.seconds, 0);
+  const total = (rate, id = 1) =>
+    top.readings().reduce((sum, { ports, seconds }) => sum + rate(ports[id]) * seconds, 0);
+  expect(total(({ txBitsPerSecond }) => txBitsPerSecond, 2)).toBeCloseTo(3 * 100 * 8);
   expect(total(({ txPps }) => txPps)).toBeCloseTo(25);
   expect(total(({ flows }) => flows[0].pps)).toBeCloseTo(25);
   expect(total(({ drops }) => drops[0]?.pps ?? 0)).toBeCloseTo(25);
@@ -44,7 +47,7 @@ test('rates over time add up to what happened', async () => {
 test("a graph's rates agree with its traffic", async () => {
   await traffic();
   const { stdout } = await box.run('top', '--json', '--count', '1');
-  const { pid, graphs, ports, pools } = JSON.parse(stdout);
+  const { pid, graphs, pools } = JSON.parse(stdout);
   const [{ receivedPps, forwardedPps, nodes, lcores, drops }] = graphs;
   expect(pid).toBe(process.pid);
   expect(forwardedPps / receivedPps).toBeCloseTo(2 / 3, 1);
@@ -52,7 +55,6 @@ test("a graph's rates agree with its traffic", async () => {
   expect(drops).toMatchObject([{ node: 'bin', reason: 'bin', pps: named(nodes, 'bin').pps }]);
   expect(named(nodes, 'sort').packetsPerCall).toBeGreaterThanOrEqual(1);
   expect(named(nodes, 'sort').cyclesPerPacket).toBeGreaterThan(0);
-  expect(ports[0].txBps / ports[0].txPps).toBeCloseTo(64 * 8, -2);
   expect(pools.length).toBeGreaterThan(0);
 });
 

@@ -13,9 +13,9 @@ export interface PortRates {
   name: string;
   link: 'up' | 'down' | 'stopped';
   rxPps: number;
-  rxBps: number;
+  rxBitsPerSecond: number;
   txPps: number;
-  txBps: number;
+  txBitsPerSecond: number;
   drops: DropRate[];
   rules: number;
   flows: { id: number; rule: string; pps: number; hits: number }[];
@@ -92,9 +92,9 @@ function portRates(now: PortSnapshot, earlier: PortSnapshot[], seconds: number):
     name,
     link: !started ? 'stopped' : link?.up ? 'up' : 'down',
     rxPps: rate('rxPackets'),
-    rxBps: 8 * rate('rxBytes'),
+    rxBitsPerSecond: 8 * rate('rxBytes'),
     txPps: rate('txPackets'),
-    txBps: 8 * rate('txBytes'),
+    txBitsPerSecond: 8 * rate('txBytes'),
     drops: dropRates(portDrops(now), before && portDrops(before), seconds),
     rules: flows?.rules ?? 0,
     flows: (flows?.counted ?? []).map(({ id, rule, hits }) => {

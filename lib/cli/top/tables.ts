@@ -20,7 +20,13 @@ export function compact(value: number): string {
 
 function precise(value: number | null): string {
   if (value === null) return '-';
+  if (value > 0 && value < 0.05) return '<0.1';
   return value < 999.95 ? value.toFixed(1) : compact(value);
+}
+
+/** Some drivers count no bytes. */
+function traffic(packets: number, bits: number): string[] {
+  return [compact(packets), packets > 0 && bits === 0 ? '-' : compact(bits)];
 }
 
 export function tablesOf({ ports, graphs, pools }: Rates): Table[] {
@@ -34,8 +40,13 @@ export function tablesOf({ ports, graphs, pools }: Rates): Table[] {
     {
       noun: 'port',
       heading: ['PORT', 'link', 'rx pkt/s', 'rx bit/s', 'tx pkt/s', 'tx bit/s'],
-      rows: ports.map(({ id, name, link, rxPps, rxBps, txPps, txBps }) => ({
-        cells: [`${id} ${name}`, link, ...[rxPps, rxBps, txPps, txBps].map(compact)],
+      rows: ports.map(({ id, name, link, rxPps, txPps, ...port }) => ({
+        cells: [
+          `${id} ${name}`,
+          link,
+          ...traffic(rxPps, port.rxBitsPerSecond),
+          ...traffic(txPps, port.txBitsPerSecond),
+        ],
         weight: rxPps + txPps,
       })),
     },

@@ -120,6 +120,8 @@ export class Connection {
   #limit(patience: number): void {
     clearTimeout(this.#timer);
     if (patience === Infinity) return;
-    this.#timer = setTimeout(() => this.#socket.destroy(silentError()), patience);
+    const giveUp = (): unknown => this.#socket.destroy(silentError());
+    // In two steps: if it was this process that stood still, the answer is waiting to be read.
+    this.#timer = setTimeout(() => (this.#timer = setTimeout(giveUp, 50)), patience);
   }
 }
