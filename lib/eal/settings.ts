@@ -11,6 +11,8 @@ export interface EalOptions {
   hugepages?: boolean;
   /** In MB. Without hugepages, the most that pools may take (default 1024). With, taken at start. */
   memory?: number;
+  /** Opens DPDK's telemetry socket, for `dpdk-telemetry.py`. Default false. */
+  telemetry?: boolean;
   /** The least severe level that becomes a `log` event. Default `'info'`. */
   logLevel?: LogLevel;
   /** Lets this user and root attach, as `node-dpdk top` does, by a Unix socket. Default true. */
@@ -43,9 +45,11 @@ export function settingsFromOptions(name: string, value: unknown): EalSettings {
     'pci',
     'hugepages',
     'memory',
+    'telemetry',
     'logLevel',
     'inspect',
   ]);
+  const telemetry = check.boolean('telemetry', given.telemetry ?? false);
   return {
     vdevs: check.list('vdevs', given.vdevs ?? [], check.string),
     pci: given.pci === 'all' ? 'all' : check.list('pci', given.pci ?? [], check.string),
@@ -55,6 +59,6 @@ export function settingsFromOptions(name: string, value: unknown): EalSettings {
     logLevel: check.oneOf('logLevel', given.logLevel ?? 'info', LOG_LEVELS),
     logRules: [],
     inspect: check.boolean('inspect', given.inspect ?? true),
-    passed: new Map(),
+    passed: new Map(telemetry ? [['--telemetry', ['--telemetry']]] : []),
   };
 }
