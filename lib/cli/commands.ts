@@ -62,6 +62,21 @@ const TABLE: Record<string, Command> = {
     },
     run: async (given) => (await import('./capture.js')).captureCommand(given),
   },
+  graph: {
+    summary: 'Print a picture of a graph with its counters',
+    options: {
+      format: { short: 'f', value: 'FORMAT', help: 'dot (the default) or mermaid' },
+      graph: GRAPH,
+      json: { help: 'Print its nodes, edges and counters as JSON' },
+      ...PROGRAM,
+    },
+    run: async (given) => (await import('./readouts.js')).graphCommand(given),
+  },
+  metrics: {
+    summary: 'Print every counter as OpenMetrics text',
+    options: { json: { help: 'Print them as JSON' }, ...PROGRAM },
+    run: async (given) => (await import('./readouts.js')).metricsCommand(given),
+  },
 };
 
 export const COMMANDS = new Map(Object.entries(TABLE));

@@ -1,5 +1,6 @@
 // Help, wrong arguments, the choice of a program, and trace.
 const fs = require('node:fs');
+const { Graph, nodes } = require('node-dpdk');
 const { until } = require('../support/eal');
 const { ROOT } = require('../support/process');
 const { useSandbox, useTraffic } = require('./support');
@@ -32,7 +33,7 @@ test('it needs no addon', async () => {
   const copy = (...words) =>
     box.start([process.execPath, box.file('dist/cli/main.js'), ...words]).done;
   expect((await copy('--version')).stdout).toBe(`${require('../../package.json').version}\n`);
-  for (const line of ['top -c1 -i.05', 'trace -c1', 'capture -c1']) {
+  for (const line of ['top -c1 -i.05', 'trace -c1', 'capture -c1', 'graph', 'metrics']) {
     expect(await copy(...line.split(' '))).toMatchObject({ code: 0 });
   }
   const doctor = await copy('doctor', '--json');
@@ -100,6 +101,20 @@ describe('trace', () => {
     await graph.stop();
     expect(await done).toMatchObject({ code: 0, stderr: expect.stringMatching(/\d of 1000/) });
   });
+});
+
+test('graph and metrics print the counters of the program', async () => {
+  await traffic({ bin: 'a "bin"' });
+  const source = nodes.generator({ packets: [Buffer.alloc(60)], count: 42, next: 'end' });
+  const other = new Graph({ source, end: nodes.drop() }, { name: 'other' });
+  await other.start();
+  await until(() => other.stats().dropped.end === 42);
+  expect(await box.run('graph')).toMatchObject(ending(2, /--graph must be one of 'main', 'other'/));
+  const drawn = await box.shell('node-dpdk graph -g main | dot -Tsvg').done;
+  expect(drawn.stdout).toContain('>a &quot;bin&quot;<');
+  expect((await box.run('graph', '-gother', '-fmermaid')).stdout).toMatch(/^flowchart[^]*42 pack/);
+  expect(JSON.parse((await box.run('graph', '-gother', '--json')).stdout).stats.received).toBe(42);
+  expect((await box.run('metrics')).stdout).toMatch(/_total\{graph="other".* 42\n[^]*# EOF\n$/);
 });
 
 test("the manual's commands run", async () => {

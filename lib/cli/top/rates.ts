@@ -126,13 +126,12 @@ function trafficRates(
   };
 }
 
-function graphRates(now: GraphSnapshot, earlier: GraphSnapshot[], elapsed: number): GraphRates {
+function graphRates(now: GraphSnapshot, earlier: GraphSnapshot[], seconds: number): GraphRates {
   const { name, stats } = now;
   const found = earlier.find((graph) => graph.name === name)?.stats;
   // A graph that has started again counts afresh, and is younger than the earlier snapshot.
-  const goesOn = found && stats.seconds >= Math.max(found.seconds, elapsed);
+  const goesOn = found && stats.seconds >= Math.max(found.seconds, seconds);
   const before = goesOn ? found : undefined;
-  const seconds = stats.seconds - (before?.seconds ?? 0) || elapsed;
   const drops: GraphRates['drops'] = [];
   const nodes = now.nodes.flatMap(({ name, kind }): NodeRates[] => {
     const node = own(stats.nodes, name);

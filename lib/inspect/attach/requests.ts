@@ -80,7 +80,8 @@ export async function* answer(line: string, session: Session, hungUp: AbortSigna
   check.integer('version', version, VERSION, VERSION, 'of the protocol');
   switch (check.oneOf('call', call, ['snapshot', 'trace', 'capture'])) {
     case 'snapshot':
-      return yield encodeFrame('value', await snapshot());
+      yield encodeFrame('value', await snapshot());
+      return;
     case 'trace':
       return yield* traceFrames(session, options, hungUp);
     case 'capture':
