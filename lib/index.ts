@@ -152,4 +152,14 @@ export {
   type GraphEdge,
 } from './inspect/capture';
 
+export {
+  attach,
+  type Attachment,
+  type RemoteCaptureSource,
+  type RemoteTrace,
+  type RemoteTraceOptions,
+} from './inspect/attach/attach';
+export { runningPrograms, type RunningProgram } from './inspect/attach/programs';
+export type { RemoteCapture } from './inspect/attach/remote-capture';
+
 export { DpdkError } from './support/errors';

@@ -15,6 +15,8 @@ export interface EalOptions {
   telemetry?: boolean;
   /** The least severe level that becomes a `log` event. Default `'info'`. */
   logLevel?: LogLevel;
+  /** Lets this user and root attach, as `node-dpdk top` does, by a Unix socket. Default true. */
+  inspect?: boolean;
 }
 
 /** What either form of Eal.init asks for. */
@@ -28,6 +30,7 @@ export interface EalSettings {
   mainLcore?: number;
   logLevel: LogLevel;
   logRules: LogRule[];
+  inspect: boolean;
   /** Checked arguments for rte_eal_init itself, by option. */
   passed: Map<string, string[]>;
 }
@@ -44,6 +47,7 @@ export function settingsFromOptions(name: string, value: unknown): EalSettings {
     'memory',
     'telemetry',
     'logLevel',
+    'inspect',
   ]);
   const telemetry = check.boolean('telemetry', given.telemetry ?? false);
   return {
@@ -54,6 +58,7 @@ export function settingsFromOptions(name: string, value: unknown): EalSettings {
     memory: check.optional(checkMemory, 'memory', given.memory),
     logLevel: check.oneOf('logLevel', given.logLevel ?? 'info', LOG_LEVELS),
     logRules: [],
+    inspect: check.boolean('inspect', given.inspect ?? true),
     passed: new Map(telemetry ? [['--telemetry', ['--telemetry']]] : []),
   };
 }
