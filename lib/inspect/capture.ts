@@ -112,6 +112,11 @@ export class Capture extends Readable {
     return (this.#stopped ??= this.#stop());
   }
 
+  /** @internal Lets the process end while this runs. */
+  unref(): void {
+    this.#timer.unref();
+  }
+
   /** @internal */
   override _read(): void {
     this.#wanted = true;

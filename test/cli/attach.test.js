@@ -152,8 +152,7 @@ test('a client that stalls holds up neither close() nor the end of the process',
   expect(await fieldsOf(box.file('cut.pcapng'))).toHaveLength(stream.stats().captured);
 });
 
-// A Capture's timer holds the event loop, and cannot be told not to.
-test.failing('a capture does not keep a program alive', async () => {
+test('a capture does not keep a program alive', async () => {
   const { child, done } = await box.program(({ Eal }) =>
     Eal.init({ vdevs: ['net_null0'] }).then((eal) => eal.port(0).start()),
   );

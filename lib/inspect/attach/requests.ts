@@ -59,6 +59,7 @@ async function* captureFrames(
   hungUp: AbortSignal,
 ): Frames {
   const stream = await capture(from, options as CaptureOptions);
+  stream.unref();
   // This also ends it where the loop is never reached, as a connection always closes in the end.
   onHangUp(hungUp, () => void stream.stop().catch(() => stream.destroy()));
   yield encodeFrame('started');
