@@ -37,4 +37,4 @@ target_link_options(node_dpdk PRIVATE LINKER:-z,now)
 list(FILTER DPDK_LINK_LIBRARIES INCLUDE REGEX "rte_node")
 target_link_libraries(node_dpdk PRIVATE
   -Wl,--push-state,--no-as-needed ${DPDK_LINK_LIBRARIES} -Wl,--pop-state
-  PkgConfig::DPDK rte_bus_vdev PkgConfig::PCAP PkgConfig::MNL)
+  PkgConfig::DPDK rte_bus_vdev rte_net_ring PkgConfig::PCAP PkgConfig::MNL)

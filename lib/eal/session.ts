@@ -69,6 +69,14 @@ export class Session {
     return [...this.#owned].filter(([, entry]) => entry.kind === kind).map(([o]) => o as T);
   }
 
+  async closeAllBut(kept: readonly Kind[]): Promise<void> {
+    for (const kind of KINDS.filter((each) => !kept.includes(each))) {
+      for (const entry of [...this.#owned.values()]) {
+        if (entry.kind === kind) await entry.close();
+      }
+    }
+  }
+
   /** `settle` waits for whatever may still add to the session; `last` runs when all is closed. */
   close(settle: () => Promise<unknown>, last: () => void): Promise<void> {
     return (this.#closing ??= this.#close(settle, last));
@@ -77,11 +85,7 @@ export class Session {
   async #close(settle: () => Promise<unknown>, last: () => void): Promise<void> {
     try {
       await settle();
-      for (const kind of KINDS) {
-        for (const entry of [...this.#owned.values()]) {
-          if (entry.kind === kind) await entry.close();
-        }
-      }
+      await this.closeAllBut([]);
       await native().sessionDrain();
       last();
     } finally {

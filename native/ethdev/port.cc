@@ -7,6 +7,8 @@
 
 #include "eal/log.h"
 #include "eal/runtime.h"
+#include "ethdev/device_namespace.h"
+#include "ethdev/wire.h"
 #include "support/forever.h"
 
 namespace dpdk {
@@ -48,6 +50,7 @@ void publishEgress(uint16_t id, const rte_ether_addr& mac) {
 // Later releases of 24.11 refuse to hotplug a device with 128 bytes of arguments, which a few paths
 // exceed. A virtual one can go straight to its bus.
 int addDevice(const std::string& name, const std::string& devargs) {
+  if (isWireEnd(name, devargs)) return addWireEnd(name, devargs);
   const bool isLong = devargs.size() >= 128 && devargs.rfind(name + ",", 0) == 0;
   if (!isLong || name.find(':') != std::string::npos) return rte_dev_probe(devargs.c_str());
   const int result = rte_vdev_init(name.c_str(), devargs.c_str() + name.size() + 1);
@@ -68,6 +71,7 @@ std::vector<Handle> Port::probe(const std::string& name, const std::string& deva
   requireRuntime();
   const char* operation = "rte_dev_probe";
   std::lock_guard control(controlMutex());
+  InDeviceNamespace inside(name);
   mendDrivers();
   std::vector<uint16_t> before = presentPorts();
   for (uint16_t id : before) {
@@ -175,8 +179,10 @@ void Port::configure(PortConfig& config, std::shared_ptr<Mempool> pool) {
 
 PortConfig Port::start(PortConfig config, std::shared_ptr<Mempool> pool) {
   std::lock_guard control(controlMutex());
+  std::optional<InDeviceNamespace> inside;
   {
     auto guard = lock("start");
+    inside.emplace(rte_dev_name(device_.info.device));
     if (state_ == State::kRunning) throw Failure(EALREADY, "start", text(label(), " is running"));
     if (removed()) {
       throw Failure(ENODEV, "start", text("the device of ", label(), " has been removed"),
@@ -252,6 +258,7 @@ void Port::release() noexcept {
   }
   if (running) halt();
   filter_->closing();
+  const std::string name = rte_dev_name(device_.info.device);
   // After a failed load net_pcap would free its ring twice, so that device is abandoned.
   if (captures_ != Captures::kBroken) {
     rte_eth_dev_close(id());
@@ -259,6 +266,8 @@ void Port::release() noexcept {
       rte_dev_remove(device_.info.device);
     }
   }
+  forgetWireEnd(name);
+  forgetDeviceNamespace(name);
   pools_.clear();
   auto& directory = forever<PortDirectory>();
   std::lock_guard guard(directory.mutex);

@@ -2,9 +2,11 @@
 
 #include "eal/log.h"
 #include "ethdev/capture_file.h"
+#include "ethdev/device_namespace.h"
 #include "ethdev/flags.h"
 #include "ethdev/frames.h"
 #include "ethdev/port.h"
+#include "ethdev/wire.h"
 #include "support/binding.h"
 
 namespace dpdk {
@@ -12,6 +14,15 @@ namespace {
 
 Napi::Value toBuffer(Napi::Env env, const std::vector<uint8_t>& bytes) {
   return Napi::Buffer<uint8_t>::Copy(env, bytes.data(), bytes.size());
+}
+
+std::vector<std::string_view> toFrames(const Arg& list) {
+  std::vector<std::string_view> frames;
+  for (const Arg& frame : list.list()) {
+    Bytes bytes = frame.bytes();
+    frames.emplace_back(reinterpret_cast<const char*>(bytes.data), bytes.size);
+  }
+  return frames;
 }
 
 RssConfig toRss(const Arg& options) {
@@ -98,6 +109,11 @@ void bindLifecycle(Napi::Object exports) {
           return Port::probe(name, devargs, files);
         });
   });
+
+  define(exports, "makeDeviceNamespace",
+         [](const Call& call) { return makeDeviceNamespace(call[0].string()); });
+  define(exports, "forgetDeviceNamespace",
+         [](const Call& call) { forgetDeviceNamespace(call[0].string()); });
 
   define(exports, "portInfo", portInfo);
 
@@ -230,14 +246,13 @@ void bindFrames(Napi::Object exports) {
   define(exports, "portSend", [](const Call& call) {
     std::optional<uint16_t> queue;
     if (call[2].present()) queue = call[2].integer<uint16_t>();
-    std::vector<std::string_view> frames;
-    for (const Arg& frame : call[1].list()) {
-      Bytes bytes = frame.bytes();
-      frames.emplace_back(reinterpret_cast<const char*>(bytes.data), bytes.size);
-    }
     std::optional<uint32_t> meta;
     if (call[3].present()) meta = call[3].integer<uint32_t>();
-    return sendFrames(*call[0].resource<Port>(), queue, frames, meta);
+    return sendFrames(*call[0].resource<Port>(), queue, toFrames(call[1]), meta);
+  });
+
+  define(exports, "putOnWire", [](const Call& call) {
+    return putOnWire(*call[0].resource<Port>(), call[2].integer<uint16_t>(), toFrames(call[1]));
   });
 
   define(exports, "portReceive", [](const Call& call) {
