@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { MAX_LENGTH } from '../packet/numbers';
+import { MAX_DATA_ROOM } from '../mbuf/mempool';
 import { Packet } from '../packet/packet';
 import * as check from '../support/check';
 
@@ -35,6 +35,6 @@ export function checkFrames<T>(
 
 /** Shorter than an Ethernet header is allowed, as that is worth testing. */
 export function checkLength(name: string, data: Uint8Array): Uint8Array {
-  check.integer(`the length of ${name}`, data.length, 1, MAX_LENGTH);
+  check.integer(`the length of ${name}`, data.length, 1, MAX_DATA_ROOM);
   return data;
 }

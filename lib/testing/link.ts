@@ -88,7 +88,7 @@ export function arrive(port: Port, queue: number, frames: Uint8Array[]): number 
 
 /** Empties the port's Rx queues, some of which may fill as others are read. */
 export function receiveAll(port: Port, take: (frame: ReceivedFrame, queue: number) => void): void {
-  for (let more = true; more; ) {
+  for (let more = true; more;) {
     more = false;
     for (let queue = 0; queue < (port.config?.rxQueues ?? 0); queue++) {
       for (const frame of port.receiveWithMetadata({ queue })) {

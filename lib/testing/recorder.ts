@@ -10,7 +10,7 @@ const LENGTH_SIZE = 2;
 export function* recordedFrames(message: unknown): Generator<Buffer> {
   const { buffer, byteOffset, length } = message as Uint8Array;
   const chunk = Buffer.from(buffer, byteOffset, length);
-  for (let at = 0; at < chunk.length; ) {
+  for (let at = 0; at < chunk.length;) {
     const start = at + LENGTH_SIZE;
     at = start + chunk.readUInt16LE(at);
     yield chunk.subarray(start, at);

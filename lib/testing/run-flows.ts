@@ -49,7 +49,7 @@ function pass(port: Port, frames: Uint8Array[], egress: boolean): Omit<FlowsResu
   const queues = Array.from({ length: reader.config?.rxQueues ?? 0 }, (): ReceivedFrame[] => []);
   const outlets = new Outlets(new Set([reader]));
   const before = port.flows.stats();
-  for (let done = 0; done < frames.length; ) {
+  for (let done = 0; done < frames.length;) {
     const batch = frames.slice(done, done + BATCH);
     const taken = egress ? port.send(batch, { queue: 0 }) : arrive(port, 0, batch);
     if (taken === 0) throw noRoomError(port);

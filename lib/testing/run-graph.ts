@@ -79,7 +79,7 @@ function batchesOf(arrivals: Arrival[], rig: Rig, usual?: Port): [Port, Uint8Arr
       continue;
     }
     if (!port || !rig.polled.has(port)) {
-      const which = port ? `polls ${port[INTERNAL].label}` : 'for them';
+      const which = port ? `that polls ${port[INTERNAL].label}` : 'for them';
       throw new TypeError(`packets cannot arrive: the graph has no rx node ${which}`);
     }
     batches.push([checkLinked('the port that packets arrive on', port), [data]]);

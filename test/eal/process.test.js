@@ -1,5 +1,5 @@
 const { until } = require('../support/eal');
-const { inProcess, program, run, start } = require('../support/process');
+const { AS_NOBODY, inProcess, program, run, start } = require('../support/process');
 
 /** Forwards on two lcores, then ends as it is told. */
 async function forwardThen({ Eal, Graph, nodes }, ending) {
@@ -106,16 +106,12 @@ test('a worker that is terminated with its Eal open gives everything back', asyn
 });
 
 test('works without root', async () => {
-  // The user may still read everything, as the checkout may be closed to others.
-  const asNobody = `setpriv --reuid=65534 --regid=65534 --clear-groups --securebits=+no_setuid_fixup
-    --inh-caps=+dac_read_search --ambient-caps=+dac_read_search`.split(/\s+/);
   const main = async ({ Eal }) => {
     const eal = await Eal.init({ vdevs: ['net_null0'] });
     await eal.port(0).start();
     return eal.port(0).receive({ max: 5 }).length;
   };
-  const prefix = process.getuid() === 0 ? asNobody : [];
-  expect(await inProcess(main, undefined, { prefix })).toBe(5);
+  expect(await inProcess(main, undefined, { prefix: AS_NOBODY })).toBe(5);
 });
 
 test('has named exports for import, and works with Symbol.asyncDispose', async () => {

@@ -1,5 +1,6 @@
 const { setTimeout: sleep } = require('node:timers/promises');
 const { Eal, Graph, RouteTable } = require('node-dpdk');
+const { checkLeaks } = require('node-dpdk/testing');
 
 /**
  * Gives each test of a file its own Eal, and fails the test unless every mbuf is back in its pool
@@ -14,9 +15,7 @@ function useEal() {
     if (!eal) return;
     try {
       for (const user of users) await user.close();
-      for (const port of eal.ports) await port.close();
-      const leaks = eal.pools.filter((pool) => pool.inUse > 0);
-      expect(leaks.map((pool) => [pool.name, pool.inUse])).toEqual([]);
+      if (!eal.closed) await checkLeaks(eal);
     } finally {
       await eal.close();
       eal = undefined;

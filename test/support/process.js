@@ -3,6 +3,13 @@ const path = require('node:path');
 
 const ROOT = path.join(__dirname, '..', '..');
 
+/** Makes root's command another user's, who may still read everything: the checkout may be closed. */
+const AS_NOBODY =
+  process.getuid() === 0
+    ? `setpriv --reuid=65534 --regid=65534 --clear-groups --securebits=+no_setuid_fixup
+        --inh-caps=+dac_read_search --ambient-caps=+dac_read_search`.split(/\s+/)
+    : [];
+
 /** Starts a bounded child. `done` resolves to how it ended and what it printed. */
 function start([command, ...args], { timeout = 50_000, ...options } = {}) {
   const child = spawn(command, args, { cwd: ROOT, timeout, killSignal: 'SIGKILL', ...options });
@@ -33,4 +40,4 @@ async function inProcess(main, input, { prefix = [], flags, stderr = /^$/, ...op
 
 const example = (name, ...args) => [process.execPath, `${ROOT}/out/examples/${name}.js`, ...args];
 
-module.exports = { ROOT, start, run, program, inProcess, example };
+module.exports = { AS_NOBODY, ROOT, start, run, program, inProcess, example };

@@ -1,5 +1,5 @@
 const { nodes } = require('node-dpdk');
-const { until } = require('./eal');
+const { linkedPorts, runGraph } = require('node-dpdk/testing');
 const { useScratch } = require('./files');
 const { ROOT } = require('./process');
 
@@ -23,21 +23,17 @@ function useScripts(t) {
     return events;
   }
 
-  /** Puts frames through one script, from one ring port to another, and stops. */
+  /** Puts frames through one script, from a linked port and back to it. */
   async function through(setup, frames, { options, start } = {}) {
-    const [input, output] = (await t.init({ vdevs: ['net_ring0', 'net_ring1'] })).ports;
-    for (const port of [input, output]) await port.start(start?.());
-    const graph = t.graph({
-      rx: nodes.rx({ ports: [input], next: 'script' }),
+    await t.init();
+    const [port] = await linkedPorts(start?.());
+    const graph = {
+      rx: nodes.rx({ ports: [port], next: 'script' }),
       script: nodes.script(simple(setup), { next: 'tx', options }),
-      tx: nodes.tx({ port: output }),
-    });
-    const events = listen(graph);
-    input.send(frames);
-    await graph.start();
-    await until(() => graph.stats().nodes.rx.packets === frames.length);
-    await graph.stop();
-    return { out: output.receive({ max: 1024 }), stats: graph.stats(), ...events };
+      tx: nodes.tx({ port }),
+    };
+    const { sent, faults, messages, ...stats } = await runGraph(graph, frames, { timeout: 30_000 });
+    return { out: sent.get(port), stats, faults, messages: messages.map(({ data }) => data) };
   }
 
   return { file, save, simple, listen, through };

@@ -23,7 +23,7 @@ export function readClassic(source: Source): boolean {
   source.requireEthernet(source.u32(20) & 0xffff);
 
   const { tick, headerSize } = variant;
-  for (let at = FILE_HEADER_SIZE; at < source.bytes.length; ) {
+  for (let at = FILE_HEADER_SIZE; at < source.bytes.length;) {
     source.require("a packet's header", at, headerSize);
     const size = source.u32(at + 8);
     if (size > MAX_CAPTURED) throw source.damaged(at, `a packet claims to have ${size} bytes`);

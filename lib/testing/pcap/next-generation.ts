@@ -71,7 +71,7 @@ class Reader {
       ticksPerSecond: 1_000_000n,
       offsetSeconds: 0n,
     };
-    for (let at = body + 8; at < end && source.u16(at) !== OPTION.end; ) {
+    for (let at = body + 8; at < end && source.u16(at) !== OPTION.end;) {
       const [code, size, value] = [source.u16(at), source.u16(at + 2), at + 4];
       const expected = code === OPTION.resolution ? 1 : code === OPTION.offset ? 8 : size;
       if (size !== expected || value + size > end) {
@@ -121,6 +121,6 @@ class Reader {
 export function readNextGeneration(source: Source): boolean {
   if (source.u32(0) !== BLOCK.section) return false;
   const reader = new Reader(source);
-  for (let at = 0; at < source.bytes.length; ) at += reader.block(at);
+  for (let at = 0; at < source.bytes.length;) at += reader.block(at);
   return true;
 }

@@ -1,6 +1,8 @@
-// Capture files of 64-byte UDP frames.
+// Capture files of 64-byte UDP frames. They are laid out here, as Packet.build would take most of a
+// minute over the millions that the flows suite needs.
 import { writeFileSync } from 'node:fs';
-import { scratchPath } from '../harness/paths';
+import { toPcap } from 'node-dpdk/testing';
+import { scratchFile, scratchPath } from '../harness/paths';
 import type { Family } from './route-set';
 
 export const PCAP_HEADER_SIZE = 24;
@@ -47,12 +49,6 @@ function ipv6Packet(network: number, host: number): Buffer {
   return Buffer.concat([Buffer.of(0x60, 0, 0, 0, 0, udp.length, UDP, TTL), addresses, udp]);
 }
 
-function words(...values: number[]): Buffer {
-  const bytes = Buffer.alloc(4 * values.length);
-  values.forEach((value, i) => bytes.writeUInt32LE(value, 4 * i));
-  return bytes;
-}
-
 /** Writes a frame for each of `count` IP packets, and returns the file's path. */
 export function writeCapture(
   name: string,
@@ -61,13 +57,8 @@ export function writeCapture(
   packet: (index: number) => Buffer,
 ): string {
   const eth = Buffer.from(`020000000002020000000001${family === 4 ? '0800' : '86dd'}`, 'hex');
-  const record = Buffer.concat([words(0, 0, FRAME_SIZE, FRAME_SIZE), eth]);
-  // Magic, version 2.4, two unused words, snapshot length, Ethernet.
-  const parts = [words(0xa1b2c3d4, 0x00040002, 0, 0, 65535, 1)];
-  for (let i = 0; i < count; i++) parts.push(record, packet(i));
-  const path = scratchPath(name);
-  writeFileSync(path, Buffer.concat(parts));
-  return path;
+  const frames = Array.from({ length: count }, (_, i) => Buffer.concat([eth, packet(i)]));
+  return scratchFile(name, toPcap(frames));
 }
 
 /** Writes frames for hosts in the network behind port `egress`, and returns the file's path. */

@@ -1,5 +1,5 @@
-/* global dpdk */
 const { Mempool, nodes } = require('node-dpdk');
+const { linkedPorts, runGraph, tcp, udp } = require('node-dpdk/testing');
 const {
   expectDpdkError,
   expectMisuse,
@@ -8,17 +8,17 @@ const {
   until,
   useEal,
 } = require('../../support/eal');
-const { hex, ipv4, ipv6, numbered } = require('../../support/frames');
-const { inProcess } = require('../../support/process');
+const { hex, ipv4, numbered } = require('../../support/frames');
 const { useScripts } = require('../../support/scripts');
 
 const t = useEal();
 const { save, simple, listen, through } = useScripts(t);
 const twoLcores = () => ({ cpus: [t.eal.lcores[0].cpus, t.eal.lcores.at(-1).cpus] });
-const udpTo = (port) => Buffer.from([0, 1, port >> 8, port, 0, 8, 0, 0]);
+const passAll = () => simple('({ edges }) => () => edges.out');
 
 test('a packet handler picks edges among native nodes, by its options', async () => {
-  const [input, output] = await t.ports(['net_ring0', 'net_ring1']);
+  await t.init();
+  const [port] = await linkedPorts();
   const filter = save(({ defineNode }) =>
     defineNode({
       edges: ['pass', 'block'],
@@ -27,22 +27,17 @@ test('a packet handler picks edges among native nodes, by its options', async ()
       },
     }),
   );
-  const graph = t.graph({
-    rx: nodes.rx({ ports: [input], next: 'filter' }),
+  const graph = {
+    rx: nodes.rx({ ports: [port], next: 'filter' }),
     filter: nodes.script(filter, { next: { block: 'blocked', pass: 'tx' }, options: { port: 53 } }),
-    tx: nodes.tx({ port: output }),
+    tx: nodes.tx({ port }),
     blocked: nodes.drop(),
-  });
-  await graph.start();
-  const passing = [
-    ipv4({ payload: udpTo(54) }),
-    ipv4({ payload: udpTo(53), protocol: 6 }),
-    ...numbered(1),
-  ];
-  input.send([ipv4({ payload: udpTo(53) }), ...passing, ipv6({ payload: udpTo(53), vlans: [7] })]);
-  await until(() => graph.stats().received === 5);
-  expect(hex(output.receive())).toEqual(hex(passing));
-  expect(graph.stats().nodes.blocked.packets).toBe(2);
+  };
+  const passing = [udp({ dstPort: 54 }), tcp({ dstPort: 53 }), ...numbered(1)];
+  const blocked = [udp({ dstPort: 53 }), udp({ dstPort: 53, dst: '2001:db8::2', vlan: 7 })];
+  const result = await runGraph(graph, [blocked[0], ...passing, blocked[1]]);
+  expect(hex(result.sent.get(port))).toEqual(hex(passing));
+  expect(result.nodes.blocked.packets).toBe(2);
 });
 
 test('a burst handler sees whole bursts, and sends all or each', async () => {
@@ -74,14 +69,7 @@ test('a stream longer than a burst comes in several calls, in order', async () =
   await t
     .graph({
       rx: nodes.rx({ ports: [a, b], burst: 256, next: 'script' }),
-      script: nodes.script(
-        simple(
-          ({ edges }) =>
-            () =>
-              edges.out,
-        ),
-        { next: 'tx' },
-      ),
+      script: nodes.script(passAll(), { next: 'tx' }),
       tx: nodes.tx({ port: output }),
     })
     .start();
@@ -153,23 +141,13 @@ test.each([
       if (turns++ < 2) post(count);
     };
   });
-  const graph = t.graph({
+  const { messages, dropped } = await runGraph({
     make: nodes.script(greedy, { source: true, next: 'more', pool: size && new Mempool({ size }) }),
-    more: nodes.script(
-      simple(
-        ({ edges }) =>
-          () =>
-            edges.out,
-      ),
-      { next: 'end' },
-    ),
+    more: nodes.script(passAll(), { next: 'end' }),
     end: nodes.drop(),
   });
-  const { messages } = listen(graph);
-  await graph.start();
-  await until(() => messages.length === 2);
-  await graph.stop();
-  expect([messages, graph.stats().dropped]).toEqual([[expected, expected], { end: 2 * expected }]);
+  expect(messages.map(({ data }) => data)).toEqual([expected, expected]);
+  expect(dropped).toEqual({ end: 2 * expected });
 });
 
 test('resizing reaches the port, and stays within the mbuf', async () => {
@@ -381,61 +359,4 @@ test('walks are timed on request', async () => {
     true,
     100,
   ]);
-});
-
-test('a handler in its steady state allocates nothing', async () => {
-  const handler = simple(({ edges, post }) => {
-    const { getHeapStatistics } = require('node:v8');
-    const lan = dpdk.subnet('10.0.0.0/8');
-    return {
-      packet(packet) {
-        packet.eth.swapAddresses();
-        if (packet.ipv4.srcIn(lan)) packet.udp.rewriteDstPort(packet.udp.srcPort);
-        return edges.out;
-      },
-      message: () => post(getHeapStatistics().used_heap_size),
-    };
-  });
-  const growth = await inProcess(async ({ Eal, Graph, nodes }, handler) => {
-    const eal = await Eal.init();
-    const graph = new Graph({
-      make: nodes.generator({ packets: [{ src: '10.0.0.0/7', dst: '192.0.2.1' }], next: 'script' }),
-      script: nodes.script(handler, { next: 'end' }),
-      end: nodes.drop(),
-    });
-    await graph.start();
-    const sizes = [];
-    for (let round = 0; round < 6; round++) {
-      const target = graph.stats().received + 2e6;
-      while (graph.stats().received < target) await new Promise((done) => setTimeout(done, 10));
-      graph.post('script', null);
-      sizes.push((await require('node:events').once(graph, 'message'))[0].data);
-    }
-    await eal.close();
-    return sizes.slice(3).map((size, n) => Math.abs(size - sizes[n + 2]));
-  }, handler);
-  // What is left is the message itself. One object a packet would be 30 MB.
-  expect(Math.min(...growth)).toBeLessThan(20_000);
-});
-
-test("an lcore is spared V8's compaction of a new heap, due after eight seconds", async () => {
-  const watcher = simple(({ post }) => {
-    const profiler = new (require('node:v8').GCProfiler)();
-    // Loading may itself cause a collection.
-    setTimeout(() => profiler.start(), 3000);
-    setTimeout(() => post(profiler.stop().statistics.map(({ gcType }) => gcType)), 10_000);
-    return () => undefined;
-  });
-  const collections = await inProcess(async ({ Eal, Graph, nodes }, watcher) => {
-    const eal = await Eal.init();
-    const graph = new Graph({
-      watch: nodes.script(watcher, { source: true, next: 'end' }),
-      end: nodes.drop(),
-    });
-    await graph.start();
-    const [{ data }] = await require('node:events').once(graph, 'message');
-    await eal.close();
-    return data;
-  }, watcher);
-  expect(collections.filter((type) => type !== 'Scavenge')).toEqual([]);
 });
