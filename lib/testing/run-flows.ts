@@ -69,7 +69,7 @@ export async function runFlows(
   const given = check.options('options', options, ['port', 'egress']);
   const egress = check.optional(check.boolean, 'egress', given.egress);
   const frames = checkFrames(packets, (data, _, name) => checkLength(name, data));
-  const list = [rules].flat() as FlowRuleInput[];
+  const list = (Array.isArray(rules) ? rules : [rules]) as FlowRuleInput[];
   return runs.run(() =>
     withPort(given.port, RX_QUEUES, async (port) => {
       const flows = await port.flows.createBulk(list);

@@ -1,3 +1,4 @@
+import { Session } from '../eal/session';
 import type { Port } from '../ethdev/port';
 import type { NodeDefinition } from '../graph/definition';
 import type { Fault, ScriptMessage } from '../graph/events';
@@ -9,7 +10,7 @@ import { DpdkError } from '../support/errors';
 import { INTERNAL } from '../support/handle';
 import { checkTimeout, pause } from './clock';
 import { checkFrames, checkLength, type FrameInput } from './frames';
-import { arrive, checkLinked } from './link';
+import { arrive, checkLinked, receiveAll } from './link';
 import { Outlets, runs } from './outlets';
 import { recordedFrames } from './recorder';
 import { Rig } from './rig';
@@ -103,7 +104,7 @@ export async function execute(
   arrivals: Arrival[],
   { port: usual, timeout, cpus }: RunOptions & { timeout: number },
 ): Promise<GraphResult> {
-  const graph = new Graph(rig.definition as Record<string, NodeDefinition>);
+  const graph = new Graph(rig.definition);
   const recorded = new Map([...rig.ends.keys()].map((name) => [name, [] as Buffer[]]));
   const [faults, messages] = [[] as Fault[], [] as ScriptMessage[]];
   graph.on('fault', (fault) => faults.push(fault));
@@ -116,12 +117,14 @@ export async function execute(
   const outlets = new Outlets(rig.polled);
   const settling = { timeout, generated: rig.generated, meanwhile: () => outlets.gather() };
   let failure: Error | undefined;
+  let lastFed: Port | undefined;
   try {
     await graph.start({ cpus, stallTimeout: timeout });
     const batches = batchesOf(arrivals, rig, usual);
     await settle(graph, settling);
     for (const [port, frames] of batches) {
       while (frames.length > 0 && graph.running) {
+        lastFed = port;
         frames.splice(0, arrive(port, rig.polled.get(port) ?? 0, frames));
         await settle(graph, settling);
       }
@@ -134,8 +137,13 @@ export async function execute(
   // The fault of a lost lcore follows the stop, and says more than its effects do.
   await pause();
   const lost = faults.find(({ kind }) => kind === 'stalled' || kind === 'died');
-  if (lost) throw lostLcoreError(lost);
-  if (failure) throw failure;
+  if (lost) failure = lostLcoreError(lost);
+  if (failure) {
+    // Or the next run would get the rest of the batch.
+    if (lastFed?.started && Session.current?.closing === false)
+      receiveAll(lastFed, () => undefined);
+    throw failure;
+  }
 
   const stats = graph.stats();
   const nodes = rig.names.map((name) => {

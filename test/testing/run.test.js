@@ -100,10 +100,11 @@ describe('runNode', () => {
   test.each([
     ['ETIMEDOUT', /stalled in node 'script'.*500 ms/, '() => () => { for (;;); }'],
     ['ECANCELED', /lcore died.*exit code 3/, '() => () => process.exit(3)'],
-  ])('a lost lcore is %s, and leaks nothing', async (code, message, setup) => {
-    const run = () => runNode(script(setup), numbered(100), { timeout: 500 });
+  ])('a lost lcore is %s, and leaves no packet', async (code, message, setup) => {
+    const [port] = await linkedPorts();
+    const run = () => runNode(script(setup), numbered(100), { port, timeout: 500 });
     await expectDpdkError(run, code, message);
-    expect(eal.ports).toEqual([]);
+    expect(port.receive()).toEqual([]);
   });
 
   test('a source without an end is named', async () => {
