@@ -110,7 +110,7 @@ export async function namespaceHost(options: NamespaceHostOptions = {}): Promise
     const settings = ipv6 ? ['accept_dad=0', 'router_solicitations=0'] : ['disable_ipv6=1'];
     await setUp(commands, 'sysctl', '-qew', ...settings.map((s) => `net.ipv6.conf.default.${s}`));
     const device = await checkDevice(`${name},iface=${INTERFACE}`, []);
-    port = (await probe(session, device))[0];
+    [port] = (await probe(session, device)) as [Port];
     await port.start();
     const mac = formatMac(Uint8Array.of(2, 0, 0, 0, 2, port.id));
     await setUp(commands, 'ip', 'link', 'set', INTERFACE, 'address', mac, 'up');

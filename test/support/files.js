@@ -21,6 +21,9 @@ function toPcap(frames, linkType = 1) {
   return bytes;
 }
 
-const readPcap = (file) => testing.readPcap(file).map(({ data }) => data);
+/** net_pcap leaves its output empty until it sends or stops. */
+function readPcap(file) {
+  return fs.statSync(file).size === 0 ? [] : testing.readPcap(file).map(({ data }) => data);
+}
 
 module.exports = { useScratch, toPcap, readPcap };
