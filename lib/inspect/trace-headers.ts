@@ -32,19 +32,19 @@ const SHOWN: { [Name in keyof Layers]?: (keyof NonNullable<Layers[Name]>)[][] } 
   gre: [['protocol']],
 };
 
+const byName = SHOWN as unknown as Record<string, string[][]>;
+
 function headersOf(layers: Layers | undefined): TracedHeader[] {
   if (!layers) return [];
-  const own = Object.entries<string[][]>(SHOWN).flatMap(
-    ([name, [always = [], ifSet = []]]) => {
-      const header = layers[name as keyof Layers] as TracedHeader['fields'] | undefined;
-      if (!header) return [];
-      const names = [...always, ...ifSet.filter((field) => header[field])];
-      return {
-        name,
-        fields: Object.fromEntries(names.map((field) => [field, header[field] ?? 0])),
-      };
-    },
-  );
+  const own = Object.entries(byName).flatMap(([name, [always = [], ifSet = []]]) => {
+    const header = layers[name as keyof Layers] as TracedHeader['fields'] | undefined;
+    if (!header) return [];
+    const names = [...always, ...ifSet.filter((field) => header[field])];
+    return {
+      name,
+      fields: Object.fromEntries(names.map((field) => [field, header[field] ?? 0])),
+    };
+  });
   return [...own, ...headersOf(layers.inner)];
 }
 
