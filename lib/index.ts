@@ -129,6 +129,10 @@ export type {
   Snapshot,
 } from './inspect/snapshot';
 export type { FlowHits, PortFlowsSnapshot } from './inspect/flow-hits';
+export { formatMetrics, METRICS_CONTENT_TYPE, type MetricsOptions } from './inspect/metrics';
+export { drawGraph, type DrawOptions } from './inspect/draw';
+export { doctor, type DoctorOptions, type DoctorReport } from './inspect/doctor';
+export type { Finding, FindingSubject } from './inspect/doctor/finding';
 
 export {
   trace,
@@ -147,5 +151,15 @@ export {
   type CaptureStats,
   type GraphEdge,
 } from './inspect/capture';
+
+export {
+  attach,
+  type Attachment,
+  type RemoteCaptureSource,
+  type RemoteTrace,
+  type RemoteTraceOptions,
+} from './inspect/attach/attach';
+export { runningPrograms, type RunningProgram } from './inspect/attach/programs';
+export type { RemoteCapture } from './inspect/attach/remote-capture';
 
 export { DpdkError } from './support/errors';

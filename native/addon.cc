@@ -28,6 +28,8 @@ void bindGraph(Napi::Object exports);
 void bindLcore(Napi::Object exports);
 void bindProbes(Napi::Object exports);
 void bindLinux(Napi::Object exports);
+void bindDoctor(Napi::Object exports);
+void bindTelemetry(Napi::Object exports);
 
 namespace {
 
@@ -87,6 +89,8 @@ Napi::Object init(Napi::Env, Napi::Object exports) {
   bindLcore(exports);
   bindProbes(exports);
   bindLinux(exports);
+  bindDoctor(exports);
+  bindTelemetry(exports);
   return exports;
 }
 

@@ -11,8 +11,12 @@ export interface EalOptions {
   hugepages?: boolean;
   /** In MB. Without hugepages, the most that pools may take (default 1024). With, taken at start. */
   memory?: number;
+  /** Opens DPDK's telemetry socket, for `dpdk-telemetry.py`. Default false. */
+  telemetry?: boolean;
   /** The least severe level that becomes a `log` event. Default `'info'`. */
   logLevel?: LogLevel;
+  /** Lets this user and root attach, as `node-dpdk top` does, by a Unix socket. Default true. */
+  inspect?: boolean;
 }
 
 /** What either form of Eal.init asks for. */
@@ -26,6 +30,7 @@ export interface EalSettings {
   mainLcore?: number;
   logLevel: LogLevel;
   logRules: LogRule[];
+  inspect: boolean;
   /** Checked arguments for rte_eal_init itself, by option. */
   passed: Map<string, string[]>;
 }
@@ -35,7 +40,16 @@ export function checkMemory(name: string, value: unknown): number {
 }
 
 export function settingsFromOptions(name: string, value: unknown): EalSettings {
-  const given = check.options(name, value, ['vdevs', 'pci', 'hugepages', 'memory', 'logLevel']);
+  const given = check.options(name, value, [
+    'vdevs',
+    'pci',
+    'hugepages',
+    'memory',
+    'telemetry',
+    'logLevel',
+    'inspect',
+  ]);
+  const telemetry = check.boolean('telemetry', given.telemetry ?? false);
   return {
     vdevs: check.list('vdevs', given.vdevs ?? [], check.string),
     pci: given.pci === 'all' ? 'all' : check.list('pci', given.pci ?? [], check.string),
@@ -44,6 +58,7 @@ export function settingsFromOptions(name: string, value: unknown): EalSettings {
     memory: check.optional(checkMemory, 'memory', given.memory),
     logLevel: check.oneOf('logLevel', given.logLevel ?? 'info', LOG_LEVELS),
     logRules: [],
-    passed: new Map(),
+    inspect: check.boolean('inspect', given.inspect ?? true),
+    passed: new Map(telemetry ? [['--telemetry', ['--telemetry']]] : []),
   };
 }
