@@ -32,14 +32,12 @@ const SHOWN: { [Name in keyof Layers]?: (keyof NonNullable<Layers[Name]>)[][] } 
   gre: [['protocol']],
 };
 
-const byName = SHOWN as unknown as Record<string, string[][]>;
-
 function headersOf(layers: Layers | undefined): TracedHeader[] {
   if (!layers) return [];
-  const own = Object.entries(byName).flatMap(([name, [always = [], ifSet = []]]) => {
+  const own = Object.entries(SHOWN as Record<string, string[][]>).flatMap(([name, lists]) => {
     const header = layers[name as keyof Layers] as TracedHeader['fields'] | undefined;
     if (!header) return [];
-    const names = [...always, ...ifSet.filter((field) => header[field])];
+    const names = lists.flatMap((list, n) => list.filter((field) => n === 0 || header[field]));
     return {
       name,
       fields: Object.fromEntries(names.map((field) => [field, header[field] ?? 0])),
