@@ -1,7 +1,7 @@
 // The package's install script: builds the addon unless one fits. It never downloads or installs.
 import { spawnSync } from 'node:child_process';
 import { availableParallelism, freemem } from 'node:os';
-import { BUILD_PACKAGES, mending, PACKAGE_FOLDER, prebuilds } from '../support/addon';
+import { BUILD_PACKAGES, neededPackages, PACKAGE_FOLDER, prebuilds } from '../support/addon';
 
 const BYTES_A_COMPILER = 2 ** 30;
 
@@ -29,7 +29,7 @@ function explain(missing: string[]): string {
   ];
   const toLoad = [
     'No prebuilt addon fits this machine. They need DPDK 22.11 or 24.11, and no compiler. On Debian 12 or 13:',
-    install(mending().packages),
+    install(neededPackages()),
   ];
   return [...(prebuilds().length > 0 ? toLoad : []), ...toBuild, 'Then install node-dpdk again.'].join('\n');
 }

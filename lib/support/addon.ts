@@ -4,7 +4,7 @@ import { DpdkError, fromErrno } from './errors';
 import { listFolder } from './sysfs';
 
 export const PACKAGE_FOLDER = join(__dirname, '..', '..');
-export const ADDON_PATH = join(PACKAGE_FOLDER, 'build', 'Release', 'node_dpdk.node');
+const ADDON_PATH = join(PACKAGE_FOLDER, 'build', 'Release', 'node_dpdk.node');
 
 const RUNTIME_PACKAGES = ['librte-meta-all', 'libmnl0'];
 export const BUILD_PACKAGES = [
@@ -25,21 +25,17 @@ export function prebuilds(): string[] {
   return names.sort().reverse().map((name) => join(folder, name));
 }
 
-/** What gives this copy of the package an addon: Debian packages, and then a command. */
-export function mending(): { packages: string[]; command?: string[] } {
-  // A clone installs the packages by itself.
-  if (existsSync(join(PACKAGE_FOLDER, 'lib'))) {
-    return { packages: [], command: ['npm', '--prefix', PACKAGE_FOLDER, 'run', 'build'] };
-  }
-  if (prebuilds().length > 0) return { packages: RUNTIME_PACKAGES };
-  return { packages: BUILD_PACKAGES, command: ['npm', 'rebuild', 'node-dpdk'] };
-}
+/** A clone has the sources, and its own scripts install what it needs. */
+export const isClone = (): boolean => existsSync(join(PACKAGE_FOLDER, 'lib'));
+
+/** What an installed copy needs from Debian. */
+export const neededPackages = (): string[] =>
+  prebuilds().length > 0 ? RUNTIME_PACKAGES : BUILD_PACKAGES;
 
 function remedy(): string {
-  const { packages, command } = mending();
-  if (packages.length === 0) return 'run "npm run build" in the node-dpdk folder';
-  const install = `install DPDK; on Debian 12 or 13, run "sudo apt-get install ${packages.join(' ')}"`;
-  return command ? `${install}, and then "${command.join(' ')}"` : install;
+  if (isClone()) return 'run "npm run build" in the node-dpdk folder';
+  const install = `sudo apt-get install ${neededPackages().join(' ')}`;
+  return `on Debian 12 or 13, run "${install}", and then "npm rebuild node-dpdk"`;
 }
 
 function load(): Addon {

@@ -19,10 +19,11 @@ function command(folder, json) {
   return [process.execPath, '-e', `${call}.then((code) => (process.exitCode = code))`];
 }
 
-/** A copy of the package with this addon, or with none. */
+/** A stand-in for a clone, with this addon or with none. */
 function copyWith(name, addon) {
   const folder = file(name);
   fs.cpSync(`${ROOT}/dist`, `${folder}/dist`, { recursive: true });
+  fs.mkdirSync(`${folder}/lib`);
   fs.symlinkSync(`${ROOT}/node_modules`, `${folder}/node_modules`);
   if (addon) {
     fs.mkdirSync(`${folder}/build/Release`, { recursive: true });

@@ -1,9 +1,9 @@
 // The addon, DPDK and its drivers.
 import { execFile, type ExecFileException } from 'node:child_process';
 import { existsSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { join } from 'node:path';
 import { promisify } from 'node:util';
-import { ADDON_PATH } from '../../support/addon';
+import { isClone, neededPackages, PACKAGE_FOLDER, prebuilds } from '../../support/addon';
 import { listFolder } from '../../support/sysfs';
 import { error, fine, warning, type Finding } from './finding';
 import { command, install } from './shell';
@@ -46,21 +46,25 @@ async function installedDpdk(): Promise<LinkedDpdk | undefined> {
 
 function addon(trial: Trial): Finding {
   if (!('failure' in trial)) return fine('addon', `loads in Node.js ${process.version}`);
-  const build = dirname(dirname(ADDON_PATH));
+  if (!isClone()) {
+    return error('addon', trial.failure, {
+      remedy: 'install what it needs, and then find or build one that fits',
+      commands: [install(...neededPackages()), command('npm', 'rebuild', 'node-dpdk')],
+    });
+  }
+  const build = join(PACKAGE_FOLDER, 'build');
   // The build goes by dates, and would leave a damaged file as it is.
   const clean = existsSync(build) ? [command('rm', '-rf', build)] : [];
   return error('addon', trial.failure, {
     remedy: 'build it afresh',
-    commands: [...clean, command('npm', '--prefix', dirname(build), 'run', 'build')],
+    commands: [...clean, command('npm', '--prefix', PACKAGE_FOLDER, 'run', 'build')],
   });
 }
 
 function release(dpdk: LinkedDpdk | undefined): Finding {
-  const mend = {
-    remedy: `install DPDK ${OLDEST} or later, with its headers`,
-    commands: [install('pkgconf', 'libdpdk-dev')],
-  };
-  if (!dpdk) return error('dpdk', 'pkg-config finds no libdpdk', mend);
+  const packages = prebuilds().length > 0 ? neededPackages() : ['pkgconf', 'libdpdk-dev'];
+  const mend = { remedy: `install DPDK ${OLDEST} or later`, commands: [install(...packages)] };
+  if (!dpdk) return error('dpdk', 'no addon loads one, and pkg-config finds no libdpdk', mend);
   const version = dpdk.version.replace(/^DPDK /, '');
   const series = parseFloat(version);
   if (series < OLDEST) return error('dpdk', `${version} is too old`, mend);
