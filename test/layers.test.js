@@ -19,7 +19,8 @@ function sources(folder) {
     .map((name) => [`${folder}/${name}`, fs.readFileSync(path.join(ROOT, folder, name), 'utf8')]);
 }
 
-const imports = (text) => ts.preProcessFile(text, true, true).importedFiles.map((each) => each.fileName);
+const imports = (text) =>
+  ts.preProcessFile(text, true, true).importedFiles.map((each) => each.fileName);
 
 const USES = {
   lib: (file, text) =>
@@ -40,14 +41,17 @@ test.each(Object.keys(USES))('%s depends only downwards', (folder) => {
 
 test('only bindings and their support use Node-API', () => {
   const isBinding = ([file]) => /binding\.(cc|h)$|^native\/(support\/|addon)/.test(file);
-  const users = sources('native').filter(([, text]) => /#include (<napi|<node_api|".*binding)/.test(text));
+  const users = sources('native').filter(([, text]) =>
+    /#include (<napi|<node_api|".*binding)/.test(text),
+  );
   expect(users.length).toBeGreaterThan(10);
   expect(users.filter((user) => !isBinding(user)).map(([file]) => file)).toEqual([]);
 });
 
 test('the examples use only the public API', () => {
   const isPublic = (file, name) =>
-    /^node(:|-dpdk$)/.test(name) || (name[0] === '.' && path.join(file, '..', name).startsWith('examples/'));
+    /^node(:|-dpdk$)/.test(name) ||
+    (name[0] === '.' && path.join(file, '..', name).startsWith('examples/'));
   const others = sources('examples').flatMap(([file, text]) =>
     imports(text).filter((name) => !isPublic(file, name)),
   );

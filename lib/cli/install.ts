@@ -10,11 +10,24 @@ const succeeds = (command: string, ...args: string[]): boolean =>
 
 /** In another process, as a damaged addon or a CPU too old for DPDK would end this one. */
 const addonLoads = (): boolean =>
-  succeeds(process.execPath, '-e', 'require(process.argv[1]).nativeApi()()', require.resolve('../support/addon'));
+  succeeds(
+    process.execPath,
+    '-e',
+    'require(process.argv[1]).nativeApi()()',
+    require.resolve('../support/addon'),
+  );
 
 function lacks(): string[] {
-  const tools = { 'a C++ compiler': process.env.CXX ?? 'c++', CMake: 'cmake', 'pkg-config': 'pkg-config' };
-  const libraries = { 'DPDK 22.11 or later': 'libdpdk >= 22.11', libpcap: 'libpcap', libmnl: 'libmnl' };
+  const tools = {
+    'a C++ compiler': process.env.CXX ?? 'c++',
+    CMake: 'cmake',
+    'pkg-config': 'pkg-config',
+  };
+  const libraries = {
+    'DPDK 22.11 or later': 'libdpdk >= 22.11',
+    libpcap: 'libpcap',
+    libmnl: 'libmnl',
+  };
   return [
     ...Object.entries(tools).filter(([, tool]) => !succeeds('sh', '-c', `${tool} --version`)),
     ...Object.entries(libraries).filter(([, name]) => !succeeds('pkg-config', '--exists', name)),
@@ -31,11 +44,18 @@ function explain(missing: string[]): string {
     'No prebuilt addon fits this machine. They need DPDK 22.11 or 24.11, and no compiler. On Debian 12 or 13:',
     install(neededPackages()),
   ];
-  return [...(prebuilds().length > 0 ? toLoad : []), ...toBuild, 'Then install node-dpdk again.'].join('\n');
+  return [
+    ...(prebuilds().length > 0 ? toLoad : []),
+    ...toBuild,
+    'Then install node-dpdk again.',
+  ].join('\n');
 }
 
 function build(): boolean {
-  const jobs = Math.max(1, Math.min(availableParallelism(), Math.floor(freemem() / BYTES_A_COMPILER)));
+  const jobs = Math.max(
+    1,
+    Math.min(availableParallelism(), Math.floor(freemem() / BYTES_A_COMPILER)),
+  );
   const cmake = [require.resolve('cmake-js/bin/cmake-js'), 'rebuild', '--log-level', 'error'];
   const options = { cwd: PACKAGE_FOLDER, stdio: 'inherit' } as const;
   return spawnSync(process.execPath, [...cmake, '--parallel', `${jobs}`], options).status === 0;
@@ -47,7 +67,9 @@ function install(): string | undefined {
   if (missing.length > 0) return explain(missing);
   console.log('node-dpdk: building the addon from source, which takes a few minutes');
   if (!build()) return 'The addon did not compile; the reason is above.';
-  return addonLoads() ? undefined : "The addon was built, and does not load. Are DPDK's libraries where ldconfig finds them?";
+  return addonLoads()
+    ? undefined
+    : "The addon was built, and does not load. Are DPDK's libraries where ldconfig finds them?";
 }
 
 const failure = install();

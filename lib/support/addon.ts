@@ -22,7 +22,10 @@ let loaded: Addon | undefined;
 export function prebuilds(): string[] {
   const folder = join(PACKAGE_FOLDER, 'prebuilds', `${process.platform}-${process.arch}`);
   const names = listFolder(folder).filter((name) => name.endsWith('.node'));
-  return names.sort().reverse().map((name) => join(folder, name));
+  return names
+    .sort()
+    .reverse()
+    .map((name) => join(folder, name));
 }
 
 /** A clone has the sources, and its own scripts install what it needs. */
@@ -41,7 +44,12 @@ function remedy(): string {
 function load(): Addon {
   const candidates = [ADDON_PATH, ...prebuilds()].filter((path) => existsSync(path));
   if (candidates.length === 0) {
-    throw new DpdkError('ENOENT', 'dlopen', `the native addon is not built (${ADDON_PATH})`, remedy());
+    throw new DpdkError(
+      'ENOENT',
+      'dlopen',
+      `the native addon is not built (${ADDON_PATH})`,
+      remedy(),
+    );
   }
   const failures = [];
   for (const path of candidates) {
@@ -56,7 +64,12 @@ function load(): Addon {
     module.exports.setErrorFactory(fromErrno);
     return module.exports;
   }
-  throw new DpdkError('ELIBACC', 'dlopen', `the native addon did not load: ${failures.join('; ')}`, remedy());
+  throw new DpdkError(
+    'ELIBACC',
+    'dlopen',
+    `the native addon did not load: ${failures.join('; ')}`,
+    remedy(),
+  );
 }
 
 /** Gives one subject a typed view of the addon, which loads on first use. */

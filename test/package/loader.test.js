@@ -38,27 +38,36 @@ test.each([
   [prebuild('22.11'), { [BUILT]: foreign, [prebuild('24.11')]: foreign }],
   [prebuild('24.11'), { [prebuild('22.11')]: fitting }],
   [BUILT, { [prebuild('24.11')]: fitting }],
-])('takes %s where it is the first that fits, and installs with no build', async (place, others) => {
-  const addons = Object.entries({ ...others, [place]: fitting }).map(([at, make]) => [at, make()]);
-  const node = installed(path.basename(place), Object.fromEntries(addons));
-  expect(await node('-e', SHOW_ADDON)).toMatchObject({ stdout: `${place}\n` });
-  expect(await node('dist/cli/install.js')).toMatchObject({ code: 0, stdout: '', stderr: '' });
-});
+])(
+  'takes %s where it is the first that fits, and installs with no build',
+  async (place, others) => {
+    const addons = Object.entries({ ...others, [place]: fitting }).map(([at, make]) => [
+      at,
+      make(),
+    ]);
+    const node = installed(path.basename(place), Object.fromEntries(addons));
+    expect(await node('-e', SHOW_ADDON)).toMatchObject({ stdout: `${place}\n` });
+    expect(await node('dist/cli/install.js')).toMatchObject({ code: 0, stdout: '', stderr: '' });
+  },
+);
 
 test.each([
   ['prebuilds', true, /^ELIBACC .*dpdk-24.11.node: librte_eal.so.99/, 'librte-meta-all'],
   ['none', false, /^ENOENT .*not built/, 'g++ make cmake pkgconf libdpdk-dev'],
-])('with %s and no DPDK, each way in names the packages', async (name, prebuilt, cause, packages) => {
-  const node = installed(`with ${name}`, prebuilt ? { [prebuild('24.11')]: foreign() } : {});
-  const [load, install, doctor] = [
-    await node('-e', SHOW_ADDON),
-    await node('dist/cli/install.js'),
-    await node('dist/cli/main.js', 'doctor'),
-  ];
-  expect(load.stdout).toMatch(cause);
-  expect([install.code, doctor.code]).toEqual([1, 1]);
-  expect(install.stderr).toContain('not found: DPDK 22.11 or later, libpcap, libmnl.');
-  for (const text of [load.stdout, install.stderr, doctor.stdout]) {
-    expect(text).toContain(`apt-get install ${packages}`);
-  }
-});
+])(
+  'with %s and no DPDK, each way in names the packages',
+  async (name, prebuilt, cause, packages) => {
+    const node = installed(`with ${name}`, prebuilt ? { [prebuild('24.11')]: foreign() } : {});
+    const [load, install, doctor] = [
+      await node('-e', SHOW_ADDON),
+      await node('dist/cli/install.js'),
+      await node('dist/cli/main.js', 'doctor'),
+    ];
+    expect(load.stdout).toMatch(cause);
+    expect([install.code, doctor.code]).toEqual([1, 1]);
+    expect(install.stderr).toContain('not found: DPDK 22.11 or later, libpcap, libmnl.');
+    for (const text of [load.stdout, install.stderr, doctor.stdout]) {
+      expect(text).toContain(`apt-get install ${packages}`);
+    }
+  },
+);

@@ -14,14 +14,22 @@ process.on('exit', () => fs.rmSync(project, { recursive: true }));
 // What npm tells a script describes the checkout, and its PATH has the checkout's tools.
 const env = {
   ...Object.fromEntries(
-    Object.entries(process.env).filter(([name]) => !/^npm_(package|lifecycle|config_local)/.test(name)),
+    Object.entries(process.env).filter(
+      ([name]) => !/^npm_(package|lifecycle|config_local)/.test(name),
+    ),
   ),
   PATH: process.env.PATH.replaceAll(`${ROOT}/node_modules/.bin:`, ''),
   DEBIAN_FRONTEND: 'noninteractive',
 };
 
 const attempt = (command, ...args) =>
-  spawnSync(command, args, { cwd: project, env, encoding: 'utf8', timeout: 1_800_000, maxBuffer: 2 ** 26 });
+  spawnSync(command, args, {
+    cwd: project,
+    env,
+    encoding: 'utf8',
+    timeout: 1_800_000,
+    maxBuffer: 2 ** 26,
+  });
 
 function run(...command) {
   const { status, stdout, stderr } = attempt(...command);
@@ -77,7 +85,8 @@ function checkTypes() {
 function onCleanDebian(spec) {
   const refused = attempt(...install(spec));
   assert.notEqual(refused.status, 0);
-  const [, packages] = /apt-get install ([\w .+-]+)/.exec(refused.stderr) ?? assert.fail(refused.stderr);
+  const [, packages] =
+    /apt-get install ([\w .+-]+)/.exec(refused.stderr) ?? assert.fail(refused.stderr);
   passed(`without DPDK, installing says to install ${packages}`);
 
   run(...install('--ignore-scripts', spec));
@@ -89,7 +98,10 @@ function onCleanDebian(spec) {
 
   run('apt-get', 'update');
   run('apt-get', 'install', '-y', '--no-install-recommends', ...packages.split(' '));
-  assert.notEqual(attempt('sh', '-c', 'command -v c++ || command -v cc || command -v cmake').status, 0);
+  assert.notEqual(
+    attempt('sh', '-c', 'command -v c++ || command -v cc || command -v cmake').status,
+    0,
+  );
   run(...install(spec));
   use('prebuilds/');
 }
