@@ -2,6 +2,8 @@ cmake_minimum_required(VERSION 3.18)
 project(node_dpdk LANGUAGES C CXX)
 
 option(NODE_DPDK_WERROR "Treat compiler warnings as errors" OFF)
+# cmake-js overrides CXXFLAGS. Like that variable, this one is read when a build folder is made.
+set(NODE_DPDK_FLAGS "$ENV{NODE_DPDK_FLAGS}" CACHE STRING "More flags to compile and link with")
 
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(DPDK REQUIRED IMPORTED_TARGET libdpdk>=22.11)
@@ -24,6 +26,10 @@ target_compile_definitions(node_dpdk PRIVATE
 # DPDK's inline functions rely on type punning.
 target_compile_options(node_dpdk PRIVATE -Wall -Wextra -Wshadow -fno-strict-aliasing
   $<$<BOOL:${NODE_DPDK_WERROR}>:-Werror>)
+
+separate_arguments(MORE_FLAGS UNIX_COMMAND "${NODE_DPDK_FLAGS}")
+target_compile_options(node_dpdk PRIVATE ${MORE_FLAGS})
+target_link_options(node_dpdk PRIVATE ${MORE_FLAGS})
 
 # Only this file may use these instructions, and it is called only on a CPU that has them.
 set_source_files_properties(native/thash/gfni.cc PROPERTIES COMPILE_OPTIONS

@@ -16,7 +16,7 @@ export function programWithoutProbes(name: string): string {
   console.error('bench: building an addon without probes');
   execFileSync('npx', [...build, '--parallel', `${availableParallelism()}`], {
     cwd: ROOT,
-    env: { ...process.env, CXXFLAGS: '-DNODE_DPDK_WITHOUT_PROBES' },
+    env: { ...process.env, NODE_DPDK_FLAGS: '-DNODE_DPDK_WITHOUT_PROBES' },
     stdio: ['ignore', 'ignore', 'inherit'],
   });
   return join(COPY, relative(ROOT, programPath(name)));

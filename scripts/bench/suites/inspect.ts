@@ -46,6 +46,7 @@ async function round(peerProgram: string, slices: number): Promise<Record<string
       for (const child of [...others, router]) child.pause(true);
       return slice;
     };
+  if ((await side('all', peer)()).captured > 0) throw peer.failure('has probes');
   const small = await interleave(slices, {
     idle: side('none', ours),
     [PEER]: side('none', peer),
