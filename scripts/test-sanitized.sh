@@ -12,10 +12,15 @@ ln -sfn "$PWD/node_modules" "$copy/node_modules"
 cd "$copy"
 
 flags='-fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer -g1'
-CFLAGS=$flags CXXFLAGS=$flags bash scripts/setup.sh test
+NODE_DPDK_FLAGS=$flags bash scripts/setup.sh test
+addon=build/Release/node_dpdk.node
+if ! grep -q __ubsan_handle_dynamic_type_cache_miss $addon; then
+  echo "node-dpdk: the C++ was built without sanitizers; remove $copy and try again" >&2
+  exit 1
+fi
 
 # The runtime must load before all else. LD_PRELOAD would also reach ip, tshark and BIRD.
-runtime=$(readelf -d build/Release/node_dpdk.node | grep -o 'libasan[.a-z0-9]*')
+runtime=$(readelf -d $addon | grep -o 'libasan[.a-z0-9]*')
 mkdir -p .cache/bin
 patchelf --add-needed "$runtime" --output .cache/bin/node "$(node -p process.execPath)"
 
