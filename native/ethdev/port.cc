@@ -266,6 +266,8 @@ void Port::release() noexcept {
       rte_dev_remove(device_.info.device);
     }
   }
+  // The next port may get this id.
+  for (const auto& tap : portTaps[id()].items()) portTaps[id()].remove(tap);
   forgetWireEnd(name);
   forgetDeviceNamespace(name);
   pools_.clear();

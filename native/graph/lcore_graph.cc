@@ -142,11 +142,13 @@ void LcoreGraph::finish() {
 }
 
 void LcoreGraph::takeOver(LcoreGraph& former) {
-  former.unwatch();
+  // The lcore is an online reader here, so a trace can see what the nodes drop as they settle.
+  former.updateWatches();
   for (size_t i = 0; i < nodes_.size(); i++) {
     std::optional<uint32_t> index = formerIndexes_[i];
     if (index && *index < former.nodes_.size()) former.nodes_[*index]->settle(nodes_[i].get());
   }
+  for (const auto& node : former.nodes_) node->settle(nullptr);
   former.finish();
   for (const auto& node : former.nodes_) node->leave();
   for (size_t i = 0; i < nodes_.size(); i++) {

@@ -12,6 +12,10 @@ namespace {
 // Of a packet in several mbufs, a filter sees this much.
 constexpr uint32_t kMostJoined = 16384;
 
+bool jumpsBack(const bpf_insn& step) {
+  return step.code == (BPF_JMP | BPF_JA) && static_cast<int32_t>(step.k) < 0;
+}
+
 }  // namespace
 
 PacketFilter::PacketFilter(const std::string& expression) {
@@ -28,6 +32,12 @@ PacketFilter::PacketFilter(const std::string& expression) {
     throw Failure(EINVAL, "pcap_compile",
                   text("the filter \"", expression, "\" is wrong: ", pcap_geterr(pcap.get())),
                   "see man pcap-filter");
+  }
+  // libpcap's code for protochain goes round for ever on some AH headers.
+  if (std::any_of(program_->bf_insns, program_->bf_insns + program_->bf_len, jumpsBack)) {
+    throw Failure(EINVAL, "pcap_compile",
+                  text("the filter \"", expression, "\" has a loop, which could hang an lcore"),
+                  "use proto in place of protochain");
   }
 }
 

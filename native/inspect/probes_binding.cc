@@ -6,7 +6,7 @@
 namespace dpdk {
 namespace {
 
-constexpr size_t kMostProbes = 8;
+constexpr size_t kMostOnAGraph = 8;
 
 // Keeps something in a list that lcores read, without keeping its port or graph from closing.
 template <class T>
@@ -31,22 +31,38 @@ class Attached final : public Resource {
 };
 
 template <class T, class Base>
-Handle attach(std::shared_ptr<T> item, std::shared_ptr<RcuList<Base>> list, size_t most,
-              const char* where) {
+Handle addTo(std::shared_ptr<RcuList<Base>> list, std::shared_ptr<T> item, size_t most,
+             const Failure& whenFull) {
   static std::mutex turn;
   std::lock_guard lock(turn);
   const auto others = list->items();
-  // A packet has one flag to be followed by.
-  if (std::is_same_v<T, Tracer> && std::any_of(others.begin(), others.end(), [](auto& other) {
-        return dynamic_cast<Tracer*>(other.get());
-      })) {
-    throw Failure(EBUSY, "trace", "the graph is being traced already", "end that trace first");
-  }
-  if (others.size() >= most) {
-    throw Failure(EBUSY, "capture", text(where, " has ", most, " captures, which is the limit"),
-                  "end one of them");
-  }
+  const size_t alike = std::count_if(others.begin(), others.end(),
+                                     [](auto& other) { return dynamic_cast<T*>(other.get()); });
+  if (alike >= most) throw whenFull;
   return handles::add(std::make_shared<Attached<T>>(std::move(item), std::move(list)));
+}
+
+// These two block until the walks that began without the probe are over.
+Handle startTrace(std::shared_ptr<RcuList<Probe>> list, std::shared_ptr<Tracer> tracer) {
+  // A packet has one flag to be followed by.
+  const Handle handle =
+      addTo(std::move(list), tracer, 1,
+            Failure(EBUSY, "trace", "the graph is being traced already", "end that trace first"));
+  awaitGrace();
+  tracer->startPicking();
+  awaitGrace();
+  return handle;
+}
+
+template <class Base>
+Handle startCapture(std::shared_ptr<RcuList<Base>> list, std::shared_ptr<Recorder> recorder,
+                    size_t most, const std::string& where) {
+  const Handle handle =
+      addTo(std::move(list), std::move(recorder), most,
+            Failure(EBUSY, "capture", text(where, " has ", most, " captures, which is the limit"),
+                    "end one of them"));
+  awaitGrace();
+  return handle;
 }
 
 std::shared_ptr<RcuList<Probe>> probesOf(const Arg& graph) {
@@ -74,12 +90,11 @@ Napi::Value toJs(Napi::Env env, const Tracer::Trace& trace) {
 
 void bindTrace(Napi::Object exports) {
   define(exports, "traceStart", [](const Call& call) {
-    return inBackground(call.env,
-                        [probes = probesOf(call[0]), filter = call[1].string(),
-                         count = call[2].integer<uint16_t>(1), from = optionalString(call[3])] {
-                          return attach(std::make_shared<Tracer>(PacketFilter(filter), count, from),
-                                        probes, kMostProbes + 1, "the graph");
-                        });
+    return inBackground(
+        call.env, [probes = probesOf(call[0]), filter = call[1].string(),
+                   count = call[2].integer<uint16_t>(1), from = optionalString(call[3])] {
+          return startTrace(probes, std::make_shared<Tracer>(PacketFilter(filter), count, from));
+        });
   });
   define(exports, "traceTake", [](const Call& call) {
     std::vector<Napi::Value> traces;
@@ -102,12 +117,12 @@ void bindCapture(Napi::Object exports) {
     };
     if (!given["port"].present()) {
       return inBackground(call.env, [make, probes = probesOf(given["graph"])] {
-        return attach(make(), probes, kMostProbes, "the graph");
+        return startCapture(probes, make(), kMostOnAGraph, "the graph");
       });
     }
     return inBackground(call.env, [make, port = given["port"].resource<Port>()] {
-      return attach(make(), std::shared_ptr<RcuList<PortTap>>(port, &portTaps[port->id()]),
-                    PortTap::kMostOnAPort, port->label().c_str());
+      return startCapture(std::shared_ptr<RcuList<PortTap>>(port, &portTaps[port->id()]), make(),
+                          PortTap::kMostOnAPort, port->label());
     });
   });
   // Resolves when no lcore can add to it any more.

@@ -13,6 +13,8 @@ namespace {
 constexpr size_t kBytesWaiting = 16 << 20;
 // A block's options and padding.
 constexpr uint32_t kBlockTail = 64;
+// A block must fit one mbuf: DPDK 22.11 gives a chain the lengths of its first.
+constexpr uint32_t kMostKept = Mempool::kMaxDataRoom - kBlockTail;
 constexpr unsigned kInterfaceAt = 8, kTimeAt = 12;
 
 // The note of a packet that matched and could not be copied.
@@ -46,9 +48,8 @@ Recorder::Recorder(PacketFilter filter, RecorderConfig config)
       ring_(RingShape{slots_, sizeof(void*), SyncMode::kMulti, SyncMode::kSingle}, "a capture"),
       // With no caches, as an lcore would keep what they hold.
       pool_({"the pool of a capture", slots_,
-             static_cast<uint16_t>(
-                 std::min<uint32_t>(config_.snapLength + kBlockTail, Mempool::kMaxDataRoom)),
-             0, SOCKET_ID_ANY}) {}
+             static_cast<uint16_t>(std::min(config_.snapLength, kMostKept) + kBlockTail), 0,
+             SOCKET_ID_ANY}) {}
 
 Recorder::~Recorder() {
   for (void* block; rte_ring_sc_dequeue(ring_.get(), &block) == 0;)
@@ -63,12 +64,12 @@ void Recorder::copy(std::optional<Direction> direction, uint16_t queue, rte_mbuf
   const rte_pcapng_direction way = !direction          ? RTE_PCAPNG_DIRECTION_UNKNOWN
                                    : *direction == kRx ? RTE_PCAPNG_DIRECTION_IN
                                                        : RTE_PCAPNG_DIRECTION_OUT;
+  const uint32_t length = std::min(config_.snapLength, kMostKept);
   timespec now{};
   bool full = false;
   for (unsigned i = 0; i < count; i++) {
     if (!filter_.matches(packets[i])) continue;
-    rte_mbuf* block =
-        full ? nullptr : toBlock(packets[i], queue, pool_.raw(), config_.snapLength, way);
+    rte_mbuf* block = full ? nullptr : toBlock(packets[i], queue, pool_.raw(), length, way);
     full = !block;
     notes[i] = block ? block : kLost;
     if (!block) continue;

@@ -52,8 +52,12 @@ bool Tracer::follow(const Site& site, Fate fate, unsigned detail, const rte_mbuf
   Trace& trace = entry->second;
   const bool corrects = isEnding(trace);
   const Step& last = trace.steps.back();
-  if (corrects && (!isEnd(fate) || last.lcore != site.lcore || last.node != site.node))
+  if (corrects && (!isEnd(fate) || last.lcore != site.lcore || last.node != site.node)) {
+    // The mbuf is on another journey, whose end must not be taken for a correction.
+    done_.push_back(std::move(trace));
+    open_.erase(entry);
     return false;
+  }
   addStep(trace, site, fate, detail, packet);
   if (corrects) trace.steps.erase(trace.steps.end() - 2);
   return true;
@@ -75,7 +79,8 @@ void Tracer::begin(const Site& site, Fate fate, unsigned detail, rte_mbuf* packe
 
 void Tracer::see(const Site& site, Fate fate, unsigned detail, rte_mbuf* const* packets,
                  unsigned count) noexcept {
-  const bool picks = from_ ? site.node == *from_ : site.source;
+  if (!picking_) earlyWalk_[site.lcore] = true;
+  const bool picks = !earlyWalk_[site.lcore] && (from_ ? site.node == *from_ : site.source);
   try {
     for (unsigned i = 0; i < count; i++) {
       rte_mbuf* packet = packets[i];
@@ -89,6 +94,7 @@ void Tracer::see(const Site& site, Fate fate, unsigned detail, rte_mbuf* const* 
 }
 
 void Tracer::walked(unsigned lcore) noexcept {
+  if (earlyWalk_[lcore]) earlyWalk_[lcore] = false;
   if (!anyEnding_.load(std::memory_order_relaxed)) return;
   std::lock_guard lock(mutex_);
   bool others = false;

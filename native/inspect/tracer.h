@@ -33,6 +33,8 @@ class Tracer final : public Probe {
   // With `from`, packets are picked as they leave that node, and otherwise a source.
   Tracer(PacketFilter filter, uint32_t count, std::optional<std::string> from);
 
+  // Once every lcore has this probe, or one that lacks it might get a packet and not tell.
+  void startPicking() { picking_ = true; }
   // With `all`, those that are still on their way too.
   std::vector<Trace> take(bool all);
 
@@ -51,7 +53,9 @@ class Tracer final : public Probe {
   const uint64_t flag_;
   const uint32_t count_;
   std::atomic<uint32_t> begun_{0};
-  std::atomic<bool> anyEnding_{false};
+  std::atomic<bool> picking_{false}, anyEnding_{false};
+  // By lcore. A walk that began too early picks nothing, or a loop's trace might lack its start.
+  bool earlyWalk_[RTE_MAX_LCORE] = {};
 
   std::mutex mutex_;
   std::map<const rte_mbuf*, Trace> open_;

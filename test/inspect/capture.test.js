@@ -1,7 +1,7 @@
 const fs = require('node:fs');
 const { buffer } = require('node:stream/consumers');
 const { pipeline } = require('node:stream/promises');
-const { Graph, Mempool, capture, nodes } = require('node-dpdk');
+const { Graph, Mempool, capture, nodes, trace } = require('node-dpdk');
 const { useEal, until, expectDpdkError, expectMisuse } = require('../support/eal');
 const { readPcap, toPcap } = require('../support/files');
 const { hex, ipv4, numbered } = require('../support/frames');
@@ -67,7 +67,7 @@ describe('on a port', () => {
     ...['udp', 'tcp port 80', 'ip6 and udp dst port 53', 'icmp or icmp6', 'arp', 'sctp'],
     ...['vlan 7 and ip', 'not ip and not ip6', 'dst net 10.0.2.0/23', 'dst host 2001:db8:3::1'],
     ...['tcp[tcpflags] & tcp-syn != 0', 'ip[8] < 3', 'greater 500', 'src portrange 1100-1200'],
-    ...['ether proto 0x88b5', 'ether[700] = 2', 'ip[2:2] % ip[8] = 1', 'ip6 protochain 6'],
+    ...['ether proto 0x88b5', 'ether[700] = 2', 'ip[2:2] % ip[8] = 1'],
   ])('the filter "%s" agrees with tcpdump', async (filter) => {
     const [port] = await t.ports(['net_ring0']);
     const frames = mixedFrames(300);
@@ -111,6 +111,21 @@ describe('on a port', () => {
 });
 
 describe('on a graph', () => {
+  test('snaps the longest packets, and loses none', async () => {
+    await t.init();
+    const pool = new Mempool({ size: 64, dataRoom: 65_407, cacheSize: 0 });
+    const packets = [Buffer.alloc(65_407, 1)];
+    const graph = t.graph({
+      make: nodes.generator({ packets, pool, rate: 200, next: 'end' }),
+      end: nodes.drop(),
+    });
+    await graph.start();
+    const stream = await capture({ graph, node: 'make' }, { snapLength: 65_535, count: 1 });
+    await until(() => stream.stats().captured + stream.stats().lost > 0);
+    const rows = await tshark(await saved(stream), 'frame.len', 'frame.cap_len');
+    expect(rows).toEqual([['65407', '65343']]);
+  });
+
   test('has one edge, or all of a node, as the packets left it', async () => {
     const mark =
       ({ edges }) =>
@@ -204,6 +219,18 @@ test('closing the port or the Eal ends it with nothing lost, even while it start
   expect(await tcpdump(file('late.pcapng', await buffer(await late)))).toEqual([]);
 });
 
+test('it has nothing of a later port with the same id', async () => {
+  const [first] = await t.ports(['net_ring0']);
+  // As if all that follows happened before the capture next looks at its port.
+  const timers = jest.spyOn(globalThis, 'setInterval').mockReturnValueOnce(undefined);
+  const stream = await capture(first).finally(() => timers.mockRestore());
+  await first.close();
+  const [second] = await t.eal.addDevice('net_ring1');
+  await second.start();
+  expect([second.id, second.send(numbered(3))]).toEqual([first.id, 3]);
+  expect(stream.stats()).toEqual({ captured: 0, lost: 0 });
+});
+
 test('a process may exit during a capture and a trace', async () => {
   await inProcess(async ({ Eal, Graph, nodes: kinds, ...dpdk }) => {
     const port = (await Eal.init({ vdevs: ['net_null0'] })).port(0);
@@ -223,6 +250,8 @@ test('refuses what it cannot do, and says why', async () => {
     /"tcp port".*syntax/,
   );
   await expectDpdkError(() => capture(input, { filter: 'port 70000' }), 'EINVAL', /70000 > 65535/);
+  // Its program never ends on an AH header that has the length 3 and names AH as the next.
+  await expectDpdkError(() => capture(input, { filter: 'ip protochain 6' }), 'EINVAL', /loop/);
   await expectMisuse(() => capture(input, { filter: 'ip or '.repeat(700) }), /at most 4096/);
   await expectMisuse(() => capture(input, { filter: 'udp\0 and port 1' }), /filter/);
   await expectMisuse(() => capture(input, { snapLength: 13 }), /snapLength/);
@@ -232,6 +261,8 @@ test('refuses what it cannot do, and says why', async () => {
   await expectMisuse(() => capture({ graph, node: 'split', edge: 'tcp' }), /default.*udp.*tcp/);
   await expectMisuse(() => capture({ graph, node: 'rest' }), /one with edges/);
 
+  // It takes the place of no capture.
+  await trace(graph);
   for (const [from, most] of [
     [input, 4],
     [{ graph, node: 'rx' }, 8],

@@ -1,5 +1,5 @@
 const fc = require('fast-check');
-const { Graph, Packet, nodes } = require('node-dpdk');
+const { Graph, Packet, nodes, trace } = require('node-dpdk');
 const { until } = require('../support/eal');
 const { numbered } = require('../support/frames');
 
@@ -58,4 +58,16 @@ const udpOnly = (port) => ({
   rest: nodes.drop({ reason: 'notUdp' }),
 });
 
-module.exports = { mixedFrames, between, udpOnly };
+/** The packets that a trace picks from what `send` sends, in the order that it picked them. */
+async function traced(graph, options, send) {
+  const tracing = await trace(graph, options);
+  await send();
+  const packets = [];
+  for await (const packet of tracing) packets.push(packet);
+  return packets.sort((a, b) => a.number - b.number);
+}
+
+const path = ({ steps }) =>
+  steps.map((step) => [step.node, step.edge ?? step.reason ?? step.outcome].join(':')).join(' ');
+
+module.exports = { mixedFrames, between, udpOnly, traced, path };

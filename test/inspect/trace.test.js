@@ -4,22 +4,10 @@ const { hex, ipv4, ipv6, numbered } = require('../support/frames');
 const { describeAsRoot } = require('../support/namespaces');
 const { useScripts } = require('../support/scripts');
 const { useLab } = require('../linux/in-namespace');
-const { between, udpOnly } = require('./support');
+const { between, path, traced, udpOnly } = require('./support');
 
 const t = useEal();
 const { save, simple, listen } = useScripts(t);
-
-/** The packets that a trace picks from what `send` sends, in the order that it picked them. */
-async function traced(graph, options, send) {
-  const tracing = await trace(graph, options);
-  await send();
-  const packets = [];
-  for await (const packet of tracing) packets.push(packet);
-  return packets.sort((a, b) => a.number - b.number);
-}
-
-const path = ({ steps }) =>
-  steps.map((step) => [step.node, step.edge ?? step.reason ?? step.outcome].join(':')).join(' ');
 
 test('follows the next matching packets through every node, with headers and fates', async () => {
   const filter = save(() => ({
