@@ -8,6 +8,8 @@ import type { ScriptRequest } from './lcore/protocol';
 export type Traffic = (ReadonlySet<Port> | undefined)[];
 
 export interface StartContext {
+  /** The node's own. */
+  readonly name: string;
   readonly lcoreCount: number;
   /** What reaches this node from the nodes before it. */
   readonly arriving: Traffic;

@@ -84,6 +84,7 @@ export class Generation {
         ) ?? -1;
       const arriving = arrivals.get(node.name) ?? none;
       const context: StartContext = {
+        name: node.name,
         lcoreCount,
         arriving,
         place: (queue, lcore) => this.#place(queue, lcore, former),

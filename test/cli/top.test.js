@@ -55,7 +55,7 @@ test("a graph's rates agree with its traffic", async () => {
   expect(drops).toMatchObject([{ node: 'bin', reason: 'bin', pps: named(nodes, 'bin').pps }]);
   expect(named(nodes, 'sort').packetsPerCall).toBeGreaterThanOrEqual(1);
   expect(named(nodes, 'sort').cyclesPerPacket).toBeGreaterThan(0);
-  expect(pools.length).toBeGreaterThan(0);
+  expect(pools.map(({ name }) => name)).toEqual(['net_null0', 'source']);
 });
 
 test('plain text has every row, whole names and no escape codes', async () => {

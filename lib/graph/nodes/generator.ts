@@ -141,7 +141,7 @@ export function generator<const Next extends string>(
     edges: singleEdge(given.next),
     prepare(context) {
       const size = context.lcoreCount * (MBUFS_PER_LCORE + MBUFS_IN_QUEUES);
-      const pool = shared ?? context.pool(settings, { size, dataRoom, name: 'generator' });
+      const pool = shared ?? context.pool(settings, { size, dataRoom, name: context.name });
       return {
         settings: { ...settings, pool: pool[INTERNAL].use('graph.start') },
         leaving: context.arriving.map(() => new Set()),
