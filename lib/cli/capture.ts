@@ -22,7 +22,9 @@ export async function captureCommand(given: Arguments): Promise<void> {
     filter: given.filter,
     count: given.integer('count'),
     direction: given.text('direction') as CaptureOptions['direction'],
-    snapLength: given.integer('snap-length', 14, 65535),
+    // As for tcpdump, 0 means the default.
+    snapLength:
+      given.text('snap-length') === '0' ? undefined : given.integer('snap-length', 14, 65535),
   };
   const path = given.text('write') ?? '-';
   const json = given.flag('json');

@@ -2,6 +2,7 @@ import { styleText } from 'node:util';
 import { doctor, type DoctorReport } from '../inspect/doctor';
 import type { Finding } from '../inspect/doctor/finding';
 import { printable } from '../support/errors';
+import { jsonLine, print } from './output';
 
 const COLOURS = { ok: 'green', warning: 'yellow', error: 'red' } as const;
 const STATUS_WIDTH = 8;
@@ -46,6 +47,6 @@ function format({ ok, findings }: DoctorReport): string {
 /** Prints the report, and returns the exit code: 1 when node-dpdk cannot run at all. */
 export async function doctorCommand({ json }: { json: boolean }): Promise<number> {
   const report = await doctor();
-  console.log(json ? JSON.stringify(report) : format(report));
+  await print(json ? jsonLine(report) : `${format(report)}\n`);
   return report.ok ? 0 : 1;
 }

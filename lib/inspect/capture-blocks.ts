@@ -18,8 +18,6 @@ const SECTION = { type: 0x0a0d0d0a, magic: 0x1a2b3c4d, application: 4 };
 const INTERFACE = { type: 1, ethernet: 1, name: 2, resolution: 9, filter: 11 };
 /** Of the format's two counts of drops, Wireshark shows this one. */
 const STATISTICS = { type: 5, dropped: 5 };
-/** DPDK puts back, beyond the snap length, up to two VLAN tags that a NIC took off. */
-const TAGS = 8;
 
 /** A section with one interface, whose times are in nanoseconds. */
 export function openingBlocks(name: string, snapLength: number, filter: string): Buffer {
@@ -31,7 +29,7 @@ export function openingBlocks(name: string, snapLength: number, filter: string):
     ),
     block(
       INTERFACE.type,
-      ...[u16(INTERFACE.ethernet), u16(0), u32(snapLength + TAGS)],
+      ...[u16(INTERFACE.ethernet), u16(0), u32(snapLength)],
       option(INTERFACE.name, Buffer.from(name)),
       option(INTERFACE.resolution, Buffer.of(9)),
       ...(filter ? [option(INTERFACE.filter, Buffer.from(`\0${filter}`))] : []),

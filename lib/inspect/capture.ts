@@ -13,6 +13,8 @@ import { checkFilter, checkGraph, findNode, native, owned } from './probes';
 
 const POLL_MS = 2;
 const CHUNK = 256 * 1024;
+/** DPDK puts back, beyond the snap length, up to two VLAN tags that a NIC took off. */
+const TAGS = 8;
 
 export interface GraphEdge {
   graph: Graph | Loop;
@@ -179,7 +181,7 @@ export async function capture(
     .then((id) => {
       const isOver = ({ captured }: CaptureStats): boolean => captured >= count || source.ended();
       const made = new Capture(INTERNAL, new Handle(id, 'the capture'), session, isOver);
-      made.push(openingBlocks(printable(source.name), snapLength, filter));
+      made.push(openingBlocks(printable(source.name), snapLength + TAGS, filter));
       return made;
     });
   return owned(session, starting);

@@ -3,7 +3,7 @@ const fs = require('node:fs');
 const net = require('node:net');
 const { attach } = require('node-dpdk');
 const { expectDpdkError, expectMisuse, failureOf, until } = require('../support/eal');
-const { fieldsOf, rawClient, startTraffic, useSandbox, useTraffic } = require('./support');
+const { countOf, fieldsOf, rawClient, startTraffic, useSandbox, useTraffic } = require('./support');
 
 const traffic = useTraffic();
 const box = useSandbox();
@@ -16,7 +16,7 @@ async function collect(items) {
   return all;
 }
 
-async function expectToGoOn(graph, packets = 100) {
+async function expectToGoOn(graph, packets = 20) {
   const { forwarded } = graph.stats();
   await until(() => graph.stats().forwarded > forwarded + packets);
 }
@@ -47,7 +47,7 @@ test('it reads, traces and captures another process', async () => {
 });
 
 test("the program's errors keep their class", async () => {
-  await traffic();
+  const { eal } = await traffic();
   const program = await attach();
   await expectDpdkError(() => program.capture({}, { filter: 'port' }), 'EINVAL', /filter "port"/);
   await expectMisuse(() => program.capture({ port: 9 }), /one of 0 \(net_null0\), got 9/);
@@ -55,6 +55,9 @@ test("the program's errors keep their class", async () => {
   await expectMisuse(() => program.trace({ graph: 'x' }), /one of 'main', got 'x'/);
   await expectMisuse(() => program.trace({ cuont: 1 }), /unknown key 'cuont'/);
   await expectMisuse(() => program.trace({ filter: 'x'.repeat(1e6) }), /32768 bytes/);
+  await expectMisuse(() => program.capture({}, { count: NaN }), /count must be.*NaN/);
+  await eal.addDevice('net_null1');
+  await expectMisuse(() => program.capture(), /2 ports, so give the port: 0 \(net_null0\), 1 /);
 });
 
 test('stop() or a signal ends a trace that is waiting', async () => {
@@ -149,7 +152,7 @@ test('a client that stalls holds up neither close() nor the end of the process',
   child.stdin.end();
   expect(await done).toMatchObject({ code: 0, stderr: '' });
   await fs.promises.writeFile(box.file('cut.pcapng'), stream);
-  expect(await fieldsOf(box.file('cut.pcapng'))).toHaveLength(stream.stats().captured);
+  expect(await countOf(box.file('cut.pcapng'))).toBe(stream.stats().captured);
 });
 
 test('a capture does not keep a program alive', async () => {

@@ -1,6 +1,6 @@
 const fs = require('node:fs');
 const { until } = require('../support/eal');
-const { fieldsOf, startTraffic, useSandbox, useTraffic } = require('./support');
+const { countOf, fieldsOf, startTraffic, useSandbox, useTraffic } = require('./support');
 
 const traffic = useTraffic();
 const box = useSandbox();
@@ -18,7 +18,7 @@ test('it writes what matches to a private file, in place of what was there', asy
 
 test("it pipes an edge's packets into tshark", async () => {
   await traffic();
-  const line = 'node-dpdk capture -n sort -e tcp -c 3 | tshark -r - -Tfields -e ip.proto';
+  const line = 'node-dpdk capture -n sort -e tcp -s 0 -c 3 | tshark -r - -Tfields -e ip.proto';
   expect(await box.shell(line).done).toMatchObject({ code: 0, stdout: '6\n6\n6\n' });
 });
 
@@ -60,7 +60,7 @@ test('a file that cannot grow keeps whole packets', async () => {
   await traffic({ rate: 300 });
   const { done } = box.shell("trap '' XFSZ; ulimit -f 16; node-dpdk capture -w out");
   expect(await done).toMatchObject(ending(1, /file too large/));
-  expect((await fieldsOf(box.file('out'))).length).toBeLessThan(200);
+  expect(await countOf(box.file('out'))).toBeLessThan(200);
 });
 
 test.each([
@@ -74,5 +74,5 @@ test.each([
   interrupt({ client, program });
   const { code, stderr } = await done;
   expect(code).toBe(0);
-  expect(stderr).toContain(` ${(await fieldsOf(file)).length} packets captured`);
+  expect(stderr).toContain(` ${await countOf(file)} packets captured`);
 });

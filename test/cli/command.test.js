@@ -54,6 +54,11 @@ test.each([
   expect(await box.run(...words)).toMatchObject(ending(2, message));
 });
 
+test('a report that cannot be written is a failure', async () => {
+  const { done } = box.shell('node-dpdk doctor >/dev/full');
+  expect(await done).toMatchObject(ending(1, /no space left on device/));
+});
+
 test('with no program or several, it says what to do', async () => {
   expect(await box.run('top')).toMatchObject(ending(3, /no node-dpdk program is running.*start/));
   expect((await box.run('list', '--json')).stdout).toBe('[]\n');
@@ -109,7 +114,9 @@ test('graph and metrics print the counters of the program', async () => {
   const other = new Graph({ source, end: nodes.drop() }, { name: 'other' });
   await other.start();
   await until(() => other.stats().dropped.end === 42);
-  expect(await box.run('graph')).toMatchObject(ending(2, /--graph must be one of 'main', 'other'/));
+  expect(await box.run('graph')).toMatchObject(
+    ending(2, /2 graphs, so give the graph: 'main', 'other'/),
+  );
   const drawn = await box.shell('node-dpdk graph -g main | dot -Tsvg').done;
   expect(drawn.stdout).toContain('>a &quot;bin&quot;<');
   expect((await box.run('graph', '-gother', '-fmermaid')).stdout).toMatch(/^flowchart[^]*42 pack/);

@@ -70,7 +70,7 @@ async function rawClient(socketPath) {
 }
 
 /** Starts a graph that sends UDP to ports 53 and 80 out of port 0, and drops TCP, a third of each. */
-async function startTraffic(dpdk, { rate = 3000, length = 64, bin = 'bin', name } = {}) {
+async function startTraffic(dpdk, { rate = 600, length = 64, bin = 'bin', name } = {}) {
   const { Eal, Graph, nodes } = dpdk;
   const eal = await Eal.init({ vdevs: ['net_null0'] });
   const port = eal.port(0);
@@ -106,4 +106,11 @@ async function fieldsOf(file, field = 'udp.dstport') {
   return stdout.split('\n').slice(0, -1);
 }
 
-module.exports = { CLI, useSandbox, rawClient, startTraffic, useTraffic, fieldsOf };
+/** The number of packets, by a tool that starts faster than tshark and fails on a cut file too. */
+async function countOf(file) {
+  const { code, stdout } = await run(['capinfos', '-TrcM', file]);
+  expect(code).toBe(0);
+  return Number(stdout.split('\t').at(-1));
+}
+
+module.exports = { CLI, countOf, useSandbox, rawClient, startTraffic, useTraffic, fieldsOf };

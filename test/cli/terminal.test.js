@@ -2,7 +2,8 @@
 const { execFileSync } = require('node:child_process');
 const fs = require('node:fs');
 const { setTimeout: sleep } = require('node:timers/promises');
-const { Graph, nodes } = require('node-dpdk');
+const { Graph, Loop, nodes } = require('node-dpdk');
+const { until } = require('../support/eal');
 const { numbered } = require('../support/frames');
 const { CLI, useSandbox, useTraffic } = require('./support');
 
@@ -95,6 +96,34 @@ test('top gives the terminal back on Ctrl-Z, and takes it again', async () => {
   expect(modes()).toBe('0 1 1');
   type('fg');
   await screenWith(/^POOL/m);
+});
+
+test('trace says that it is waiting, and on Ctrl-C shows a packet that is on its way', async () => {
+  const { eal } = await traffic();
+  const [port] = await eal.addDevice('net_ring0');
+  await port.start();
+  const holding = new Int32Array(new SharedArrayBuffer(4));
+  const setup =
+    ({ rx, options }) =>
+    () => {
+      if (rx[0].rxBurst().length === 0) return;
+      Atomics.store(options.holding, 0, 1);
+      Atomics.wait(options.holding, 0, 1);
+    };
+  fs.writeFileSync(box.file('hold.js'), `module.exports = { setup: ${setup} };`);
+  const loop = new Loop(box.file('hold.js'), { ports: [port], options: { holding }, name: 'hold' });
+  await loop.start({ stallTimeout: 60_000 });
+  try {
+    type('./cli trace -g hold; echo status $?');
+    await screenWith(/^node-dpdk: tracing in pid \d+; Ctrl-C ends it$/m);
+    port.send(numbered(1));
+    await until(() => Atomics.load(holding, 0) === 1);
+    tmux('send-keys', 'C-c');
+    expect(await screenWith(/status 0/)).toMatch(/: received\n( {6}.*\n)+status 0/);
+  } finally {
+    Atomics.store(holding, 0, 0);
+    Atomics.notify(holding, 0);
+  }
 });
 
 test.each(['', '-w /dev/tty'])('capture %s writes no pcapng to a terminal', async (rest) => {

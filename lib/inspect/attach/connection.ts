@@ -24,6 +24,11 @@ function silentError(): DpdkError {
   return new DpdkError('ETIMEDOUT', 'attach', 'the program does not answer', remedy);
 }
 
+/** JSON would make NaN and Infinity null, which the program takes for an option left out. */
+function keepWrongNumbers(_: string, value: unknown): unknown {
+  return typeof value === 'number' && !Number.isFinite(value) ? `${value}` : value;
+}
+
 async function connect(socket: Socket, path: string): Promise<void> {
   let fd: number | undefined;
   try {
@@ -70,7 +75,7 @@ export class Connection {
   }
 
   async ask(path: string, request: object): Promise<void> {
-    const line = JSON.stringify({ version: protocol.VERSION, ...request });
+    const line = JSON.stringify({ version: protocol.VERSION, ...request }, keepWrongNumbers);
     if (Buffer.byteLength(line) > protocol.LARGEST_REQUEST) {
       throw new RangeError(
         `the filter and names may have ${protocol.LARGEST_REQUEST} bytes in all`,

@@ -1,26 +1,15 @@
 // What a program does for each request, as the frames of its answer.
 import type { Session } from '../../eal/session';
 import type { Port } from '../../ethdev/port';
-import type { Graph } from '../../graph/graph';
 import * as check from '../../support/check';
 import { DpdkError } from '../../support/errors';
 import { capture, type CaptureOptions, type GraphEdge } from '../capture';
+import { chooseGraph, severalError } from '../choose';
 import { runningGraphs, snapshot } from '../snapshot';
 import { trace } from '../trace';
 import { encodeFrame, VERSION } from './protocol';
 
 type Frames = AsyncGenerator<Buffer, void>;
-
-function findGraph(session: Session, name: unknown): Graph {
-  const graphs = runningGraphs(session);
-  const [first] = graphs;
-  if (!first) {
-    throw new DpdkError('ENOENT', 'attach', 'the program has no running graph', 'start one first');
-  }
-  if (name === undefined && graphs.length === 1) return first;
-  const names = graphs.map((graph) => graph.name);
-  return graphs[names.indexOf(check.oneOf('graph', name, names))] as Graph;
-}
 
 function findPort(session: Session, wanted: unknown): Port {
   const ports = session.owned<Port>('port').sort((a, b) => a.id - b.id);
@@ -29,15 +18,16 @@ function findPort(session: Session, wanted: unknown): Port {
   if (wanted === undefined && ports.length === 1) return first;
   const port = ports.find(({ id, name }) => id === wanted || name === wanted);
   if (port) return port;
-  const known = ports.map(({ id, name }) => `${id} (${name})`).join(', ');
-  throw check.outOfRange('port', `one of ${known}`, wanted);
+  const known = ports.map(({ id, name }) => `${id} (${name})`);
+  if (wanted === undefined) throw severalError('port', known);
+  throw check.outOfRange('port', `one of ${known.join(', ')}`, wanted);
 }
 
 function findSource(session: Session, from: unknown): Port | GraphEdge {
   const { port, ...edge } = check.options('from', from, ['port', 'graph', 'node', 'edge']);
   if (Object.keys(edge).length === 0) return findPort(session, port);
   if (port !== undefined) throw new TypeError("give either a port or a graph's node, not both");
-  return { ...edge, graph: findGraph(session, edge.graph) } as GraphEdge;
+  return { ...edge, graph: chooseGraph(runningGraphs(session), edge.graph) } as GraphEdge;
 }
 
 function onHangUp(hungUp: AbortSignal, stop: () => void): void {
@@ -47,7 +37,7 @@ function onHangUp(hungUp: AbortSignal, stop: () => void): void {
 
 async function* traceFrames(session: Session, given: unknown, hungUp: AbortSignal): Frames {
   const { graph, ...options } = check.record('options', given);
-  using packets = await trace(findGraph(session, graph), options);
+  using packets = await trace(chooseGraph(runningGraphs(session), graph), options);
   onHangUp(hungUp, () => packets.stop());
   yield encodeFrame('started');
   for await (const packet of packets) yield encodeFrame('value', packet);

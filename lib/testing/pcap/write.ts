@@ -9,8 +9,6 @@ import { BLOCK } from './next-generation';
 import { ETHERNET, MAX_CAPTURED, NANOS } from './source';
 
 const VERSION_2_4 = 0x0004_0002;
-/** What `openingBlocks` adds to a snap length. */
-const VLAN_TAGS = 8;
 
 /** `time` is in nanoseconds since 1970, by default 0. `length` is that on the wire. */
 export type PcapInput =
@@ -53,7 +51,7 @@ function nextGeneration(entries: Entry[]): Uint8Array[] {
     const head = words(BLOCK.enhanced, size, 0, time >> 32n, time % 2n ** 32n, data.length, length);
     return [head, data, padding, words(size)];
   });
-  return [openingBlocks('test', MAX_CAPTURED - VLAN_TAGS, ''), ...blocks];
+  return [openingBlocks('test', MAX_CAPTURED, ''), ...blocks];
 }
 
 const FORMATS = {
