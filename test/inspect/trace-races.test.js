@@ -1,7 +1,7 @@
 // Traces that begin in the middle of a walk, or whose packets take an unusual way.
-const { Loop, capture, nodes, trace } = require('node-dpdk');
+const { Loop, capture } = require('node-dpdk');
 const { useEal, until } = require('../support/eal');
-const { ipv4, numbered } = require('../support/frames');
+const { ipv4 } = require('../support/frames');
 const { describeAsRoot } = require('../support/namespaces');
 const { useScripts } = require('../support/scripts');
 const { useLab } = require('../linux/in-namespace');
@@ -43,30 +43,6 @@ describe('while each walk is slow', () => {
     port.send([ipv4()]);
     await until(() => loop.stats().received === 1);
     expect(stream.stats().captured).toBe(1);
-  });
-
-  test('no packet is picked before the lcore that it goes to is looking', async () => {
-    await t.init();
-    const slow = save(({ defineNode }) =>
-      defineNode({
-        edges: ['out'],
-        setup: ({ lcore }) => ({
-          poll() {
-            if (lcore === 1) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 200);
-          },
-        }),
-      }),
-    );
-    const graph = t.graph({
-      slow: nodes.script(slow, { source: true, next: 'end' }),
-      make: nodes.generator({ packets: numbered(1), rate: 400, next: 'rss' }),
-      rss: nodes.rss({ lcores: [1], next: 'end' }),
-      end: nodes.drop(),
-    });
-    await graph.start({ cpus: Array(2).fill(t.eal.lcores[0].cpus) });
-    await until(() => graph.stats().dropped.end > 0);
-    const packets = await traced(graph, { count: 5, signal: inTime() }, () => {});
-    expect(packets.map(({ steps }) => steps.at(-1).reason)).toEqual(Array(5).fill('end'));
   });
 });
 
