@@ -1,6 +1,7 @@
 // Two net_ring ports with crossed rings, so that what one sends the other receives.
 #pragma once
 
+#include <cstdint>
 #include <string>
 #include <string_view>
 #include <vector>
