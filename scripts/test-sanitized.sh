@@ -11,7 +11,8 @@ rsync --archive --delete --exclude=/.git --exclude=/node_modules --exclude-from=
 ln -sfn "$PWD/node_modules" "$copy/node_modules"
 cd "$copy"
 
-flags='-fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer -g1'
+# DPDK's inline functions read unaligned words, as x86 allows.
+flags='-fsanitize=address,undefined -fno-sanitize=alignment -fno-omit-frame-pointer -O1 -g1'
 NODE_DPDK_FLAGS=$flags bash scripts/setup.sh test
 addon=build/Release/node_dpdk.node
 if ! grep -q __ubsan_handle_dynamic_type_cache_miss $addon; then
@@ -30,9 +31,9 @@ trap 'rm -rf "$reports"' EXIT
 chmod 1777 "$reports"
 status=0
 # V8 and DPDK free little at exit. The tests check for leaked mbufs themselves.
-ASAN_OPTIONS=log_path=$reports/asan:detect_leaks=0:allocator_may_return_null=1 \
+ASAN_OPTIONS=log_path=$reports/asan:detect_leaks=0:allocator_may_return_null=1:malloc_context_size=8:quarantine_size_mb=64 \
   UBSAN_OPTIONS=log_path=$reports/ubsan:print_stacktrace=1 \
-  NODE_DPDK_SANITIZED=1 PATH=$copy/.cache/bin:$PATH \
+  PATH=$copy/.cache/bin:$PATH \
   node node_modules/jest/bin/jest.js "$@" || status=$?
 if grep -rqE 'ERROR|runtime error' "$reports"; then
   tail -v -n +1 "$reports"/* >&2
