@@ -22,6 +22,11 @@ export function packOne(rule: FlowRuleInput, name = 'rule'): Uint8Array {
   return new Uint8Array(packer.take());
 }
 
+export function checkRuleCount(count: number): void {
+  if (count > MAX_RULES)
+    throw check.outOfRange('the number of rules', `at most ${MAX_RULES}`, count);
+}
+
 /** Packed rules that are created together. */
 export class Batch {
   readonly #starts: number[] = [];
@@ -46,8 +51,7 @@ export class Batch {
     const packer = new Packer();
     let count = 0;
     for (const rule of rules) {
-      if (count === MAX_RULES)
-        throw check.outOfRange('the number of rules', `at most ${MAX_RULES}`, count + 1);
+      checkRuleCount(count + 1);
       try {
         packer.add('rule', rule);
       } catch (error) {

@@ -5,7 +5,7 @@ import { printable } from '../support/errors';
 import { INTERNAL } from '../support/handle';
 import { TaskQueue } from '../support/task-queue';
 import { AgeWatch } from './aging';
-import { Batch, packOne } from './batch';
+import { Batch, checkRuleCount, packOne } from './batch';
 import { directorRule, type DirectedFlow, type DirectorTarget } from './director';
 import { PENDING, slotOf, type Flow } from './flow';
 import { valueOf } from './flow-error';
@@ -116,6 +116,7 @@ export class Flows extends EventEmitter<FlowsEvents> implements Iterable<Flow> {
       throw check.wrongType('rules', 'an array or other iterable', rules);
     }
     const engine = engineIn(options);
+    if (Array.isArray(rules)) checkRuleCount(rules.length);
     const own = Array.isArray(rules) ? (rules as FlowRuleInput[]).slice() : rules;
     return this.#tasks.run(async () => this.#placement.create(await Batch.of(own), engine));
   }

@@ -115,6 +115,8 @@ class alignas(RTE_CACHE_LINE_SIZE) Node {
     rte_pktmbuf_free_bulk(packets, count);
   }
 
+  rte_node* dpdkNode() const { return node_; }
+
   uint16_t registeredProcess(rte_mbuf** packets, uint16_t count) {
     // DPDK's code tells nobody where it puts packets, so they are looked for in the streams.
     uint16_t before[kMostStockEdges];

@@ -4,6 +4,9 @@
 
 #include <rte_net.h>
 
+#include <algorithm>
+#include <vector>
+
 #include "graph/node.h"
 
 namespace dpdk {
@@ -11,14 +14,45 @@ namespace dpdk {
 // pkt_cls reads the packet type, which virtual drivers leave unset or stale.
 class StockClassifyNode final : public Node {
  public:
+  StockClassifyNode() { waiting_.reserve(UINT16_MAX); }
+
   uint16_t process(rte_mbuf** packets, uint16_t count) noexcept override {
+    bool mixed = false;
     for (uint16_t i = 0; i < count; i++) {
       rte_mbuf* packet = packets[i];
       packet->packet_type =
           rte_net_get_ptype(packet, nullptr, RTE_PTYPE_L2_MASK | RTE_PTYPE_L3_MASK);
+      mixed |= packet->packet_type != packets[0]->packet_type;
     }
-    return registeredProcess(packets, count);
+    if (!mixed || !edgesMeet()) return registeredProcess(packets, count);
+
+    // It writes ahead in one edge's stream while it appends to the others. Where two edges share
+    // a stream that loses packets and repeats others, unless it gets one type at a time.
+    rte_node* node = dpdkNode();
+    waiting_.assign(packets, packets + count);
+    for (auto run = waiting_.begin(); run != waiting_.end();) {
+      const auto end = std::find_if(run, waiting_.end(), [&](const rte_mbuf* packet) {
+        return packet->packet_type != (*run)->packet_type;
+      });
+      // It may pass on the node's whole stream, whatever it was given.
+      auto** stream = reinterpret_cast<rte_mbuf**>(node->objs);
+      node->idx = std::copy(run, end, stream) - stream;
+      registeredProcess(stream, node->idx);
+      run = end;
+    }
+    return count;
   }
+
+ private:
+  bool edgesMeet() const {
+    const rte_node* node = dpdkNode();
+    for (rte_edge_t edge = 1; edge < node->nb_edges; edge++) {
+      if (std::count(node->nodes, node->nodes + edge, node->nodes[edge]) > 0) return true;
+    }
+    return false;
+  }
+
+  std::vector<rte_mbuf*> waiting_;
 };
 
 // pkt_drop keeps no count.
