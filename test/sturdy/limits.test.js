@@ -1,0 +1,48 @@
+const fs = require('node:fs');
+const { useEal, failureOf } = require('../support/eal');
+const { useScratch } = require('../support/files');
+const { ROOT } = require('../support/process');
+const CHECKS = require('./limit-checks');
+
+const rows = fs
+  .readFileSync(`${ROOT}/docs/limits.md`, 'utf8')
+  .split('\n')
+  .filter((line) => line.startsWith('|'))
+  .slice(2)
+  .map((line) => {
+    const [, subject, limit, most, beyond] = line.split('|').map((cell) => cell.trim());
+    const check = CHECKS[subject]?.[limit];
+    return { title: `${subject}: ${limit}`, most: Number(most.replaceAll(',', '')), beyond, check };
+  });
+
+const t = useEal();
+const file = useScratch();
+// An attach then looks at no other program's socket.
+beforeAll(() => (process.env.NODE_DPDK_RUNTIME_DIR = file('')));
+afterAll(() => delete process.env.NODE_DPDK_RUNTIME_DIR);
+const use = async (check, n) => check(n, { eal: await t.init({ memory: 512 }), file });
+
+test('each row has a check, and each check a row', () => {
+  const checked = Object.entries(CHECKS).flatMap(([subject, limits]) =>
+    Object.keys(limits).map((limit) => `${subject}: ${limit}`),
+  );
+  expect(rows.map(({ title }) => title)).toEqual(checked);
+});
+
+describe.each(rows.map((row) => [row.title, row]))('%s', (_, { most, beyond, check }) => {
+  const past = most + (check?.step ?? 1);
+  const [, returns, outcome] = /^(Returns )?`(\w+)`$/.exec(beyond);
+
+  if (!check?.costly) {
+    test(`${most} is accepted`, async () => expect(await use(check, most)).toBeTruthy());
+  }
+
+  test(`${past} is refused`, async () => {
+    if (returns) return expect(String(await use(check, past))).toBe(outcome);
+    const error = await failureOf(() => use(check, past));
+    expect(`${error.code ?? error.name}: ${error.message}`).toMatch(new RegExp(`^${outcome}: `));
+    if (error.code) expect(error.remedy).toMatch(/\w/);
+    // Naming the value shows that this limit was the cause, and that it is no lower than the table's.
+    expect(error.message).toMatch(check.says ?? new RegExp(`\\b${most}\\b`));
+  });
+});
