@@ -1,5 +1,6 @@
 // DPDK's EAL starts once per process. The first Eal.init starts it and later ones join it.
 import { nativeApi } from '../support/addon';
+import { requireDescriptors } from '../support/descriptors';
 import { DpdkError } from '../support/errors';
 import { allowedCpus } from './cpus';
 import { applyLogLevels } from './log';
@@ -32,6 +33,9 @@ const native = nativeApi<{
 
 /** Puts the PCI bus in allow-list mode with nothing on the list, so that hot-plug stays possible. */
 const NO_SUCH_PCI_DEVICE = 'ffff:ff:1f.7';
+
+/** With room to spare, as there is no second try. */
+const STARTING_DESCRIPTORS = 24;
 
 /** Options that a later Eal.init may vary, as they change nothing that a program can observe. */
 const HARMLESS = ['--file-prefix', '-n', '-r', '--legacy-mem', '--single-file-segments'];
@@ -135,6 +139,7 @@ export async function joinRuntime(settings: EalSettings, hasNic: boolean): Promi
   if (phase === 'running') {
     requireCompatible(settings, argv);
   } else {
+    requireDescriptors(STARTING_DESCRIPTORS, 'Eal.init', 'starting DPDK');
     applyLogLevels(settings.logLevel, settings.logRules);
     await native().startRuntime(buildArgv(settings, hasNic));
   }

@@ -3,6 +3,7 @@ import type { Session } from '../eal/session';
 import { closeAbandonedPools } from '../mbuf/implicit-pools';
 import { Mempool } from '../mbuf/mempool';
 import * as check from '../support/check';
+import { blameDescriptors } from '../support/descriptors';
 import { DpdkError } from '../support/errors';
 import { Handle, INTERNAL } from '../support/handle';
 import { checkMac, formatMac } from '../support/mac';
@@ -163,11 +164,9 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
     const mtu = plan.mtu ?? (this.mtu === DEFAULT_MTU ? undefined : DEFAULT_MTU);
     const previous = this.#ownPool;
     try {
-      const [rxDescriptors, txDescriptors, interrupts] = await native().portStart(
-        handle,
-        { ...plan, mtu },
-        pool[INTERNAL].use('start'),
-      );
+      const [rxDescriptors, txDescriptors, interrupts] = await native()
+        .portStart(handle, { ...plan, mtu }, pool[INTERNAL].use('start'))
+        .catch(blameDescriptors);
       this.#config = Object.freeze({
         rxQueues: plan.rxQueues,
         txQueues: plan.txQueues,

@@ -1,12 +1,16 @@
 import { requireLockableMemory } from '../eal/runtime';
 import type { EalSettings } from '../eal/settings';
 import type { Session } from '../eal/session';
+import { blameDescriptors } from '../support/descriptors';
 import { DpdkError } from '../support/errors';
 import type { Device } from './device';
 import { native } from './native';
 import { checkPciDevice, isPciDevice, noPortsError, usableNics } from './pci';
 import { Port } from './port';
 import { checkVdev, requireSeparateFiles } from './vdev';
+
+/** These come with a better remedy than the driver's usual one. */
+const EXPLAINED = ['EEXIST', 'ENOSPC', 'ENOMEM', 'EMFILE'];
 
 export async function checkDevice(devargs: string, present: readonly Port[]): Promise<Device> {
   const device = isPciDevice(devargs) ? checkPciDevice(devargs) : await checkVdev(devargs);
@@ -28,8 +32,9 @@ export async function probe(session: Session, device: Device): Promise<Port[]> {
   if (device.vfio) requireLockableMemory();
   const handles = await native()
     .probe(device.name, device.devargs, device.loopedCaptures)
+    .catch(blameDescriptors)
     .catch((error: DpdkError) => {
-      if (!device.remedy || error.code === 'EEXIST' || error.code === 'ENOSPC') throw error;
+      if (!device.remedy || EXPLAINED.includes(error.code)) throw error;
       throw new DpdkError(error.code, error.operation, error.reason, device.remedy);
     });
   return Array.from(handles, (handle) => Port.adopt(session, handle, device));

@@ -1,9 +1,10 @@
 // One run of a graph, from start to stop: its threads, and the generations that they walk.
 import { socketOf } from '../eal/cpus';
+import { requireDescriptors } from '../support/descriptors';
 import { DpdkError } from '../support/errors';
 import type { Fault, ScriptMessage } from './events';
 import { Generation } from './generation';
-import { reviveError } from './lcore/protocol';
+import { GUARD_DESCRIPTORS, reviveError } from './lcore/protocol';
 import { LcoreThread } from './lcore/thread';
 import { raiseInliningBudget, skipStartupCompaction } from './lcore/v8-flags';
 import { Watchdog, type Pulse } from './lcore/watchdog';
@@ -40,6 +41,9 @@ async function allOrFirstError<T>(promises: Promise<T>[]): Promise<T[]> {
   return Promise.all(promises);
 }
 
+/** A worker's event loop, a module that it reads, and what an lcore sleeps on. */
+const THREAD_DESCRIPTORS = 7;
+
 export class Run {
   readonly #plan: RunPlan;
   readonly #nativePlan: NativePlan;
@@ -71,6 +75,7 @@ export class Run {
   async start(): Promise<void> {
     const generation = await this.#create(this.#nodes, new Set());
     try {
+      this.#requireDescriptors(generation, THREAD_DESCRIPTORS, 'start');
       for (const lcore of this.#plan.lcores.keys())
         this.#threads.push(this.#spawn(generation, lcore));
       await this.#stage(generation);
@@ -95,6 +100,7 @@ export class Run {
     const next = await this.#create(nodes, renewed);
     this.#watch(next);
     try {
+      this.#requireDescriptors(next, 0, 'update');
       await this.#stage(next);
     } catch (error) {
       await Promise.allSettled(this.#threads.map((thread) => thread.unstage()));
@@ -180,6 +186,12 @@ export class Run {
     this.#generations.push(generation);
 
     return generation;
+  }
+
+  /** For all lcores at once, as one that checked only for itself could still be overtaken. */
+  #requireDescriptors(generation: Generation, forThread: number, operation: string): void {
+    const each = forThread + (generation.scripts.some(Boolean) ? GUARD_DESCRIPTORS : 0);
+    requireDescriptors(each * this.lcoreCount, operation, 'setting up the lcores');
   }
 
   #spawn(generation: Generation, lcore: number): LcoreThread {

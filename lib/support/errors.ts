@@ -24,6 +24,9 @@ export class DpdkError extends Error {
 /** Ends the remedy of an error whose cause may be how the machine is set up. */
 export const SEE_DOCTOR = '"npx node-dpdk doctor" checks this machine';
 
+export const MORE_DESCRIPTORS =
+  'close some files, or raise the limit with "ulimit -n", or LimitNOFILE under systemd';
+
 export function fromErrno(
   errno: number,
   operation: string,
@@ -33,7 +36,9 @@ export function fromErrno(
   // DPDK has two error numbers of its own, which the system cannot name.
   const name = errno > 0 ? getSystemErrorName(-errno) : '';
   const code = /^E[A-Z0-9]+$/.test(name) ? name : 'EIO';
-  return new DpdkError(code, operation, printable(reason), remedy || undefined);
+  // Whatever most often mends the call, it is not this.
+  const advice = code === 'EMFILE' ? MORE_DESCRIPTORS : remedy;
+  return new DpdkError(code, operation, printable(reason), advice || undefined);
 }
 
 export function closedError(label: string, operation: string, remedy: string): DpdkError {

@@ -26,9 +26,10 @@ CaptureSummary inspectCapture(const std::string& path, bool looped) {
   if (!S_ISREG(status.st_mode)) throw refuse(EINVAL, "not a regular file", needsCapture);
 
   char error[PCAP_ERRBUF_SIZE];
+  errno = 0;
   std::unique_ptr<pcap_t, void (*)(pcap_t*)> file(pcap_open_offline(path.c_str(), error),
                                                   pcap_close);
-  if (!file) throw refuse(EINVAL, error, needsCapture);
+  if (!file) throw refuse(errno == EMFILE ? EMFILE : EINVAL, error, needsCapture);
   if (int link = pcap_datalink(file.get()); link != DLT_EN10MB) {
     throw refuse(EINVAL, text("its link type is ", pcap_datalink_val_to_description_or_dlt(link)),
                  needsCapture);

@@ -2,6 +2,8 @@
 
 #include <rte_bus_vdev.h>
 #include <rte_dev.h>
+#include <rte_malloc.h>
+#include <rte_ring.h>
 
 #include <algorithm>
 
@@ -57,6 +59,22 @@ int addDevice(const std::string& name, const std::string& devargs) {
   return result > 0 ? -ENOTSUP : result;
 }
 
+// Drivers do not say when it is memory that they lack.
+bool heapIsFull() {
+  void* trial = rte_malloc(nullptr, 256 << 10, 0);
+  rte_free(trial);
+  return !trial;
+}
+
+// net_ring keeps the rings that it made before it failed, and their names then fail every retry.
+void freeRingsOf(const std::string& name) {
+  for (unsigned queue = 0;; queue++) {
+    rte_ring* ring = rte_ring_lookup(text("ETH_RXTX", queue, "_", name).c_str());
+    if (!ring) return;
+    rte_ring_free(ring);
+  }
+}
+
 void drain(uint16_t id, uint16_t queue) {
   rte_mbuf* packets[64];
   while (uint16_t count = rte_eth_rx_burst(id, queue, packets, RTE_DIM(packets))) {
@@ -91,6 +109,9 @@ std::vector<Handle> Port::probe(const std::string& name, const std::string& deva
   LogScope log;
   // Most drivers return a bare -1, which would read as EPERM.
   if (int result = addDevice(name, devargs); result < 0) {
+    const bool full = heapIsFull();
+    freeRingsOf(name);
+    if (full) log.fail(ENOMEM, operation, text("cannot add device ", name), kMoreMemoryRemedy);
     log.fail(result == -1 || result == -EFAULT ? ENODEV : result, operation,
              text("cannot add device ", name),
              "check its name and arguments, and that its librte-net-* package is installed");

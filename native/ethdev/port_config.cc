@@ -1,6 +1,7 @@
 #include "ethdev/port_config.h"
 
 #include "eal/log.h"
+#include "eal/runtime.h"
 #include "ethdev/capture_file.h"
 
 namespace dpdk {
@@ -57,9 +58,10 @@ void configureDevice(const Device& device, PortConfig& config) {
 
   LogScope log;
   const char* remedy = "see port.info for what the driver supports";
-  log.check(rte_eth_dev_configure(device.id, rxQueuesToSetUp(device, config),
-                                  txQueuesToSetUp(device, config), &conf),
-            "rte_eth_dev_configure", text("cannot configure ", device.label), remedy);
+  const int configured = rte_eth_dev_configure(device.id, rxQueuesToSetUp(device, config),
+                                               txQueuesToSetUp(device, config), &conf);
+  log.check(configured, "rte_eth_dev_configure", text("cannot configure ", device.label),
+            configured == -ENOMEM ? kMoreMemoryRemedy : remedy);
   log.check(
       rte_eth_dev_adjust_nb_rx_tx_desc(device.id, &config.rxDescriptors, &config.txDescriptors),
       "rte_eth_dev_adjust_nb_rx_tx_desc", text("cannot size the queues of ", device.label), remedy);

@@ -7,9 +7,11 @@ import {
   type MessagePort,
 } from 'node:worker_threads';
 import { nativeApi } from '../../support/addon';
+import { requireDescriptors } from '../../support/descriptors';
 import type { Host, ScriptInstance } from '../script/instance';
 import {
   describeError,
+  GUARD_DESCRIPTORS,
   MAX_WAITING_MESSAGES,
   TO_LCORE,
   TO_MAIN,
@@ -38,6 +40,7 @@ const host: Host = {
   lcore,
   lcoreCount,
   guard<T>(work: () => T): T {
+    requireDescriptors(GUARD_DESCRIPTORS, 'setup', 'setting up a script');
     Object.assign(globalThis, { [WORK]: work });
     try {
       return guarded.runInThisContext({ timeout: stallTimeout, displayErrors: false }) as T;

@@ -4,6 +4,8 @@ import { DpdkError } from '../../support/errors';
 
 /** Posted messages that may wait for the other side, in each direction, for each lcore. */
 export const MAX_WAITING_MESSAGES = 10_000;
+/** Node times a script's setup with an event loop of its own, and aborts if it cannot make one. */
+export const GUARD_DESCRIPTORS = 6;
 export const TO_MAIN = 0;
 export const TO_LCORE = 1;
 

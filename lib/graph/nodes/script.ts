@@ -5,7 +5,7 @@ import { fileURLToPath } from 'node:url';
 import { MBUFS_PER_LCORE } from '../../mbuf/implicit-pools';
 import { Mempool } from '../../mbuf/mempool';
 import * as check from '../../support/check';
-import { DpdkError, printable } from '../../support/errors';
+import { DpdkError, printable, MORE_DESCRIPTORS } from '../../support/errors';
 import { INTERNAL } from '../../support/handle';
 import { NodeDefinition, singleEdge, type Known, type StartContext } from '../definition';
 import type { ScriptRequest } from '../lcore/protocol';
@@ -78,7 +78,9 @@ export function checkScript(module: unknown, given: { options?: unknown; pool?: 
           code,
           'graph.start',
           reason,
-          'check its path, which starts from the working folder; or give a URL',
+          code === 'EMFILE'
+            ? MORE_DESCRIPTORS
+            : 'check its path, which starts from the working folder; or give a URL',
         );
       }
     },
