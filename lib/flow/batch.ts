@@ -22,9 +22,9 @@ export function packOne(rule: FlowRuleInput, name = 'rule'): Uint8Array {
   return new Uint8Array(packer.take());
 }
 
-export function checkRuleCount(count: number): void {
-  if (count > MAX_RULES)
-    throw check.outOfRange('the number of rules', `at most ${MAX_RULES}`, count);
+export function checkRuleCount(count: number): number {
+  if (count <= MAX_RULES) return count;
+  throw check.outOfRange('the number of rules', `at most ${MAX_RULES}`, count);
 }
 
 /** Packed rules that are created together. */

@@ -116,8 +116,9 @@ export class Flows extends EventEmitter<FlowsEvents> implements Iterable<Flow> {
       throw check.wrongType('rules', 'an array or other iterable', rules);
     }
     const engine = engineIn(options);
-    if (Array.isArray(rules)) checkRuleCount(rules.length);
-    const own = Array.isArray(rules) ? (rules as FlowRuleInput[]).slice() : rules;
+    const own = Array.isArray(rules)
+      ? (rules as FlowRuleInput[]).slice(0, checkRuleCount(rules.length))
+      : rules;
     return this.#tasks.run(async () => this.#placement.create(await Batch.of(own), engine));
   }
 

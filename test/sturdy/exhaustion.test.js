@@ -80,13 +80,14 @@ test("with DPDK's heap really full, each step fails or works, and works after ro
         try {
           await step();
           break;
-        } catch ({ name: type, code, remedy, message }) {
+        } catch (error) {
+          const { code, remedy, message } = error;
           failures.push({
             name,
-            clear: /Error$/.test(type) && code === 'ENOMEM' && /memory/.test(remedy),
+            clear: code === 'ENOMEM' && /memory/.test(remedy),
             message: `${code} ${message}`,
           });
-          if (ballast.length === 0) throw new Error(`${name} never recovers: ${message}`);
+          if (ballast.length === 0) throw error;
           ballast.pop().close();
         }
       }

@@ -222,9 +222,14 @@ module.exports = {
       table(context, { patterns: times(n, () => [{ type: 'eth' }]) }),
     'Action templates of a table': (n, context) =>
       table(context, { actions: times(n, () => [{ type: 'drop' }]) }),
+    'Rules in one `createBulk`': costly((n, context) => create(context, Array(n).fill(rule([])))),
   },
   'Flow engine': {
-    'Rules of a port': costly((n, context) => create(context, Array(n).fill(rule([])))),
+    'Rules of a port': costly(async (n, context) => {
+      const { flows } = await port(context);
+      await flows.create(masked(1));
+      await flows.createBulk(Array(n - 1).fill(rule([])), { engine: 'software' });
+    }),
     'Groups of a port': (n, context) =>
       create(
         context,
