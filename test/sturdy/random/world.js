@@ -135,7 +135,8 @@ class World {
     let given = args ?? validArguments(this, member, receiver);
     let line = `${threadId} ${id}(${show(given).slice(1, -1).trim().slice(0, 300)})`;
     if (spoilt && member.kind && (given.length === 0 || this.chance(5))) {
-      const foreign = this.chance(4);
+      // A borrowed [dispose] would call an asynchronous close, and drop its promise.
+      const foreign = this.chance(4) && member.name !== '[dispose]';
       receiver = foreign ? this.anything() : this.sibling(receiver);
       line += ` on ${foreign ? 'a' : 'any'} ${this.#kinds.get(receiver)}`;
     } else if (spoilt) {
