@@ -35,3 +35,9 @@ test('createBulk refuses an array that is too long before it copies it', async (
     /at most 4194304, got 4294967295/,
   );
 });
+
+test('a table refuses a pattern that is too long before it walks it', async () => {
+  const [port] = await t.ports(['net_null0']);
+  const options = { capacity: 1, patterns: [new Array(2 ** 32 - 1)], actions: [[]] };
+  await expectMisuse(() => port.flows.createTable(options), /at most 32 entries, got 4294967295/);
+});

@@ -7,7 +7,7 @@ import { encodeRule } from './encode';
 import type { Layout, Member } from './layout';
 import { type Entry, readBits, readValue } from './reader';
 import type { CanonicalItem, FlowItem } from './types';
-import { LAST, MASK, SPEC, TABLE_CODES, Writer } from './writer';
+import { LAST, MASK, MAX_ENTRIES, SPEC, TABLE_CODES, Writer } from './writer';
 
 /** A checked item, and the fields that it gives values for. */
 export interface GivenItem extends Entry {
@@ -61,7 +61,9 @@ export function readItems(name: string, pattern: unknown): GivenItem[] {
   const out = scratch.length === 0 ? scratch : new Writer();
   let bytes;
   try {
-    const items = Array.isArray(pattern) ? pattern.map(withPattern) : pattern;
+    // The encoder refuses anything else, which could take minutes to walk.
+    const fits = Array.isArray(pattern) && pattern.length <= MAX_ENTRIES;
+    const items = fits ? pattern.slice(0, MAX_ENTRIES).map(withPattern) : pattern;
     encodeRule(out, name, { pattern: items, actions: [] });
     bytes = Buffer.from(out.written());
   } finally {
