@@ -87,8 +87,9 @@ test("with DPDK's heap really full, each step fails or works, and works after ro
             clear: code === 'ENOMEM' && /memory/.test(remedy),
             message: `${code} ${message}`,
           });
-          if (ballast.length === 0) throw error;
-          ballast.pop().close();
+          ballast.pop()?.close();
+          // While lcores run, a pool's memory comes back only after their current walk.
+          await new Promise((resolve) => setTimeout(resolve, 1));
         }
       }
     }
