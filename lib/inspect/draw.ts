@@ -17,8 +17,8 @@ export interface DrawOptions {
 function snapshotOf(graph: unknown): GraphSnapshot {
   if (graph instanceof Loop) return graphSnapshot(graph.graph);
   if (graph instanceof Graph) return graphSnapshot(graph as Graph);
-  const { nodes, stats } = (graph ?? {}) as Partial<GraphSnapshot>;
-  if (Array.isArray(nodes) && stats?.nodes) return graph as GraphSnapshot;
+  const given = check.plainData('graph', graph ?? {}) as Partial<GraphSnapshot>;
+  if (Array.isArray(given.nodes) && given.stats?.nodes) return given as GraphSnapshot;
   throw check.wrongType('graph', "a Graph, a Loop or one of a snapshot's graphs", graph);
 }
 

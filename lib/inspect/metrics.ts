@@ -51,11 +51,12 @@ function formatFamily({ name, type, help, samples }: Family, typedCounters: bool
 
 /** The text for a `/metrics` page. Serving it is up to the program. */
 export function formatMetrics(snapshot: Snapshot, options: MetricsOptions = {}): string {
-  const given = check.record('snapshot', snapshot);
+  const given = check.plainData('snapshot', snapshot);
+  check.record('snapshot', given);
   if (![given.ports, given.pools, given.graphs].every(Array.isArray))
     throw check.wrongType('snapshot', 'the result of await snapshot()', snapshot);
   const { typedCounters = false } = check.options('options', options, ['typedCounters']);
   const typed = check.boolean('typedCounters', typedCounters);
-  const lines = familiesOf(snapshot).flatMap((family) => formatFamily(family, typed));
+  const lines = familiesOf(given).flatMap((family) => formatFamily(family, typed));
   return `${[...lines, '# EOF'].join('\n')}\n`;
 }

@@ -1,3 +1,4 @@
+import * as check from '../support/check';
 import { printable } from '../support/errors';
 import type { TracedPacket, TraceStep } from './trace';
 import type { TracedHeader } from './trace-headers';
@@ -31,7 +32,10 @@ function headerText({ name, fields }: TracedHeader): string {
 }
 
 /** Lines for a terminal. After the first step it shows only the headers that a node changed. */
-export function formatTrace({ number, steps }: TracedPacket): string {
+export function formatTrace(packet: TracedPacket): string {
+  check.record('packet', packet);
+  const { number, steps } = check.plainData('packet', packet);
+  if (!Array.isArray(steps)) throw check.wrongType('packet', 'one that a trace gave', packet);
   const lines = [`packet ${number}`];
   let before: TraceStep | undefined;
   for (const step of steps) {

@@ -103,3 +103,13 @@ export function optional<T, Rest extends unknown[]>(
 ): T | undefined {
   return value === undefined ? undefined : check(name, value, ...rest);
 }
+
+/** Returns a copy of nested objects and arrays, which is bounded and reads the same every time. */
+export function plainData<T>(name: string, value: T, depth = 12): T {
+  if (typeof value !== 'object' || value === null) return value;
+  if (depth === 0) throw outOfRange(name, 'nested less deeply', value);
+  const copy = (inner: string, each: unknown): unknown => plainData(inner, each, depth - 1);
+  if (Array.isArray(value)) return list(name, value, copy) as T;
+  const entries = Object.entries(value).map(([key, each]) => [key, copy(`${name}.${key}`, each)]);
+  return Object.fromEntries(entries) as T;
+}

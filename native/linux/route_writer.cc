@@ -114,7 +114,7 @@ void RouteWriter::sweep() {
   }
   if (unused->empty()) return;
   // Waits for a reader that found one of them before it left the table.
-  std::lock_guard{slotsMutex_};
+  { std::lock_guard lock(slotsMutex_); }
   retire(std::move(unused));
 }
 

@@ -210,6 +210,9 @@ test('refuses wrong arguments, and the graph goes on', async () => {
   await expectMisuse(() => trace(graph, { node: 'nowhere' }), /node.*nowhere/);
   await expectMisuse(() => trace(graph, { limit: 1 }), /limit/);
   await expectMisuse(() => trace(output), /a Graph or a Loop/);
+  await expectMisuse(() => formatTrace({}), /one that a trace gave/);
+  const steps = [{ headers: Array(2 ** 32 - 1) }];
+  await expectMisuse(() => formatTrace({ number: 1, steps }), /steps\[0\].headers/);
   await send([ipv4()]);
   await until(() => output.receive().length === 1);
 });

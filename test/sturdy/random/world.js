@@ -11,8 +11,6 @@ const { spoil, sabotage } = require('./spoil');
 /** Each line is written before its call, so that it is there after a crash. */
 const LOG = 'calls.log';
 const KEPT_OF_A_KIND = 6;
-/** These two do not check their data, and walk all 2^32 holes of a sparse array in it. */
-const KNOWN_HANGS = /^format(Trace|Metrics) .*: (sparse|fickle)/;
 const ENDS = /^(close|stop|destroy|flush|unbind|return|throw|\[(async)?dispose\])$/i;
 
 const show = (value) =>
@@ -141,10 +139,8 @@ class World {
       line += ` on ${foreign ? 'a' : 'any'} ${this.#kinds.get(receiver)}`;
     } else if (spoilt) {
       const [spoiltArguments, fault] = spoil(this, given);
-      if (!KNOWN_HANGS.test(`${id} ${fault}`)) {
-        given = confine(this, id, spoiltArguments);
-        line += ` with ${fault}`;
-      }
+      given = confine(this, id, spoiltArguments);
+      line += ` with ${fault}`;
     }
     this.log(line);
     const proper = !member.kind || this.#kinds.get(receiver) === member.kind;
