@@ -60,19 +60,22 @@ install_packages() {
   return $status
 }
 
-# Debian 12 has promtool only in the package of the Prometheus server, which starts when installed.
-unpack_promtool() {
-  command -v promtool >/dev/null || [[ -x .cache/promtool ]] && return
-  local package=prometheus folder=.cache/promtool.partial
-  [[ $(apt-cache show promtool 2>/dev/null) == Package:* ]] && package=promtool
-  say "unpacking promtool from Debian's $package package into .cache/"
+# Takes one program out of the first of these packages that apt knows. Installing them would start
+# a service.
+unpack_tool() {
+  local tool=$1 package folder=.cache/unpacking
+  command -v "$tool" >/dev/null || [[ -x .cache/$tool ]] && return
+  for package in "${@:2}"; do
+    [[ $(apt-cache show "$package" 2>/dev/null) == Package:* ]] && break
+  done
+  say "unpacking $tool from Debian's $package package into .cache/"
   rm -rf $folder && mkdir -p $folder
   # Run as root, apt would warn that its own user cannot write here.
-  if (cd $folder && apt-get download -qq -o APT::Sandbox::User=root $package); then
-    dpkg-deb --fsys-tarfile $folder/*.deb | tar -x -C $folder ./usr/bin/promtool
-    mv $folder/usr/bin/promtool .cache/
+  if (cd $folder && apt-get download -qq -o APT::Sandbox::User=root "$package"); then
+    dpkg-deb --fsys-tarfile $folder/*.deb | tar -x -C $folder "./usr/bin/$tool"
+    mv "$folder/usr/bin/$tool" .cache/
   else
-    say "the tests of metrics need promtool; run apt-get update, or put it on the PATH"
+    say "the tests need $tool; run apt-get update, or put it on the PATH"
   fi
   rm -rf $folder
 }
@@ -116,7 +119,11 @@ exec 9<scripts/setup.sh
 flock 9
 
 install_packages
-if [[ " $* " == *" test "* ]]; then unpack_promtool; fi
+if [[ " $* " == *" test "* ]]; then
+  unpack_tool promtool promtool prometheus
+  # Debian 12 has it in dpdk-dev.
+  unpack_tool dpdk-telemetry.py dpdk
+fi
 dpdk_version=$(pkg-config --modversion libdpdk)
 
 if outdated node_modules/.package-lock.json package-lock.json; then

@@ -3,7 +3,7 @@ const fs = require('node:fs');
 const { Eal, attach, runningPrograms } = require('node-dpdk');
 const { expectDpdkError, expectMisuse, until, useEal } = require('../support/eal');
 const { describeAsRoot } = require('../support/namespaces');
-const { program } = require('../support/process');
+const { MAY_SET_UID, program } = require('../support/process');
 const { CLI, useSandbox } = require('./support');
 
 const dpdk = useEal();
@@ -121,6 +121,7 @@ describeAsRoot('among users and namespaces', () => {
     fs.chmodSync(box.file(''), 0o755);
     fs.chmodSync(box.file('tmp'), 0o1777);
     const env = {
+      ...MAY_SET_UID,
       NODE_DPDK_RUNTIME_DIR: '',
       TMPDIR: box.file('tmp'),
       XDG_RUNTIME_DIR: box.file('session'),

@@ -5,7 +5,7 @@ const { doctor, Eal, Mempool } = require('node-dpdk');
 const { failureOf, useEal } = require('../support/eal');
 const { useScratch } = require('../support/files');
 const { describeAsRoot } = require('../support/namespaces');
-const { ROOT, inProcess, run } = require('../support/process');
+const { MAY_SET_UID, ROOT, inProcess, run } = require('../support/process');
 
 const ADDON = 'build/Release/node_dpdk.node';
 const file = useScratch();
@@ -113,7 +113,8 @@ describeAsRoot('with less than root has', () => {
       process.setuid(65534);
       return doctor();
     };
-    const { status, commands } = about(await inProcess(nobody), 'privileges');
+    const env = { ...process.env, ...MAY_SET_UID };
+    const { status, commands } = about(await inProcess(nobody, undefined, { env }), 'privileges');
     expect(status).toBe('warning');
     const shell = commands[0].replace(/^sudo /, '');
     const input = 'id -u; grep CapEff /proc/self/status';

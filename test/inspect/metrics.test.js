@@ -2,14 +2,14 @@ const { execFileSync, spawnSync } = require('node:child_process');
 const { formatMetrics, Graph, Mempool, nodes, snapshot } = require('node-dpdk');
 const { onPort, udp } = require('../flow/support');
 const { expectMisuse, until, useEal } = require('../support/eal');
-const { ROOT } = require('../support/process');
+const { TOOLS_PATH } = require('../support/process');
 const { useScripts } = require('../support/scripts');
 
 const t = useEal();
 const { save } = useScripts(t);
 
 function expectPromtoolToAccept(input) {
-  const env = { PATH: `${process.env.PATH}:${ROOT}/.cache` };
+  const env = { PATH: TOOLS_PATH };
   const { error, status, stderr } = spawnSync('promtool', ['check', 'metrics'], { input, env });
   expect({ error, status, stderr: `${stderr}` }).toEqual({ status: 0, stderr: '' });
 }

@@ -2,7 +2,7 @@
 const fs = require('node:fs');
 const { until } = require('../support/eal');
 const { useScratch } = require('../support/files');
-const { program, start } = require('../support/process');
+const { TOOLS_PATH, program, start } = require('../support/process');
 
 function useTelemetry() {
   const file = useScratch();
@@ -14,7 +14,7 @@ function useTelemetry() {
     rig.folder = file(`${serial++}`);
     fs.mkdirSync(rig.folder);
     rig.sockets = `${rig.folder}/dpdk/node-dpdk`;
-    rig.env = { ...process.env, RUNTIME_DIRECTORY: rig.folder };
+    rig.env = { ...process.env, PATH: TOOLS_PATH, RUNTIME_DIRECTORY: rig.folder };
   });
   afterEach(async () => {
     for (const { child, done } of programs.splice(0)) {

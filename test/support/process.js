@@ -10,6 +10,11 @@ const AS_NOBODY =
         --inh-caps=+dac_read_search --ambient-caps=+dac_read_search`.split(/\s+/)
     : [];
 
+/** With the tools that scripts/setup.sh unpacks. */
+const TOOLS_PATH = `${process.env.PATH}:${ROOT}/.cache`;
+/** Debian 13's Node.js refuses setuid() without this. */
+const MAY_SET_UID = { UV_USE_IO_URING: '0' };
+
 /** Starts a bounded child. `done` resolves to how it ended and what it printed. */
 function start([command, ...args], { timeout = 50_000, ...options } = {}) {
   const child = spawn(command, args, { cwd: ROOT, timeout, killSignal: 'SIGKILL', ...options });
@@ -40,4 +45,14 @@ async function inProcess(main, input, { prefix = [], flags, stderr = /^$/, ...op
 
 const example = (name, ...args) => [process.execPath, `${ROOT}/out/examples/${name}.js`, ...args];
 
-module.exports = { AS_NOBODY, ROOT, start, run, program, inProcess, example };
+module.exports = {
+  TOOLS_PATH,
+  MAY_SET_UID,
+  AS_NOBODY,
+  ROOT,
+  start,
+  run,
+  program,
+  inProcess,
+  example,
+};
