@@ -11,7 +11,7 @@ tarball() {
   local packed suite node
   packed=$(npm pack --silent --pack-destination .cache/exchange)
   npx publint run --strict ".cache/exchange/$packed"
-  npx attw --profile node16 ".cache/exchange/$packed"
+  npx attw ".cache/exchange/$packed"
   node test/package/main.js here "$PWD/.cache/exchange/$packed" prebuilds/
 
   node=/exchange/$(bash scripts/get-node.sh 20)

@@ -3,7 +3,7 @@ const fs = require('node:fs');
 const { Eal, attach, runningPrograms } = require('node-dpdk');
 const { expectDpdkError, expectMisuse, until, useEal } = require('../support/eal');
 const { describeAsRoot } = require('../support/namespaces');
-const { MAY_SET_UID, program } = require('../support/process');
+const { AS_NOBODY, program } = require('../support/process');
 const { CLI, useSandbox } = require('./support');
 
 const dpdk = useEal();
@@ -121,7 +121,6 @@ describeAsRoot('among users and namespaces', () => {
     fs.chmodSync(box.file(''), 0o755);
     fs.chmodSync(box.file('tmp'), 0o1777);
     const env = {
-      ...MAY_SET_UID,
       NODE_DPDK_RUNTIME_DIR: '',
       TMPDIR: box.file('tmp'),
       XDG_RUNTIME_DIR: box.file('session'),
@@ -129,27 +128,20 @@ describeAsRoot('among users and namespaces', () => {
     // An empty /run hides the machine's own sessions.
     const prefix = ['unshare', '--mount', 'sh', '-c', 'mount -t tmpfs none /run && exec "$@"', '-'];
     const roots = await box.program(undefined, { env, prefix });
-    const users = await box.program(
-      async ({ Eal }, uid) => {
-        // The user may be unable to read this checkout, so everything is loaded first.
-        await (await Eal.init({ inspect: false })).close();
-        process.setuid(uid);
-        await Eal.init();
-      },
-      { env, prefix, input: NOBODY },
-    );
-    const listAs = async (uid) => {
-      const main = ({ runningPrograms }, uid) => (process.setuid(uid), runningPrograms());
-      const { stdout } = await box.start([...prefix, ...program(main, uid)], env).done;
+    const asUser = [...prefix, ...AS_NOBODY];
+    const users = await box.program(undefined, { env, prefix: asUser });
+    const listAs = async (who) => {
+      const main = ({ runningPrograms }) => runningPrograms();
+      const { stdout } = await box.start([...who, ...program(main)], env).done;
       return Object.fromEntries(JSON.parse(stdout).map(({ pid, socket }) => [pid, socket]));
     };
     const inFolder = (name) => expect.stringContaining(box.file(name));
     const ofUser = { [users.child.pid]: inFolder(`tmp/node-dpdk-${NOBODY}/`) };
-    expect(await listAs(0)).toEqual({
+    expect(await listAs(prefix)).toEqual({
       [roots.child.pid]: inFolder('session/node-dpdk/'),
       ...ofUser,
     });
-    expect(await listAs(NOBODY)).toEqual(ofUser);
+    expect(await listAs(asUser)).toEqual(ofUser);
     const top = [...prefix, ...CLI, 'top', '-c1', '-i.05', `-p${users.child.pid}`];
     expect(await box.start(top, env).done).toMatchObject({ code: 0 });
   });

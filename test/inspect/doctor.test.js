@@ -5,7 +5,7 @@ const { doctor, Eal, Mempool } = require('node-dpdk');
 const { failureOf, useEal } = require('../support/eal');
 const { useScratch } = require('../support/files');
 const { describeAsRoot } = require('../support/namespaces');
-const { MAY_SET_UID, ROOT, inProcess, run } = require('../support/process');
+const { AS_NOBODY, ROOT, inProcess, run } = require('../support/process');
 
 const ADDON = 'build/Release/node_dpdk.node';
 const file = useScratch();
@@ -107,14 +107,10 @@ describeAsRoot('with less than root has', () => {
   });
 
   test('the command for a user without privileges gives them', async () => {
-    const nobody = async ({ doctor }) => {
-      // The package may lie where only root can read, so this changes user after loading it.
-      process.setgid(65534);
-      process.setuid(65534);
-      return doctor();
-    };
-    const env = { ...process.env, ...MAY_SET_UID };
-    const { status, commands } = about(await inProcess(nobody, undefined, { env }), 'privileges');
+    const report = await inProcess(async ({ doctor }) => doctor(), undefined, {
+      prefix: AS_NOBODY,
+    });
+    const { status, commands } = about(report, 'privileges');
     expect(status).toBe('warning');
     const shell = commands[0].replace(/^sudo /, '');
     const input = 'id -u; grep CapEff /proc/self/status';

@@ -12,8 +12,6 @@ const AS_NOBODY =
 
 /** With the tools that scripts/setup.sh unpacks. */
 const TOOLS_PATH = `${process.env.PATH}:${ROOT}/.cache`;
-/** Debian 13's Node.js refuses setuid() without this. */
-const MAY_SET_UID = { UV_USE_IO_URING: '0' };
 
 /** Starts a bounded child. `done` resolves to how it ended and what it printed. */
 function start([command, ...args], { timeout = 50_000, ...options } = {}) {
@@ -47,7 +45,6 @@ const example = (name, ...args) => [process.execPath, `${ROOT}/out/examples/${na
 
 module.exports = {
   TOOLS_PATH,
-  MAY_SET_UID,
   AS_NOBODY,
   ROOT,
   start,
