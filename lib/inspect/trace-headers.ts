@@ -35,7 +35,7 @@ const SHOWN: { [Name in keyof Layers]?: (keyof NonNullable<Layers[Name]>)[][] } 
 function headersOf(layers: Layers | undefined): TracedHeader[] {
   if (!layers) return [];
   const own = Object.entries(SHOWN as Record<string, string[][]>).flatMap(([name, lists]) => {
-    const header = layers[name as keyof Layers] as TracedHeader['fields'] | undefined;
+    const header = Reflect.get(layers, name) as TracedHeader['fields'] | undefined;
     if (!header) return [];
     const names = lists.flatMap((list, n) => list.filter((field) => n === 0 || header[field]));
     return {
