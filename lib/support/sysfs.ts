@@ -33,6 +33,8 @@ export function processStatus(field: string, root = ''): string | undefined {
   return new RegExp(`^${field}:\\s*(\\S+)`, 'm').exec(status)?.[1];
 }
 
+export const userId = (): number => process.geteuid?.() ?? 0;
+
 const CAPABILITIES = { CAP_NET_ADMIN: 12, CAP_NET_RAW: 13, CAP_IPC_LOCK: 14 };
 
 export function hasCapability(name: keyof typeof CAPABILITIES, root = ''): boolean {

@@ -4,6 +4,7 @@ import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { show } from '../../support/check';
 import { DpdkError } from '../../support/errors';
+import { userId } from '../../support/sysfs';
 
 const { O_DIRECTORY, O_NOFOLLOW, O_RDONLY } = fs.constants;
 const SESSIONS = '/run/user';
@@ -11,7 +12,6 @@ const SESSIONS = '/run/user';
 export const FOLDER_VARIABLE = 'NODE_DPDK_RUNTIME_DIR';
 export const SOCKET_MODE = 0o600;
 
-export const ownUid = (): number => process.geteuid?.() ?? 0;
 export const codeOf = (error: unknown): string => (error as NodeJS.ErrnoException).code ?? 'EIO';
 
 /** A path that always fits a socket's 108 bytes, and that cannot be swapped once it was checked. */
@@ -34,11 +34,11 @@ export function chosenFolder(): string | undefined {
 function sessionFolder(): string | undefined {
   const base = process.env.XDG_RUNTIME_DIR;
   // After su or sudo it may still be the other user's.
-  const isOwn = base && attempt(() => fs.statSync(base).uid) === ownUid();
+  const isOwn = base && attempt(() => fs.statSync(base).uid) === userId();
   return isOwn ? resolve(base, 'node-dpdk') : undefined;
 }
 
-const temporaryFolder = (): string => resolve(tmpdir(), `node-dpdk-${ownUid()}`);
+const temporaryFolder = (): string => resolve(tmpdir(), `node-dpdk-${userId()}`);
 
 export function listeningFolder(): string {
   return chosenFolder() ?? sessionFolder() ?? temporaryFolder();
@@ -46,8 +46,8 @@ export function listeningFolder(): string {
 
 /** A program that cron or a service started has another environment. Root sees every user's. */
 export function usualFolders(): string[] {
-  const folders = [listeningFolder(), temporaryFolder(), `${SESSIONS}/${ownUid()}/node-dpdk`];
-  if (ownUid() === 0) {
+  const folders = [listeningFolder(), temporaryFolder(), `${SESSIONS}/${userId()}/node-dpdk`];
+  if (userId() === 0) {
     const names = (folder: string): string[] => attempt(() => fs.readdirSync(folder)) ?? [];
     const temporary = names(tmpdir()).filter((name) => /^node-dpdk-\d+$/.test(name));
     folders.push(
@@ -66,7 +66,7 @@ export function openFolder(path: string, anyOwner: boolean): { fd: number; uid: 
   if (fs.lstatSync(path).isSymbolicLink()) throw refuse('is a symbolic link', another);
   const fd = fs.openSync(path, O_RDONLY | O_DIRECTORY | O_NOFOLLOW);
   const { uid, mode } = fs.fstatSync(fd);
-  const isOwned = anyOwner || uid === ownUid();
+  const isOwned = anyOwner || uid === userId();
   if (isOwned && (mode & 0o077) === 0) return { fd, uid };
   fs.closeSync(fd);
   throw isOwned

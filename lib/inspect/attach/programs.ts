@@ -2,6 +2,7 @@
 import * as fs from 'node:fs';
 import { basename, join } from 'node:path';
 import { DpdkError, hasCode, printable } from '../../support/errors';
+import { userId } from '../../support/sysfs';
 import { Connection, StaleError } from './connection';
 import * as folders from './folders';
 
@@ -35,7 +36,7 @@ export async function programAt(socket: string): Promise<RunningProgram> {
 }
 
 async function programsIn(folder: string, only?: number): Promise<RunningProgram[]> {
-  const { fd, uid } = folders.openFolder(folder, folders.ownUid() === 0);
+  const { fd, uid } = folders.openFolder(folder, userId() === 0);
   const visit = async (name: string): Promise<RunningProgram[]> => {
     const { pid } = folders.parseSocketName(name) ?? {};
     if (pid === undefined || pid !== (only ?? pid)) return [];

@@ -1,10 +1,10 @@
 import { existsSync } from 'node:fs';
 import { nics, SHARING_DRIVERS, USABLE_DRIVERS } from '../../ethdev/pci';
-import { listFolder, readAttribute, readLinkName } from '../../support/sysfs';
+import { listFolder, readAttribute, readLinkName, userId } from '../../support/sysfs';
 import { fine, warning, type Finding, type Mend } from './finding';
 import { kernelInterfaces, type KernelInterfaces } from './interfaces';
 import { driverFor, readDriverInfo, type DriverInfo } from './pci-ids';
-import { asRoot, install, isInstalled, mayAccess, userId } from './shell';
+import { asRoot, install, isInstalled, mayAccess } from './shell';
 import { hasVfioDriver, inNoIommuMode } from './vfio';
 
 const ID_FILES = ['vendor', 'device', 'subsystem_vendor', 'subsystem_device'];

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
-import { hasCapability } from '../../support/sysfs';
+import { hasCapability, userId } from '../../support/sysfs';
 import { fine, warning, type Finding } from './finding';
-import { asRoot, mayAccess, userId } from './shell';
+import { asRoot, mayAccess } from './shell';
 
 const TUN = '/dev/net/tun';
 const NEEDED_FOR = {

@@ -1,6 +1,7 @@
 // Commands for the user to paste. Nothing here runs one.
 import { accessSync, constants } from 'node:fs';
 import { delimiter, join } from 'node:path';
+import { userId } from '../../support/sysfs';
 
 /** Control characters go through printf, so that the command can be shown as it is. */
 function quote(word: string): string {
@@ -16,8 +17,6 @@ function quote(word: string): string {
 export function command(...words: string[]): string {
   return words.map(quote).join(' ');
 }
-
-export const userId = (): number => process.geteuid?.() ?? 0;
 
 export function asRoot(...words: string[]): string {
   return command(...(userId() === 0 ? [] : ['sudo']), ...words);
