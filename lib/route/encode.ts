@@ -10,21 +10,30 @@ const CHUNK = 8192;
 const MAX_CACHED_MACS = 4096;
 const ROUTE_KEYS = ['prefix', 'port', 'mac'] as const;
 
-/** Checks routes and packs them into records, without holding up the event loop. */
+/**
+ * Checks routes and packs them into records, without holding up the event loop. `take` must copy
+ * the records that it is given. Returns the ports that the routes lead to.
+ */
 export async function encodeRoutes(
   routes: unknown,
   limit: number,
-): Promise<{ chunks: Buffer[]; ports: Set<Port> }> {
+  take: (records: Buffer) => void,
+): Promise<Set<Port>> {
   if (typeof routes !== 'object' || routes === null || !(Symbol.iterator in routes)) {
     throw check.wrongType('routes', 'an iterable of { prefix, port, mac }', routes);
   }
-  const chunks: Buffer[] = [];
+  const chunk = Buffer.alloc(CHUNK * RECORD_SIZE);
   const ports = new Set<Port>();
   const macs = new Map<unknown, Buffer>();
   const prefix = emptyPrefix();
 
-  const encode = (route: unknown, chunk: Buffer, at: number): void => {
-    const given = check.options('the route', route, ROUTE_KEYS);
+  const encode = (route: unknown, at: number): void => {
+    const given = check.record('the route', route);
+    // Comparing with constants is several times faster than the search in options().
+    for (const key in given) {
+      if (key !== 'prefix' && key !== 'port' && key !== 'mac')
+        check.options('the route', given, ROUTE_KEYS);
+    }
     const { port, mac } = given as { port: Port; mac: unknown };
     if (!ports.has(port)) ports.add(check.instance('port', port, Port));
     let bytes = macs.get(mac);
@@ -36,23 +45,21 @@ export async function encodeRoutes(
     writeHop(chunk, at, bytes, port.id);
   };
 
-  let chunk = Buffer.alloc(CHUNK * RECORD_SIZE);
   let count = 0;
   for (const route of routes as Iterable<unknown>) {
     if (count === limit) throw new RangeError(`routes must have at most ${limit} entries`);
     try {
-      encode(route, chunk, (count % CHUNK) * RECORD_SIZE);
+      encode(route, (count % CHUNK) * RECORD_SIZE);
     } catch (error) {
       if (!(error instanceof TypeError || error instanceof RangeError)) throw error;
       const Misuse = error instanceof TypeError ? TypeError : RangeError;
       throw new Misuse(`routes[${count}]: ${error.message}`);
     }
     if (++count % CHUNK === 0) {
-      chunks.push(chunk);
-      chunk = Buffer.alloc(CHUNK * RECORD_SIZE);
+      take(chunk);
       await nextTurn();
     }
   }
-  chunks.push(chunk.subarray(0, (count % CHUNK) * RECORD_SIZE));
-  return { chunks, ports };
+  take(chunk.subarray(0, (count % CHUNK) * RECORD_SIZE));
+  return ports;
 }

@@ -8,15 +8,17 @@ const LENGTH = 25;
 export const RECORD_SIZE = 26;
 
 export function writePrefix(records: Buffer, at: number, prefix: Prefix): void {
-  // For so few bytes a loop is faster than `set`.
-  for (let i = 0; i < MAC; i++) records[at + i] = prefix.bytes[i] as number;
-  records[at + FAMILY] = prefix.family === 4 ? 0 : 1;
+  const { bytes, family } = prefix;
+  // For so few bytes a loop is faster than `set`. The addon ignores bits past the length.
+  for (let i = family === 4 ? 3 : 15; i >= 0; i--) records[at + i] = bytes[i] as number;
+  records[at + FAMILY] = family === 4 ? 0 : 1;
   records[at + LENGTH] = prefix.length;
 }
 
 export function writeHop(records: Buffer, at: number, mac: Uint8Array, port: number): void {
   for (let i = 0; i < 6; i++) records[at + MAC + i] = mac[i] as number;
-  records.writeUInt16LE(port, at + PORT);
+  records[at + PORT] = port;
+  records[at + PORT + 1] = port >> 8;
 }
 
 export function readRecord(

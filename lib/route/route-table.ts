@@ -15,7 +15,9 @@ const native = nativeApi<{
   routesSet(table: number, record: Buffer, port: number, mustExist: boolean): boolean;
   routesDelete(table: number, record: Buffer): boolean;
   routesMatch(table: number, record: Buffer): boolean;
-  routesLoad(table: number, chunks: Buffer[], ports: number[], replace: boolean): Promise<void>;
+  routesLoad(table: number, batch: number, ports: number[], replace: boolean): Promise<void>;
+  routeBatchCreate(expected: number): number;
+  routeBatchAdd(batch: number, records: Buffer): void;
   routesList(table: number): Buffer;
   routesPorts(table: number): number[];
   routesInfo(table: number): RouteTableStats;
@@ -120,9 +122,17 @@ export class RouteTable implements Iterable<Route>, Disposable {
     const replace = check.boolean('replace', given.replace ?? false);
     const table = this[INTERNAL].use('load');
     await this.#loads.run(async () => {
-      const { chunks, ports } = await encodeRoutes(routes, MAX_ROUTES);
-      const handles = [...ports].map((port) => port[INTERNAL].use('load'));
-      await native().routesLoad(table, chunks, handles, replace);
+      const expected = Array.isArray(routes) ? Math.min(routes.length, MAX_ROUTES) : 0;
+      const batch = new Handle(native().routeBatchCreate(expected), 'the route table');
+      try {
+        const ports = await encodeRoutes(routes, MAX_ROUTES, (records) =>
+          native().routeBatchAdd(batch.use('load'), records),
+        );
+        const handles = [...ports].map((port) => port[INTERNAL].use('load'));
+        await native().routesLoad(table, batch.use('load'), handles, replace);
+      } finally {
+        batch.close();
+      }
     });
   }
 

@@ -3,6 +3,7 @@ import { SocketAddress } from 'node:net';
 import * as check from './check';
 
 const DOT = 46;
+const SLASH = 47;
 const COLON = 58;
 
 /** An address in 16 bytes, IPv4 in the first four, with its prefix length. */
@@ -98,19 +99,25 @@ function readIpv6(text: string, end: number, out: Uint8Array): boolean {
   return true;
 }
 
+/** A length has at most three digits, and a slash anywhere else fails as part of the address. */
+function endOfAddress(text: string): number {
+  for (let i = text.length - 2; i >= 0 && i >= text.length - 4; i--) {
+    if (text.charCodeAt(i) === SLASH) return i;
+  }
+  return text.length;
+}
+
 /** Reads `address` or `address/length` into `out`. Returns false when the text is neither. */
 export function readPrefix(text: unknown, out: Prefix): boolean {
   if (typeof text !== 'string' || text.length > 49) return false;
-  const slash = text.indexOf('/');
-  const end = slash < 0 ? text.length : slash;
-  for (let i = 0; i < 16; i++) out.bytes[i] = 0;
-  out.family = text.includes(':') ? 6 : 4;
-  const bits = out.family === 4 ? 32 : 128;
-  out.length = slash < 0 ? bits : decimal(text, slash + 1, text.length);
-  return (
-    out.length <= bits &&
-    (out.family === 4 ? readIpv4(text, 0, end, out.bytes, 0) : readIpv6(text, end, out.bytes))
-  );
+  const { bytes } = out;
+  const end = endOfAddress(text);
+  const isIpv4 = readIpv4(text, 0, end, bytes, 0);
+  for (let i = isIpv4 ? 4 : 0; i < 16; i++) bytes[i] = 0;
+  const bits = isIpv4 ? 32 : 128;
+  out.family = isIpv4 ? 4 : 6;
+  out.length = end === text.length ? bits : decimal(text, end + 1, text.length);
+  return out.length <= bits && (isIpv4 || readIpv6(text, end, bytes));
 }
 
 export function checkPrefix(name: string, text: unknown, out = emptyPrefix()): Prefix {

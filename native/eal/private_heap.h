@@ -3,6 +3,8 @@
 #include <cstddef>
 #include <string>
 
+#include "eal/mapping.h"
+
 namespace dpdk {
 
 // A DPDK heap over memory of its own, for a large table that no NIC reads. Unlike the EAL's heap
@@ -17,15 +19,13 @@ class PrivateHeap {
   int socket() const { return socket_; }
   // Unique in the process, and short enough to name any DPDK object.
   const std::string& name() const { return name_; }
-  size_t size() const { return size_; }
+  size_t size() const { return memory_.size(); }
 
  private:
   bool attach();
 
+  Mapping memory_;
   std::string name_;
-  size_t size_;
-  void* mapping_;
-  void* base_;
   int socket_;
 };
 

@@ -4,7 +4,7 @@
 #include <rte_pause.h>
 
 #include <algorithm>
-#include <unordered_set>
+#include <utility>
 
 #include "support/failure.h"
 
@@ -38,10 +38,11 @@ size_t countGroups(const std::vector<Route>& sorted) {
 }
 
 size_t countIds(const std::vector<Route>& routes) {
-  std::unordered_set<Hop> byDepth[129];
-  size_t ids = HopIds::kReserved;
-  for (const Route& route : routes) ids += byDepth[route.depth].insert(route.hop).second;
-  return ids;
+  HopMap seen;
+  for (const Route& route : routes) {
+    if (!seen.find(route.hop, route.depth)) seen.add(route.hop, route.depth, 0);
+  }
+  return HopIds::kReserved + seen.size();
 }
 
 }  // namespace

@@ -39,7 +39,7 @@ class Fib {
   // Unsorted.
   std::vector<Route> routes() const;
   size_t size() const { return size_; }
-  size_t memory() const { return heap_.size(); }
+  size_t memory() const { return heap_.size() + library_->treeMemory(); }
   bool vectorised() const { return library_->vectorised(); }
   bool usesPort(uint16_t port) const { return routesByPort_[port] > 0; }
 

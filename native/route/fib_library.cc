@@ -9,6 +9,7 @@
 
 #include "eal/log.h"
 #include "eal/runtime.h"
+#include "route/rib_nodes.h"
 #include "support/dpdk_compat.h"
 #include "support/failure.h"
 
@@ -33,7 +34,7 @@ struct Ipv4Calls {
     rte_fib_conf conf{};
     conf.type = RTE_FIB_DIR24_8;
     conf.default_nh = shape.missId;
-    conf.max_routes = shape.routes;
+    conf.max_routes = RibNodes::pooledRoutes(shape.routes);
     conf.dir24_8.nh_sz = shape.wide ? RTE_FIB_DIR24_8_4B : RTE_FIB_DIR24_8_2B;
     conf.dir24_8.num_tbl8 = shape.groups;
     return rte_fib_create(name, socket, &conf);
@@ -75,7 +76,7 @@ struct Ipv6Calls {
     rte_fib6_conf conf{};
     conf.type = RTE_FIB6_TRIE;
     conf.default_nh = shape.missId;
-    conf.max_routes = shape.routes;
+    conf.max_routes = RibNodes::pooledRoutes(shape.routes);
     conf.trie.nh_sz = shape.wide ? RTE_FIB6_TRIE_4B : RTE_FIB6_TRIE_2B;
     conf.trie.num_tbl8 = shape.groups;
     return rte_fib6_create(name, socket, &conf);
@@ -123,15 +124,18 @@ class Library final : public FibLibrary {
                     "use DPDK 22.11 or 24.11");
     }
     vectorised_ = Calls::selectVector(fib_.get());
+    nodes_.emplace(name, shape.routes);
   }
 
   void add(Address address, uint8_t depth, uint32_t id) override {
     // DPDK's count of reserved groups drifts with churn until every add is refused.
     account_->reserved = 0;
+    nodes_->beforeAdd();
     check(Calls::add(fib_.get(), Key(address).get(), depth, id));
   }
 
   void remove(Address address, uint8_t depth) override {
+    nodes_->beforeRemove();
     check(Calls::remove(fib_.get(), Key(address).get(), depth));
   }
 
@@ -159,6 +163,7 @@ class Library final : public FibLibrary {
   }
 
   bool vectorised() const override { return vectorised_; }
+  size_t treeMemory() const override { return nodes_->memory(); }
 
  private:
   auto rib() const { return Calls::rib(fib_.get()); }
@@ -174,6 +179,7 @@ class Library final : public FibLibrary {
     if (result < 0) throw Failure(result, Calls::kName, rte_strerror(-result));
   }
 
+  std::optional<RibNodes> nodes_;
   std::unique_ptr<typename Calls::Fib, decltype(Calls::free)> fib_{nullptr, Calls::free};
   GroupAccount* account_;
   bool vectorised_;
@@ -186,7 +192,7 @@ size_t FibLibrary::memoryFor(Family family, const FibShape& shape) {
   size_t entries = (size_t{1} << 24) + (size_t{shape.groups} + 1) * 256;
   size_t groupIndex = size_t{shape.groups} * sizeof(uint32_t);
   // The RIB takes up to two tree nodes a route from a mempool, whose ring holds a pointer to each.
-  size_t nodes = size_t{shape.routes} * 2;
+  size_t nodes = size_t{RibNodes::pooledRoutes(shape.routes)} * 2;
   size_t nodeSize = rte_mempool_calc_obj_size(family == kIpv4 ? 40 : 56, 0, nullptr);
   size_t rib = nodes * nodeSize + rte_align64pow2(nodes + 1) * sizeof(void*);
   return entries * (shape.wide ? 4 : 2) + groupIndex + rib + rib / 256 + kMempoolOverhead;

@@ -39,6 +39,8 @@ class FibLibrary {
   // Keys are host-order words for IPv4, and 16 bytes in network order for IPv6.
   virtual void lookup(void* keys, uint64_t* ids, unsigned count) const = 0;
   virtual bool vectorised() const = 0;
+  // Bytes set aside beyond memoryFor().
+  virtual size_t treeMemory() const = 0;
 };
 
 }  // namespace dpdk

@@ -1,4 +1,5 @@
 #include <bitset>
+#include <utility>
 
 #include "route/route_table.h"
 #include "support/binding.h"
@@ -37,22 +38,24 @@ RouteRecord& oneRecord(const Arg& arg) {
   return record;
 }
 
-void load(RouteTable& table, std::vector<std::vector<uint8_t>> chunks,
-          const std::vector<std::shared_ptr<Port>>& ports, bool replace) {
-  std::bitset<UINT16_MAX + 1> named;
-  for (const auto& port : ports) named.set(port->id());
-  RoutesByFamily routes;
-  for (auto& chunk : chunks) {
-    auto* records = reinterpret_cast<const RouteRecord*>(chunk.data());
-    for (size_t i = 0; i < chunk.size() / sizeof(RouteRecord); i++) {
-      check(records[i]);
-      if (!named[portOf(records[i].hop)]) throw Failure(EINVAL, "addon", "route to unknown port");
-      routes[records[i].family].push_back(records[i].route());
-    }
-    chunk = std::vector<uint8_t>();
+// Routes on their way to one load().
+struct RouteBatch final : Resource {
+  explicit RouteBatch(size_t count) : Resource("a batch of routes"), expected(count) {}
+
+  void add(const RouteRecord& record) {
+    check(record);
+    std::vector<Route>& family = routes[record.family];
+    // What goes unused costs address space only.
+    if (family.empty()) family.reserve(expected);
+    family.push_back(record.route());
+    ports.set(portOf(record.hop));
   }
-  table.load(std::move(routes), ports, replace);
-}
+  void release() noexcept override {}
+
+  const size_t expected;
+  RoutesByFamily routes;
+  std::bitset<UINT16_MAX + 1> ports;
+};
 
 }  // namespace
 
@@ -85,16 +88,30 @@ void bindRouteTable(Napi::Object exports) {
     return route.has_value();
   });
 
+  define(exports, "routeBatchCreate", [](const Call& call) {
+    return handles::add(
+        std::make_shared<RouteBatch>(call[0].integer<uint32_t>(0, RouteTable::kMaxRoutes)));
+  });
+
+  define(exports, "routeBatchAdd", [](const Call& call) {
+    auto batch = call[0].resource<RouteBatch>();
+    Bytes bytes = call[1].bytes();
+    auto* records = reinterpret_cast<const RouteRecord*>(bytes.data);
+    for (size_t i = 0; i < bytes.size / sizeof(RouteRecord); i++) batch->add(records[i]);
+  });
+
   define(exports, "routesLoad", [](const Call& call) {
-    std::vector<std::vector<uint8_t>> chunks;
-    for (const Arg& chunk : call[1].list()) chunks.push_back(chunk.copyBytes());
+    auto batch = call[1].resource<RouteBatch>();
     std::vector<std::shared_ptr<Port>> ports;
-    for (const Arg& port : call[2].list()) ports.push_back(port.resource<Port>());
-    return inBackground(call.env,
-                        [table = call[0].resource<RouteTable>(), chunks = std::move(chunks), ports,
-                         replace = call[3].boolean()]() mutable {
-                          load(*table, std::move(chunks), ports, replace);
-                        });
+    for (const Arg& port : call[2].list()) {
+      batch->ports.reset(ports.emplace_back(port.resource<Port>())->id());
+    }
+    if (batch->ports.any()) call[2].refuse("the ports of all the routes");
+    return inBackground(call.env, [table = call[0].resource<RouteTable>(), ports,
+                                   routes = std::exchange(batch->routes, {}),
+                                   replace = call[3].boolean()]() mutable {
+      table->load(std::move(routes), ports, replace);
+    });
   });
 
   define(exports, "routesList", [](const Call& call) {

@@ -123,6 +123,19 @@ test('endless churn of long prefixes neither fills nor grows the table', () => {
   expect(routes.stats()).toMatchObject({ ipv4: 1, ipv6: 1, memory });
 });
 
+test.each([
+  ['IPv4', (n) => `${dotted(0x0a000000 + n * 256)}/24`],
+  ['IPv6', (n) => `2a${(n >> 8).toString(16).padStart(2, '0')}:${(n & 255).toString(16)}00::/24`],
+])('filling with %s routes and emptying, again and again, uses up nothing', (_, prefixOf) => {
+  const routes = t.routes();
+  const prefixes = Array.from({ length: 4000 }, (_, n) => prefixOf(n));
+  for (let round = 0; round < 20; round++) {
+    for (const prefix of prefixes) routes.add(prefix, hop);
+    expect([...routes]).toHaveLength(prefixes.length);
+    expect(prefixes.every((prefix) => routes.delete(prefix))).toBe(true);
+  }
+});
+
 test('grows past 16-bit next hops and groups, one route at a time', () => {
   const routes = t.routes();
   const hosts = Array.from({ length: 40_000 }, (_, n) => dotted(0x0a000001 + n * 256));

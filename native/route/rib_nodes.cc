@@ -1,0 +1,60 @@
+#include "route/rib_nodes.h"
+
+#include <utility>
+
+#include "support/failure.h"
+
+namespace dpdk {
+namespace {
+
+constexpr uint32_t kPooledRoutes = 64;
+constexpr unsigned kFedAtOnce = kPooledRoutes;
+
+rte_mempool* poolOf(const std::string& fibName) {
+  rte_mempool* pool = rte_mempool_lookup(text("MP_", fibName).c_str());
+  if (pool && pool->cache_size == 0) return pool;
+  throw Failure(ENOTSUP, "rte_rib", "this DPDK release keeps its routes in an unknown way",
+                "use DPDK 22.11 or 24.11");
+}
+
+}  // namespace
+
+uint32_t RibNodes::pooledRoutes([[maybe_unused]] uint32_t routes) {
+#ifdef RTE_LIBRTE_MEMPOOL_DEBUG
+  // Such a pool aborts on an object from elsewhere, so it must never run dry.
+  return routes + 1;
+#else
+  return kPooledRoutes;
+#endif
+}
+
+RibNodes::RibNodes(const std::string& fibName, uint32_t routes)
+    : pool_(poolOf(fibName)),
+      memory_((size_t{routes} * kNodesPerRoute + kFedAtOnce) * pool_->elt_size, "the route table") {
+}
+
+void RibNodes::feed() {
+  pooled_ = rte_mempool_avail_count(pool_);
+  if (pooled_ >= kNodesPerRoute) return;
+  void* nodes[kFedAtOnce];
+  for (void*& node : nodes) {
+    if (!free_ && (taken_ + 1) * pool_->elt_size > memory_.size())
+      throw Failure(ENOSPC, "rte_rib", "the table has more routes than it was made for");
+    node = free_ ? std::exchange(free_, *static_cast<void**>(free_))
+                 : memory_.data() + taken_++ * pool_->elt_size;
+  }
+  rte_mempool_put_bulk(pool_, nodes, kFedAtOnce);
+  pooled_ += kFedAtOnce;
+}
+
+// A full pool would lose what is put back.
+void RibNodes::beforeRemove() {
+  void* node;
+  while (taken_ > 0 && rte_mempool_in_use_count(pool_) < kNodesPerRoute &&
+         rte_mempool_get(pool_, &node) == 0) {
+    *static_cast<void**>(node) = std::exchange(free_, node);
+    pooled_ = 0;
+  }
+}
+
+}  // namespace dpdk

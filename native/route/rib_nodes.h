@@ -1,0 +1,43 @@
+#pragma once
+
+#include <rte_mempool.h>
+
+#include <string>
+
+#include "eal/mapping.h"
+
+namespace dpdk {
+
+// The nodes of the tree in which a FIB keeps its routes. DPDK takes them from a mempool, which
+// pads each to 192 bytes and writes to all of them at the start. So that pool is made small, and
+// is fed from here with nodes that lie back to back and are first touched when they are needed.
+// It must outlive the FIB.
+class RibNodes {
+ public:
+  // What to tell DPDK as the most routes, which sizes its pool and nothing else.
+  static uint32_t pooledRoutes(uint32_t routes);
+
+  RibNodes(const std::string& fibName, uint32_t routes);
+
+  void beforeAdd() {
+    if (pooled_ < kNodesPerRoute) feed();
+    pooled_ -= kNodesPerRoute;
+  }
+  void beforeRemove();
+  size_t memory() const { return memory_.size(); }
+
+ private:
+  // The route's own, and one where its branch leaves the tree.
+  static constexpr unsigned kNodesPerRoute = 2;
+
+  void feed();
+
+  rte_mempool* const pool_;
+  const Mapping memory_;
+  size_t taken_ = 0;
+  void* free_ = nullptr;
+  // No more than the pool holds.
+  unsigned pooled_ = 0;
+};
+
+}  // namespace dpdk
