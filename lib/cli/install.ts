@@ -1,21 +1,13 @@
 // The package's install script: builds the addon unless one fits. It never downloads or installs.
 import { spawnSync } from 'node:child_process';
 import { availableParallelism, freemem } from 'node:os';
+import { tryAddon } from '../inspect/doctor/software';
 import { BUILD_PACKAGES, neededPackages, PACKAGE_FOLDER, prebuilds } from '../support/addon';
 
 const BYTES_A_COMPILER = 2 ** 30;
 
 const succeeds = (command: string, ...args: string[]): boolean =>
   spawnSync(command, args, { stdio: 'ignore' }).status === 0;
-
-/** In another process, as a damaged addon or a CPU too old for DPDK would end this one. */
-const addonLoads = (): boolean =>
-  succeeds(
-    process.execPath,
-    '-e',
-    'require(process.argv[1]).nativeApi()()',
-    require.resolve('../support/addon'),
-  );
 
 function lacks(): string[] {
   const tools = {
@@ -61,19 +53,20 @@ function build(): boolean {
   return spawnSync(process.execPath, [...cmake, '--parallel', `${jobs}`], options).status === 0;
 }
 
-function install(): string | undefined {
-  if (addonLoads()) return undefined;
+async function install(): Promise<string | undefined> {
+  if (!('failure' in (await tryAddon()))) return undefined;
   const missing = lacks();
   if (missing.length > 0) return explain(missing);
   console.log('node-dpdk: building the addon from source, which takes a few minutes');
   if (!build()) return 'The addon did not compile; the reason is above.';
-  return addonLoads()
-    ? undefined
-    : "The addon was built, and does not load. Are DPDK's libraries where ldconfig finds them?";
+  const trial = await tryAddon();
+  if (!('failure' in trial)) return undefined;
+  return `The addon was built, and does not load. Are DPDK's libraries where ldconfig finds them?
+${trial.failure}`;
 }
 
-const failure = install();
-if (failure) {
+void install().then((failure) => {
+  if (!failure) return;
   console.error(`node-dpdk: ${failure}`);
   process.exitCode = 1;
-}
+});

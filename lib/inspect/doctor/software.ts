@@ -22,7 +22,8 @@ async function output(program: string, ...args: string[]): Promise<string> {
   return (await promisify(execFile)(program, args, { env, ...limits })).stdout.trim();
 }
 
-async function tryAddon(): Promise<Trial> {
+/** In another process, as a damaged addon or a CPU too old for DPDK would end this one. */
+export async function tryAddon(): Promise<Trial> {
   try {
     return JSON.parse(await output(process.execPath, join(__dirname, 'try-addon.js'))) as Trial;
   } catch (failure) {
