@@ -14,23 +14,31 @@ import { serveTelemetry } from './inspect/telemetry';
 import type { Mempool } from './mbuf/mempool';
 import * as check from './support/check';
 import { closedError, DpdkError } from './support/errors';
+import { noConstructor, guardClass } from './support/guard';
 import { INTERNAL } from './support/handle';
 import { TaskQueue } from './support/task-queue';
 
+/** The events of an `Eal`. */
 export interface EalEvents {
+  /** DPDK logged a line at `logLevel` or a more severe one. */
   log: [event: LogEvent];
 }
 
 /** DPDK's Environment Abstraction Layer. One is open at a time, and owns everything made under it. */
 export class Eal extends EventEmitter<EalEvents> implements AsyncDisposable {
+  /** How DPDK was started. */
   readonly info: EalInfo;
   readonly #session: Session;
   readonly #probes = new TaskQueue();
   readonly #flushLog: () => void;
 
+  static {
+    guardClass(this, (object) => #session in object, ['close']);
+  }
+
   /** Starts DPDK, or joins it if an earlier Eal did, and adds the devices: all of them or none. */
   static init(options?: EalOptions): Promise<Eal>;
-  /** The same from EAL arguments, with `defaults` for what they leave unsaid. */
+  /** Starts or joins DPDK from EAL arguments, with `defaults` for what they leave unsaid. */
   static init(argv: readonly string[], defaults?: EalOptions): Promise<Eal>;
   static async init(first: unknown = {}, defaults: unknown = {}): Promise<Eal> {
     const settings = Array.isArray(first)
@@ -59,7 +67,7 @@ export class Eal extends EventEmitter<EalEvents> implements AsyncDisposable {
 
   private constructor(key: symbol, session: Session, info: EalInfo, settings: EalSettings) {
     super();
-    if (key !== INTERNAL) throw new TypeError('use await Eal.init()');
+    if (key !== INTERNAL) throw noConstructor('Eal', 'use await Eal.init()');
     this.info = info;
     this.#session = session;
     const levels = [settings.logLevel, ...settings.logRules.map((rule) => rule.level)];
@@ -81,6 +89,7 @@ export class Eal extends EventEmitter<EalEvents> implements AsyncDisposable {
     return this.#session.lcores;
   }
 
+  /** Whether `close` has been called. */
   get closed(): boolean {
     return this.#session.closing;
   }
@@ -114,6 +123,7 @@ export class Eal extends EventEmitter<EalEvents> implements AsyncDisposable {
     return this.#session.close(() => this.#probes.run(() => undefined), this.#flushLog);
   }
 
+  /** Closes it at the end of `await using`. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }

@@ -7,10 +7,10 @@ export type { EalOptions } from './eal/settings';
 
 export { Mempool, type MempoolOptions } from './mbuf/mempool';
 
-export type { ShareTicket } from './eal/shared';
+export type { SharedObject, ShareTicket } from './eal/shared';
 export { Ring, type ZeroCopyCallback } from './ring/ring';
 export { PacketRing } from './ring/packet-ring';
-export type { RingWaitOptions } from './ring/base';
+export type { RingBase, RingWaitOptions } from './ring/base';
 export type { PacketRingOptions, RingMode, RingOptions } from './ring/options';
 export { Rcu, type RcuOptions, type RcuWaitOptions } from './rcu/rcu';
 export type { RcuReader } from './rcu/reader';
@@ -53,7 +53,14 @@ export { FlowRule } from './flow/rule/flow-rule';
 export { readFlowFile, type FlowFile } from './flow/rule/flow-file';
 export type { FlowRuleInput } from './flow/rule/pack';
 export type { FlowTextPosition } from './flow/rule/scanner';
-export type { FlowAction, FlowItem, FlowRuleInit, PartialFlowAction } from './flow/rule/types';
+export type {
+  CanonicalAction,
+  CanonicalItem,
+  FlowAction,
+  FlowItem,
+  FlowRuleInit,
+  PartialFlowAction,
+} from './flow/rule/types';
 
 export { Flows, type FlowOptions, type FlowsEvents } from './flow/flows';
 export { Flow, type FlowEngine } from './flow/flow';
@@ -71,7 +78,7 @@ export {
   type FlowClassifierStats,
   type RuleCount,
 } from './classify/classifier';
-export type { ClassifierRule } from './classify/rule';
+export type { ClassifierRule, MaskedValue, PortMatch } from './classify/rule';
 
 export {
   RouteTable,

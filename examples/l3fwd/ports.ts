@@ -31,9 +31,9 @@ export async function startPorts(
   const pools = new Map<string, Mempool>();
   for (const { port, options, socket, pool: name } of plans) {
     const needs = plans.filter((plan) => plan.pool === name).map((plan) => plan.needs);
-    const size = needs.reduce((sum, need) => sum + need.size, 0);
+    const capacity = needs.reduce((sum, need) => sum + need.size, 0);
     const dataRoom = Math.max(...needs.map((need) => need.dataRoom));
-    if (!pools.has(name)) pools.set(name, new Mempool({ name, size, dataRoom, socket }));
+    if (!pools.has(name)) pools.set(name, new Mempool({ name, capacity, dataRoom, socket }));
     await port.start({ ...options, pool: pools.get(name) });
     try {
       if (args.promiscuous) port.setPromiscuous(true);

@@ -4,7 +4,8 @@ import { checkKeySize } from '../packet/five-tuple';
 import { nativeApi } from '../support/addon';
 import { arrayOf, itemCount, type Bytes } from '../support/arrays';
 import * as check from '../support/check';
-import { DpdkError } from '../support/errors';
+import { DpdkError, hasCode } from '../support/errors';
+import { guardClass } from '../support/guard';
 import { Handle, INTERNAL } from '../support/handle';
 import { TaskQueue } from '../support/task-queue';
 import { Changes } from './changes';
@@ -26,23 +27,33 @@ const native = nativeApi<{
 
 const MAX_ID = 2 ** 31 - 1;
 const MAX_FRAMES = 2 ** 24;
+const MAX_BUILD_SECONDS = 86_400;
 
 /** Builds are long, and take turns so as to leave the CPUs and the memory to others. */
 const builds = new TaskQueue();
 
+/** Options of `new FlowClassifier`. */
 export interface FlowClassifierOptions {
   /** The megabytes that building a table may take, or it fails with ENOMEM. Default 2048. */
   maxBuildMemory?: number;
-  /** The time that a rebuild may take, or it fails with ETIMEDOUT. Default 60. */
+  /**
+   * The milliseconds that a rebuild may take, rounded up to whole seconds, or it fails with
+   * ETIMEDOUT. Default 60,000.
+   */
+  buildTimeout?: number;
+  /** @deprecated Use `buildTimeout`, which is in milliseconds. */
   maxBuildSeconds?: number;
 }
 
+/** What a classifier's rule has matched. */
 export interface RuleCount {
+  /** Frames and keys that matched. */
   hits: number;
   /** Of whole frames. Keys add none. */
   bytes: number;
 }
 
+/** What `classifier.stats()` gives. */
 export interface FlowClassifierStats {
   /** What matched no rule. */
   unmatched: RuleCount;
@@ -55,6 +66,9 @@ export interface FlowClassifierStats {
 type Entry = [id: number, rule: Readonly<ClassifierRule>];
 
 const checkId = (name: string, id: unknown): number => check.integer(name, id, -1, MAX_ID);
+
+/** @internal The number by which the addon knows a label. */
+export let labelNumber: (classifier: FlowClassifier, label: string) => number;
 
 /**
  * Finds the best IPv4 or IPv6 5-tuple rule for each packet (`rte_acl`), and counts it. Changes made
@@ -69,13 +83,27 @@ export class FlowClassifier implements Iterable<Entry>, Disposable {
   readonly #labels = new Map<string, number>();
   readonly #rebuilds = new TaskQueue();
   #next: { edits: ((changes: Changes) => void)[]; done: Promise<void> } | undefined;
+  /** The name by which a remedy calls the limit on a build's time. */
+  readonly #timeOption: string;
   #nextId = 0;
   #swaps = 0;
 
+  static {
+    guardClass(this, (object) => #rules in object);
+    labelNumber = (classifier, label) => classifier.#labelNumber(label);
+  }
+
   constructor(options: FlowClassifierOptions = {}) {
-    const given = check.options('options', options, ['maxBuildMemory', 'maxBuildSeconds']);
+    const given = check.options('options', options, [
+      'maxBuildMemory',
+      'buildTimeout',
+      'maxBuildSeconds',
+    ]);
     const megabytes = check.integer('maxBuildMemory', given.maxBuildMemory ?? 2048, 16, 2 ** 20);
-    const seconds = check.integer('maxBuildSeconds', given.maxBuildSeconds ?? 60, 1, 86_400);
+    const key = (this.#timeOption = check.spelling(given, 'buildTimeout', 'maxBuildSeconds'));
+    const unit = key === 'buildTimeout' ? 1000 : 1;
+    const time = check.integer(key, given[key] ?? 60 * unit, 1, MAX_BUILD_SECONDS * unit);
+    const seconds = Math.ceil(time / unit);
     this.#session = Session.require('new FlowClassifier');
     this[INTERNAL] = new Handle(native().classifierCreate(megabytes, seconds), 'the classifier');
     this.#session.own('classifier', this, async () => {
@@ -101,6 +129,7 @@ export class FlowClassifier implements Iterable<Entry>, Disposable {
     return this.#rules.size;
   }
 
+  /** Whether it is closed. */
   get closed(): boolean {
     return this[INTERNAL].closed;
   }
@@ -115,6 +144,7 @@ export class FlowClassifier implements Iterable<Entry>, Disposable {
    * their ids, which count up from 0 and are never reused, once packets meet them.
    */
   add(rule: ClassifierRule, options?: { replace?: boolean }): Promise<number>;
+  /** Adds many rules, all or none, and resolves to their ids in order. */
   add(rules: readonly ClassifierRule[], options?: { replace?: boolean }): Promise<number[]>;
   async add(rules: unknown, options: unknown = {}): Promise<number | number[]> {
     const given = check.options('options', options, ['replace']);
@@ -161,6 +191,7 @@ export class FlowClassifier implements Iterable<Entry>, Disposable {
     return native().classifierKeys(this[INTERNAL].use('classifyKeys'), keys, results, keySize);
   }
 
+  /** The rule with this id, if it is in use. */
   get(id: number): Readonly<ClassifierRule> | undefined {
     return this.#rules.get(checkId('id', id));
   }
@@ -172,6 +203,7 @@ export class FlowClassifier implements Iterable<Entry>, Disposable {
     return count && { ...count };
   }
 
+  /** Counters of the classifier as a whole. */
   stats(): FlowClassifierStats {
     const { unmatched, memory } = native().classifierInfo(this[INTERNAL].use('stats'));
     return { unmatched: { ...unmatched }, memory, rebuilds: this.#swaps };
@@ -191,12 +223,12 @@ export class FlowClassifier implements Iterable<Entry>, Disposable {
     void this.#rebuilds.run(() => this.#session.disown(this));
   }
 
+  /** Closes it at the end of `using`. */
   [Symbol.dispose](): void {
     this.close();
   }
 
-  /** @internal The number by which the addon knows a label. */
-  labelNumber(label: string): number {
+  #labelNumber(label: string): number {
     if (!this.#labels.has(label)) this.#labels.set(label, this.#labels.size + 1);
     return this.#labels.get(label) as number;
   }
@@ -217,7 +249,7 @@ export class FlowClassifier implements Iterable<Entry>, Disposable {
     this[INTERNAL].use(operation);
     if (changes.empty) return;
 
-    const added = encodeRules(changes.added, (label) => this.labelNumber(label));
+    const added = encodeRules(changes.added, (label) => this.#labelNumber(label));
     const deleted = Int32Array.from(changes.deleted);
     await builds.run(() => this.#stage(operation, added, deleted));
     // In one step, so that `get` knows every id that `classify` gives.
@@ -237,6 +269,10 @@ export class FlowClassifier implements Iterable<Entry>, Disposable {
         process.once('exit', cancel);
       });
       native().classifierFinish(handle);
+    } catch (error) {
+      if (!hasCode(error, 'ETIMEDOUT')) throw error;
+      const { code, operation: call, reason, remedy } = error as DpdkError;
+      throw new DpdkError(code, call, reason, remedy?.replace('maxBuildSeconds', this.#timeOption));
     } finally {
       process.off('exit', cancel);
     }

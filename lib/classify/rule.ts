@@ -4,7 +4,9 @@ import * as check from '../support/check';
 
 /** Matches where the bits of `mask` are the same as in `value`. */
 export interface MaskedValue {
+  /** The bits to compare with. */
   value: number;
+  /** Which bits count. */
   mask: number;
 }
 
@@ -15,9 +17,13 @@ export type PortMatch = number | { from: number; to: number } | MaskedValue;
 export interface ClassifierRule {
   /** A prefix, or a bare address. Bits past the prefix length are ignored. */
   src?: string;
+  /** A prefix or a bare address, of the same family as `src`. */
   dst?: string;
+  /** The transport header's source port. */
   srcPort?: PortMatch;
+  /** The transport header's destination port. */
   dstPort?: PortMatch;
+  /** One of `IpProtocol`, or any mask. */
   protocol?: number | MaskedValue;
   /** The lowest wins, and of equals the one added first. Default 0. */
   priority?: number;

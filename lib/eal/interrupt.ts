@@ -1,6 +1,7 @@
 import { setImmediate } from 'node:timers';
 import { nativeApi } from '../support/addon';
 import * as check from '../support/check';
+import { guardClass } from '../support/guard';
 import { Handle } from '../support/handle';
 import { Session } from './session';
 
@@ -13,11 +14,13 @@ const native = nativeApi<{
   interruptKeepAlive(interrupt: number, alive: boolean): void;
 }>();
 
+/** Options of `new Interrupt`. */
 export interface InterruptOptions {
   /** With `'uio'`, `enable`, `disable` and `ack` also write to the device. Default `'plain'`. */
   type?: 'plain' | 'uio';
 }
 
+/** What an `Interrupt`'s callback is given. */
 export interface InterruptEvent {
   /** The other end has gone, or the descriptor has failed, and nothing is left to read. */
   hungUp: boolean;
@@ -32,6 +35,10 @@ export class Interrupt implements Disposable {
   readonly #session: Session;
   readonly #callback: (event: InterruptEvent) => void;
   #state: 'armed' | 'fired' | 'hungUp' | 'disabled' = 'disabled';
+
+  static {
+    guardClass(this, (object) => #state in object);
+  }
 
   /** It works on a copy of `fd`, which stays the caller's to close. */
   constructor(
@@ -57,10 +64,12 @@ export class Interrupt implements Disposable {
     }
   }
 
+  /** False after `disable` or `close`. */
   get enabled(): boolean {
     return this.#state !== 'disabled';
   }
 
+  /** Whether it is closed. */
   get closed(): boolean {
     return this.#handle.closed;
   }
@@ -89,12 +98,14 @@ export class Interrupt implements Disposable {
     this.#enter('armed');
   }
 
+  /** Ends the callbacks, and closes its copy of the descriptor. */
   close(): void {
     this.#state = 'disabled';
     this.#handle.close();
     this.#session.disown(this);
   }
 
+  /** Closes it at the end of `using`. */
   [Symbol.dispose](): void {
     this.close();
   }

@@ -4,7 +4,9 @@ import { allowedCpus, checkCpu, MAX_LCORES, parseCpuList, socketOf } from './cpu
 
 /** An lcore as `-l`, `-c` or `--lcores` declares it. */
 export interface EalLcore {
+  /** DPDK's lcore id. */
   readonly id: number;
+  /** The CPUs that it may run on. */
   readonly cpus: readonly number[];
   /** The NUMA node of its first CPU. */
   readonly socket: number;

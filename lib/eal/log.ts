@@ -18,11 +18,14 @@ export const LOG_LEVELS = [
   'debug',
 ] as const;
 
+/** DPDK's log levels, from the most severe. */
 export type LogLevel = (typeof LOG_LEVELS)[number];
 
 /** One line of DPDK's log. */
 export interface LogEvent {
+  /** How severe it is. */
   level: LogLevel;
+  /** The line's text. */
   message: string;
 }
 

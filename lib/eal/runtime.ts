@@ -18,7 +18,9 @@ import { requireTelemetryFolder } from './telemetry-folder';
 export interface EalInfo {
   /** Such as `'22.11.11'`. */
   readonly version: string;
+  /** Whether DPDK's memory is in hugepages. */
   readonly hugepages: boolean;
+  /** Whether devices are given physical or virtual addresses. */
   readonly iovaMode: 'pa' | 'va';
   /** The rate of the clock that graph statistics count cycles with. */
   readonly cyclesPerSecond: number;

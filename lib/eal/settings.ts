@@ -2,6 +2,7 @@ import * as check from '../support/check';
 import type { LcoreMap } from './lcores';
 import { LOG_LEVELS, type LogLevel, type LogRule } from './log';
 
+/** Options of `Eal.init`. */
 export interface EalOptions {
   /** Virtual devices in DPDK's syntax, such as `'net_tap0,iface=lan'`. */
   vdevs?: readonly string[];

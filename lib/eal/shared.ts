@@ -73,6 +73,7 @@ export class User {
 
 /** Stands for a shared object, and keeps it alive, until one `from` uses it or the Eal closes. */
 export interface ShareTicket {
+  /** For `from` alone to read. */
   readonly dpdkShared: unknown;
 }
 
@@ -139,6 +140,7 @@ export abstract class SharedObject implements Disposable {
     };
   }
 
+  /** Whether this use of it has ended, by `close` or with the Eal. */
   get closed(): boolean {
     return this.#user.closed;
   }
@@ -148,6 +150,7 @@ export abstract class SharedObject implements Disposable {
     this.#user.close();
   }
 
+  /** Closes it at the end of `using`. */
   [Symbol.dispose](): void {
     this.close();
   }

@@ -5,6 +5,7 @@ import { Mempool } from '../mbuf/mempool';
 import * as check from '../support/check';
 import { blameDescriptors } from '../support/descriptors';
 import { DpdkError } from '../support/errors';
+import { noConstructor, guardClass } from '../support/guard';
 import { Handle, INTERNAL } from '../support/handle';
 import { checkMac, formatMac } from '../support/mac';
 import { TaskQueue } from '../support/task-queue';
@@ -39,7 +40,23 @@ const NIC_BURST = 32;
 /** @internal Called after any port has closed. */
 export const portCloseListeners = new Set<() => void>();
 
+/** @internal */
+export let adoptPort: (session: Session, handle: number, device: Device) => Port;
+/** @internal */
+export let deviceOf: (port: Port) => Device;
+/** @internal Lets the port's flows take turns with its starts, stops and close. */
+export let surroundChanges: (
+  port: Port,
+  surround: (change: () => Promise<void>) => Promise<void>,
+) => void;
+/** @internal Resolves when the changes under way are over. */
+export let portSettled: (port: Port) => Promise<void>;
+/** @internal The queues of a port that is running, with no change under way. */
+export let rxQueueCount: (port: Port) => number;
+
+/** The events of a `Port`. */
 export interface PortEvents {
+  /** The state of the link changed. */
   link: [link: Link];
   /** Once, when the device has gone or the kernel wants it back. The port is then fit only to close. */
   removed: [];
@@ -51,6 +68,7 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
   readonly id: number;
   /** The device's name or PCI address. */
   readonly name: string;
+  /** What the driver can do. */
   readonly info: PortInfo;
   /** @internal */
   readonly [INTERNAL]: Handle;
@@ -74,14 +92,20 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
   #started = false;
   #surround = (change: () => Promise<void>): Promise<void> => change();
 
-  /** @internal */
-  static adopt(session: Session, handle: number, device: Device): Port {
-    return new Port(INTERNAL, session, handle, device);
+  static {
+    guardClass(this, (object) => #device in object, ['stop', 'close']);
+    adoptPort = (session, handle, device) => new Port(INTERNAL, session, handle, device);
+    deviceOf = (port) => port.#device;
+    surroundChanges = (port, surround) => void (port.#surround = surround);
+    portSettled = (port) =>
+      port.#tasks.busy ? port.#tasks.run(() => undefined) : Promise.resolve();
+    rxQueueCount = (port) => port.#rxQueueCount();
   }
 
   private constructor(key: symbol, session: Session, handle: number, device: Device) {
     super();
-    if (key !== INTERNAL) throw new TypeError('get ports from eal.ports or eal.addDevice()');
+    if (key !== INTERNAL)
+      throw noConstructor('Port', 'get ports from eal.ports or eal.addDevice()');
     const { id, name, socket, ...info } = native().portInfo(handle);
     this.id = id;
     this.name = name;
@@ -106,10 +130,12 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
     });
   }
 
+  /** Whether it has started and not yet stopped. */
   get started(): boolean {
     return this.#started;
   }
 
+  /** Whether it is closed. */
   get closed(): boolean {
     return this[INTERNAL].closed;
   }
@@ -124,14 +150,17 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
     return this.#config;
   }
 
+  /** Its MAC address. */
   get mac(): string {
     return formatMac(native().portEgress(this[INTERNAL].use('mac')).mac);
   }
 
+  /** The most bytes in a frame after its Ethernet header. */
   get mtu(): number {
     return native().portEgress(this[INTERNAL].use('mtu')).mtu;
   }
 
+  /** Whether it receives frames for any MAC address. */
   get promiscuous(): boolean {
     return native().portPromiscuous(this[INTERNAL].use('promiscuous'));
   }
@@ -191,7 +220,7 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
     const needs = poolNeeds(plan, this.#device);
     const own = this.#ownPool;
     // A looping net_pcap port cannot move to another pool.
-    const fits = own && (own.size >= needs.size || this.#device.heldMbufs > 0);
+    const fits = own && (own.capacity >= needs.size || this.#device.heldMbufs > 0);
     if (fits && own.dataRoom >= needs.dataRoom) return own;
     return new Mempool({ ...needs, socket: this.info.socket, name: this.name });
   }
@@ -218,6 +247,7 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
     });
   }
 
+  /** Closes it at the end of `await using`. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }
@@ -227,29 +257,14 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
     this.#linkWatch.poll();
   }
 
-  /** @internal Lets the port's flows take turns with its starts, stops and close. */
-  surroundChanges(surround: (change: () => Promise<void>) => Promise<void>): void {
-    this.#surround = surround;
-  }
-
-  /** @internal Resolves when the changes under way are over. */
-  settled(): Promise<void> {
-    return this.#tasks.busy ? this.#tasks.run(() => undefined) : Promise.resolve();
-  }
-
-  /** @internal The queues of a port that is running, with no change under way. */
-  rxQueueCount(): number {
+  #rxQueueCount(): number {
     this[INTERNAL].use('graph.start');
     if (this.#config && this.#started && !this.#tasks.busy) return this.#config.rxQueues;
     const reason = `${this[INTERNAL].label} is not started`;
     throw new DpdkError('ENETDOWN', 'graph.start', reason, 'await port.start() first');
   }
 
-  /** @internal */
-  get device(): Device {
-    return this.#device;
-  }
-
+  /** Changes the MAC address, which must be unicast (`rte_eth_dev_default_mac_addr_set`). */
   setMac(mac: string): void {
     const bytes = checkMac('mac', mac);
     if ((bytes[0] ?? 0) & 1 || bytes.every((byte) => byte === 0)) {
@@ -258,6 +273,7 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
     native().portSetMac(this[INTERNAL].use('setMac'), bytes);
   }
 
+  /** Turns promiscuous mode on or off (`rte_eth_promiscuous_enable`). */
   setPromiscuous(on: boolean): void {
     native().portSetPromiscuous(this[INTERNAL].use('setPromiscuous'), check.boolean('on', on));
   }
@@ -281,6 +297,7 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
     plan.rss = { types: rss.types, key: rss.key ?? plan.rss.key, reta: rss.reta ?? plan.rss.reta };
   }
 
+  /** The state of the link, without waiting for it. */
   link(): Link {
     return { ...native().portLink(this[INTERNAL].use('link')) };
   }
@@ -293,6 +310,7 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
     }
   }
 
+  /** The driver's basic counters (`rte_eth_stats_get`). */
   stats(): PortStats {
     return { ...native().portStats(this[INTERNAL].use('stats')) };
   }
@@ -302,6 +320,7 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
     return { ...native().portXstats(this[INTERNAL].use('xstats')) };
   }
 
+  /** Sets the counters to zero. */
   resetStats(): void {
     native().portResetStats(this[INTERNAL].use('resetStats'));
   }
@@ -335,7 +354,7 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
     return this.receiveWithMetadata(options).map(({ frame }) => frame);
   }
 
-  /** The same, with what flow rules and RSS left in each mbuf. */
+  /** As `receive`, with what flow rules and RSS left in each mbuf. */
   receiveWithMetadata(options: ReceiveOptions = {}): ReceivedFrame[] {
     const given = check.options('options', options, ['queue', 'max']);
     const queue = check.integer('queue', given.queue ?? 0, 0, this.#lastQueue('rxQueues'));

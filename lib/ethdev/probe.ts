@@ -6,7 +6,7 @@ import { DpdkError } from '../support/errors';
 import type { Device } from './device';
 import { native } from './native';
 import { checkPciDevice, isPciDevice, noPortsError, usableNics } from './pci';
-import { Port } from './port';
+import { adoptPort, deviceOf, type Port } from './port';
 import { checkVdev, requireSeparateFiles } from './vdev';
 
 /** These come with a better remedy than the driver's usual one. */
@@ -14,7 +14,7 @@ const EXPLAINED = ['EEXIST', 'ENOSPC', 'ENOMEM', 'EMFILE'];
 
 export async function checkDevice(devargs: string, present: readonly Port[]): Promise<Device> {
   const device = isPciDevice(devargs) ? checkPciDevice(devargs) : await checkVdev(devargs);
-  requireSeparateFiles([...present.map((port) => port.device), device]);
+  requireSeparateFiles([...present.map(deviceOf), device]);
   return device;
 }
 
@@ -37,5 +37,5 @@ export async function probe(session: Session, device: Device): Promise<Port[]> {
       if (!device.remedy || EXPLAINED.includes(error.code)) throw error;
       throw new DpdkError(error.code, error.operation, error.reason, device.remedy);
     });
-  return Array.from(handles, (handle) => Port.adopt(session, handle, device));
+  return Array.from(handles, (handle) => adoptPort(session, handle, device));
 }

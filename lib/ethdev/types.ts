@@ -8,18 +8,25 @@ type ChecksumOffload =
   | 'outerIpv4Checksum'
   | 'outerUdpChecksum';
 
+/** Work that a NIC may do on received packets (`RTE_ETH_RX_OFFLOAD_*`). */
 export type RxOffload =
   ChecksumOffload | 'vlanStrip' | 'qinqStrip' | 'scatter' | 'timestamp' | 'rssHash';
 
+/** Work that a NIC may do on sent packets (`RTE_ETH_TX_OFFLOAD_*`). */
 export type TxOffload = ChecksumOffload | 'vlanInsert' | 'qinqInsert' | 'tcpTso' | 'multiSegs';
 
+/** The kinds of packet that a port may hash (`RTE_ETH_RSS_*`). */
 export type RssType =
   | `ipv${4 | 6}${'' | 'Fragment' | 'Tcp' | 'Udp' | 'Sctp' | 'Other'}`
   | `ipv6${'' | 'Tcp' | 'Udp'}Ex`;
 
+/** How many descriptors a queue may have (`rte_eth_desc_lim`). */
 export interface DescriptorLimits {
+  /** The fewest. */
   readonly min: number;
+  /** The most. */
   readonly max: number;
+  /** The number is a multiple of this. */
   readonly align: number;
 }
 
@@ -29,20 +36,31 @@ export interface PortInfo {
   readonly driver: string;
   /** The device's NUMA node, where it has one. */
   readonly socket: number | undefined;
+  /** The most Rx queues. */
   readonly maxRxQueues: number;
+  /** The most Tx queues. */
   readonly maxTxQueues: number;
+  /** The smallest MTU, in bytes. */
   readonly minMtu: number;
+  /** The largest MTU, in bytes. */
   readonly maxMtu: number;
+  /** The limits for each Rx queue. */
   readonly rxDescriptors: DescriptorLimits;
+  /** The limits for each Tx queue. */
   readonly txDescriptors: DescriptorLimits;
+  /** The Rx offloads that the driver has. */
   readonly rxOffloads: readonly RxOffload[];
+  /** The Tx offloads that the driver has. */
   readonly txOffloads: readonly TxOffload[];
   /** Empty when the driver has no RSS. */
   readonly rssTypes: readonly RssType[];
+  /** The bytes of an RSS key. */
   readonly rssKeySize: number;
+  /** The entries of the redirection table. */
   readonly retaSize: number;
 }
 
+/** Options of `port.setRss`, and the `rss` of `port.start`. */
 export interface RssOptions {
   /** Default: those of `info.rssTypes` that hash addresses, TCP and UDP. */
   types?: readonly RssType[];
@@ -52,12 +70,17 @@ export interface RssOptions {
   reta?: readonly number[];
 }
 
+/** A port's RSS settings, as its driver reports them. */
 export interface Rss {
+  /** The kinds of packet that are hashed. */
   types: RssType[];
+  /** The hash key. */
   key: Buffer;
+  /** The redirection table: an Rx queue for each entry. */
   reta: number[];
 }
 
+/** Options of `port.start`. */
 export interface PortOptions {
   /** Default 1, or all for net_pcap and net_af_packet, whose devargs set the number. */
   rxQueues?: number;
@@ -65,10 +88,13 @@ export interface PortOptions {
   txQueues?: number;
   /** Per queue, fitted to the driver's limits. Default 1024. */
   rxDescriptors?: number;
+  /** As `rxDescriptors`, for each Tx queue. */
   txDescriptors?: number;
   /** Default 1500. */
   mtu?: number;
+  /** Those of `info.rxOffloads` to turn on. */
   rxOffloads?: readonly RxOffload[];
+  /** Those of `info.txOffloads` to turn on. */
   txOffloads?: readonly TxOffload[];
   /** On by default with several Rx queues, where the driver has it. */
   rss?: RssOptions;
@@ -80,48 +106,73 @@ export interface PortOptions {
 
 /** How a port was last started. */
 export interface PortConfig {
+  /** The number of Rx queues. */
   readonly rxQueues: number;
+  /** The number of Tx queues. */
   readonly txQueues: number;
+  /** Of each Rx queue, as fitted to the driver's limits. */
   readonly rxDescriptors: number;
+  /** Of each Tx queue, as fitted to the driver's limits. */
   readonly txDescriptors: number;
+  /** The Rx offloads that are on. */
   readonly rxOffloads: readonly RxOffload[];
+  /** The Tx offloads that are on. */
   readonly txOffloads: readonly TxOffload[];
   /** Whether they were asked for, and the driver gave each Rx queue its own. */
   readonly rxInterrupts: boolean;
+  /** Where received packets and those of `send` go. */
   readonly pool: Mempool;
 }
 
 /** What a pool must offer one port. For a shared pool, add the sizes. */
 export interface PoolNeeds {
+  /** The number of mbufs: the pool's `capacity`. */
   size: number;
+  /** Bytes of packet that each mbuf must hold. */
   dataRoom: number;
 }
 
+/** The state of a port's link (`rte_eth_link`). */
 export interface Link {
+  /** Whether the link is up. */
   up: boolean;
   /** In Mbit/s; 0 when down or unknown. */
   speed: number;
+  /** Whether it sends and receives at once. */
   fullDuplex: boolean;
 }
 
+/** What `port.stats()` gives (`rte_eth_stats`). */
 export interface PortStats {
+  /** Packets received. */
   rxPackets: number;
+  /** Bytes received. */
   rxBytes: number;
+  /** Received packets that were faulty. */
   rxErrors: number;
   /** Dropped by the device because a queue was full. */
   rxMissed: number;
+  /** Times that the driver found no mbuf to receive into. */
   rxNoMbuf: number;
+  /** Packets sent. */
   txPackets: number;
+  /** Bytes sent. */
   txBytes: number;
+  /** Packets that the driver failed to send. */
   txErrors: number;
 }
 
+/** Options of `port.receive`. */
 export interface ReceiveOptions {
+  /** The Rx queue. Default 0. */
   queue?: number;
+  /** The most frames to take. Default 256. */
   max?: number;
 }
 
+/** A frame, with what its mbuf said of it. */
 export interface ReceivedFrame {
+  /** A copy of its bytes. */
   frame: Buffer;
   /** From a `mark` action. */
   mark: number | undefined;
@@ -129,5 +180,6 @@ export interface ReceivedFrame {
   flagged: boolean;
   /** From a `set_meta` action. */
   meta: number | undefined;
+  /** Where the driver or a flow rule computed one. */
   rssHash: number | undefined;
 }

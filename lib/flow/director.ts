@@ -11,15 +11,19 @@ const TRANSPORTS = new Map<number, 'tcp' | 'udp' | 'sctp'>([
   [132, 'sctp'],
 ]);
 
+/** The packets that `flows.direct` picks out. */
 export interface DirectedFlow extends FiveTuple {
   /** Bytes that must lie at `offset`, by default 0, in what follows the last header. */
   payload?: { offset?: number; bytes: Uint8Array };
 }
 
+/** Where `flows.direct` sends a flow. */
 export interface DirectorTarget {
+  /** The Rx queue. */
   queue: number;
   /** Becomes the packet's mark. */
   id?: number;
+  /** The rule's priority. Lower goes first. Default 0. */
   priority?: number;
 }
 

@@ -24,6 +24,7 @@ const TYPES = [
   'state',
 ] as const;
 
+/** The part of a rule that an error is about (`rte_flow_error_type`). */
 export type FlowErrorType = (typeof TYPES)[number];
 
 export interface NativeFailure {
@@ -37,33 +38,28 @@ export interface NativeFailure {
   rule: number;
 }
 
+type About = Partial<Pick<FlowError, 'type' | 'item' | 'action' | 'ruleIndex'>>;
+
 /** A `DpdkError` about a rule, from the driver or the software engine. */
 export class FlowError extends DpdkError {
+  /** The class's name. */
   override readonly name = 'FlowError';
   /** DPDK's `rte_flow_error_type`. */
   readonly type: FlowErrorType;
-  /** The index of the item or the action that it is about, where that is known. */
+  /** The index of the item that it is about, where that is known. */
   readonly item: number | undefined;
+  /** The index of the action that it is about, where that is known. */
   readonly action: number | undefined;
   /** In a bulk call, the index of the rule. */
   readonly ruleIndex: number | undefined;
 
   /** @internal */
-  constructor(
-    {
-      code,
-      operation,
-      reason,
-      remedy,
-    }: Pick<DpdkError, 'code' | 'operation' | 'reason' | 'remedy'>,
-    type: FlowErrorType,
-    place: { item?: number; action?: number; ruleIndex?: number } = {},
-  ) {
+  constructor(code: string, operation: string, reason: string, remedy?: string, about?: About) {
     super(code, operation, reason, remedy);
-    this.type = type;
-    this.item = place.item;
-    this.action = place.action;
-    this.ruleIndex = place.ruleIndex;
+    this.type = about?.type ?? 'unspecified';
+    this.item = about?.item;
+    this.action = about?.action;
+    this.ruleIndex = about?.ruleIndex;
   }
 }
 
@@ -82,7 +78,9 @@ export function toFlowError(
     .join('.');
   const reason = where ? `${where}: ${failure.reason}` : failure.reason;
   const place = part && (list === 'pattern' ? { item: failure.index } : { action: failure.index });
-  return new FlowError(fromErrno(failure.errno, failure.operation, reason, failure.remedy), type, {
+  const error = fromErrno(failure.errno, failure.operation, reason, failure.remedy);
+  return new FlowError(error.code, error.operation, error.reason, error.remedy, {
+    type,
     ...place,
     ruleIndex,
   });
@@ -99,5 +97,5 @@ export function flowError(
   reason: string,
   remedy: string,
 ): FlowError {
-  return new FlowError({ code, operation, reason, remedy }, 'state');
+  return new FlowError(code, operation, reason, remedy, { type: 'state' });
 }

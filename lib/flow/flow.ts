@@ -1,4 +1,5 @@
 import * as check from '../support/check';
+import { noConstructor, guardClass } from '../support/guard';
 import { INTERNAL } from '../support/handle';
 import type { FlowCount } from './native';
 import type { FlowRule } from './rule/flow-rule';
@@ -33,6 +34,7 @@ export class Flow implements AsyncDisposable {
   #place = 0;
 
   static {
+    guardClass(this, (object) => #owner in object, ['destroy', 'close']);
     makeFlow = (owner, id, engine, slot) => new Flow(INTERNAL, owner, id, engine, slot);
     slotOf = (flow) => flow.#place >> 1;
     moveFlow = (flow, slot, engine = flow.engine) => {
@@ -41,7 +43,7 @@ export class Flow implements AsyncDisposable {
   }
 
   private constructor(key: symbol, owner: FlowOwner, id: number, engine: FlowEngine, slot: number) {
-    if (key !== INTERNAL) throw new TypeError('get it from port.flows.create()');
+    if (key !== INTERNAL) throw noConstructor('Flow', 'get it from port.flows.create()');
     this.id = id;
     this.#owner = owner;
     moveFlow(this, slot, engine);
@@ -68,16 +70,17 @@ export class Flow implements AsyncDisposable {
     return this.#owner.query(this, check.boolean('reset', reset));
   }
 
-  /** Does nothing for one that is closed. */
+  /** Takes the rule off its port (`rte_flow_destroy`). Does nothing for one that is closed. */
   destroy(): Promise<void> {
     return this.#owner.destroy(this);
   }
 
-  /** The same as `destroy`. */
+  /** Another name for `destroy`. */
   close(): Promise<void> {
     return this.destroy();
   }
 
+  /** Closes it at the end of `await using`. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.destroy();
   }

@@ -1,7 +1,8 @@
 import { EventEmitter } from 'node:events';
-import { Port, portCloseListeners } from '../ethdev/port';
+import { Port, portCloseListeners, portSettled, surroundChanges } from '../ethdev/port';
 import * as check from '../support/check';
 import { printable } from '../support/errors';
+import { noConstructor, guardClass } from '../support/guard';
 import { INTERNAL } from '../support/handle';
 import { TaskQueue } from '../support/task-queue';
 import { AgeWatch } from './aging';
@@ -9,19 +10,21 @@ import { Batch, checkRuleCount, packOne } from './batch';
 import { directorRule, type DirectedFlow, type DirectorTarget } from './director';
 import { PENDING, slotOf, type Flow } from './flow';
 import { valueOf } from './flow-error';
-import { native, type FlowCount, type FlowStats } from './native';
+import { native, type FlowStats } from './native';
 import { checkEngine, Placement, type FlowEngineChoice } from './placement';
 import { readFlowFile } from './rule/flow-file';
 import { unpack, type FlowRuleInput } from './rule/pack';
 import type { FlowItem } from './rule/types';
 import { Store, type LostFlow } from './store';
-import { FlowTable, type FlowTableOptions } from './table';
+import { createTable, type FlowTable, type FlowTableOptions } from './table';
 
+/** Options of the calls of `port.flows`. */
 export interface FlowOptions {
   /** Default `'auto'`. */
   engine?: FlowEngineChoice;
 }
 
+/** The events of `port.flows`. */
 export interface FlowsEvents {
   /** No packet has matched it for its `age` action's timeout. It stays in force. */
   aged: [flow: Flow];
@@ -32,6 +35,10 @@ export interface FlowsEvents {
 const engineIn = (options: unknown): FlowEngineChoice =>
   checkEngine(check.options('options', options, ['engine']).engine);
 
+let newFlows: (port: Port) => Flows;
+/** @internal For readings out of turn, which neither wait for changes nor delay them. */
+export let storeOf: (flows: Flows) => Store;
+
 /** A port's rte_flow rules. Calls take effect in the order in which they are made. */
 export class Flows extends EventEmitter<FlowsEvents> implements Iterable<Flow> {
   readonly #tasks = new TaskQueue();
@@ -39,14 +46,15 @@ export class Flows extends EventEmitter<FlowsEvents> implements Iterable<Flow> {
   readonly #placement: Placement;
   readonly #ages = new AgeWatch(() => this.#reportAged());
 
-  /** @internal */
-  static of(port: Port): Flows {
-    return new Flows(INTERNAL, port);
+  static {
+    guardClass(this, (object) => #store in object, ['flush', 'createTable']);
+    newFlows = (port) => new Flows(INTERNAL, port);
+    storeOf = (flows) => flows.#store;
   }
 
   private constructor(key: symbol, port: Port) {
     super();
-    if (key !== INTERNAL) throw new TypeError('get it from port.flows');
+    if (key !== INTERNAL) throw noConstructor('Flows', 'get it from port.flows');
     const store: Store = new Store(port, {
       ruleOf: (flow) => unpack(store.packedOf(flow, 'rule')),
       query: (flow, reset) => this.#tasks.run(() => store.query(flow, reset)),
@@ -60,10 +68,11 @@ export class Flows extends EventEmitter<FlowsEvents> implements Iterable<Flow> {
     this.#watchListeners();
     if (!port.closed) portCloseListeners.add(this.#otherPortClosed);
     // A change that began before this object existed.
-    void this.#tasks.run(() => port.settled());
-    port.surroundChanges((change) => this.#tasks.run(() => this.#follow(change)));
+    void this.#tasks.run(() => portSettled(port));
+    surroundChanges(port, (change) => this.#tasks.run(() => this.#follow(change)));
   }
 
+  /** The number of flows. */
   get size(): number {
     return this.#store.size;
   }
@@ -76,16 +85,6 @@ export class Flows extends EventEmitter<FlowsEvents> implements Iterable<Flow> {
   /** A snapshot, as `list` gives. */
   [Symbol.iterator](): IterableIterator<Flow> {
     return this.list().values();
-  }
-
-  /** @internal */
-  sample(most: number): Flow[] {
-    return this.#store.list(most);
-  }
-
-  /** @internal Reads a counter out of turn, so that it neither waits for changes nor delays them. */
-  peek(flow: Flow): Promise<FlowCount> {
-    return this.#store.query(flow, false);
   }
 
   /** Rejects as `create` would, and changes nothing (`rte_flow_validate`). */
@@ -164,6 +163,7 @@ export class Flows extends EventEmitter<FlowsEvents> implements Iterable<Flow> {
     return this.#tasks.run(() => this.#store.destroy(this.#store.list()));
   }
 
+  /** Whether `isolate` is on. */
   get isolated(): boolean {
     return this.#store.isolation !== undefined;
   }
@@ -210,17 +210,20 @@ export class Flows extends EventEmitter<FlowsEvents> implements Iterable<Flow> {
     );
   }
 
+  /** Makes a table for flows of a few fixed forms (`rte_flow_template_table_create`). */
   createTable<Data = unknown>(options: FlowTableOptions): Promise<FlowTable<Data>> {
-    return FlowTable.create(
+    return createTable(
       { store: this.#store, placement: this.#placement, run: (task) => this.#tasks.run(task) },
       options,
     );
   }
 
+  /** The packets that the software engine took out of the port's traffic. */
   stats(): FlowStats {
     return { ...native().softwareStats(this.#store.handle) };
   }
 
+  /** As in `EventEmitter`. Listeners that are added afterwards still get their events. */
   override removeAllListeners(...event: [event?: keyof FlowsEvents]): this {
     super.removeAllListeners(...event);
     this.#watchListeners();
@@ -303,7 +306,7 @@ const flowsByPort = new WeakMap<Port, Flows>();
 export const existingFlows = (port: Port): Flows | undefined => flowsByPort.get(port);
 Object.defineProperty(Port.prototype, 'flows', {
   get(this: Port): Flows {
-    if (!flowsByPort.has(this)) flowsByPort.set(this, Flows.of(this));
+    if (!flowsByPort.has(this)) flowsByPort.set(this, newFlows(this));
     return flowsByPort.get(this) as Flows;
   },
 });

@@ -12,7 +12,9 @@ export interface Outcome {
 
 /** What a rule's `count` action has seen. */
 export interface FlowCount {
+  /** Packets that matched. */
   hits: number;
+  /** The bytes of those packets. */
   bytes: number;
 }
 

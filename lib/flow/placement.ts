@@ -1,6 +1,7 @@
 // Chooses between the driver and the software engine. A NIC acts before software sees a packet, so
 // priorities could not hold across the two: all the rules of one side of a port are in one engine.
 import { constants } from 'node:os';
+import { deviceOf } from '../ethdev/port';
 import * as check from '../support/check';
 import { INTERNAL } from '../support/handle';
 import { sideOf, type Batch, type Side } from './batch';
@@ -117,7 +118,7 @@ export class Placement {
       choice === 'hardware'
         ? this.engineOn('ingress') !== 'software' || this.triesDriver('ingress', choice, 'isolate')
         : choice === 'auto' &&
-          store.port.device.physical &&
+          deviceOf(store.port).physical &&
           this.engineOn('ingress') !== 'software';
     const attempt = tries ? await native().driverIsolate(handle, true) : undefined;
     if (attempt && (!attempt.failure || choice === 'hardware')) {

@@ -21,8 +21,11 @@ import { Slots } from './slots';
 
 /** A rule that did not survive its port's restart, or the close of a port that it sends to. */
 export interface LostFlow {
+  /** It is closed. */
   flow: Flow;
+  /** Its rule, to create it again with. */
   rule: FlowRule;
+  /** Why it was lost. */
   error: FlowError;
 }
 

@@ -1,5 +1,6 @@
 import * as check from '../support/check';
 import { closedError } from '../support/errors';
+import { noConstructor, guardClass } from '../support/guard';
 import { INTERNAL } from '../support/handle';
 import { Batch, MAX_RULES } from './batch';
 import { Flow, slotOf, type FlowEngine } from './flow';
@@ -12,6 +13,7 @@ import { ATTRIBUTE_KEYS, Templates, type FlowValues } from './templates';
 
 const NO_RULE = new Uint8Array();
 
+/** Options of `flows.createTable`. */
 export interface FlowTableOptions extends Omit<FlowRuleInit, 'pattern' | 'actions'> {
   /** The most flows. */
   capacity: number;
@@ -21,12 +23,17 @@ export interface FlowTableOptions extends Omit<FlowRuleInit, 'pattern' | 'action
   actions: readonly (readonly PartialFlowAction[])[];
   /** The most operations that may wait for a `push`. Default 4096. */
   queueSize?: number;
+  /** Where its flows are held. Default `'auto'`. */
   engine?: FlowEngineChoice;
 }
 
+/** The outcome of one queued operation of a `FlowTable`. */
 export interface FlowCompletion<Data = unknown> {
+  /** What was queued. */
   operation: 'create' | 'destroy';
+  /** The flow that it was about. */
   flow: Flow;
+  /** What was given when it was queued. */
   userData: Data | undefined;
   /** Undefined when it succeeded. A flow that could not be created is closed. */
   error: FlowError | undefined;
@@ -57,9 +64,14 @@ async function validateInSoftware(store: Store, templates: Templates): Promise<v
   }
 }
 
+/** @internal */
+export let createTable: <Data>(host: TableHost, options: unknown) => Promise<FlowTable<Data>>;
+
 /** Flows of a few fixed forms, created and destroyed through a queue (`rte_flow_template_table`). */
 export class FlowTable<Data = unknown> implements AsyncDisposable {
+  /** Where its flows are held. */
   readonly engine: FlowEngine;
+  /** The most operations that may wait for a `push`. */
   readonly queueSize: number;
   readonly #host: TableHost;
   readonly #templates: Templates;
@@ -71,8 +83,12 @@ export class FlowTable<Data = unknown> implements AsyncDisposable {
   #queue: Queued<Data>[] = [];
   #closed = false;
 
-  /** @internal */
-  static async create<Data>(host: TableHost, options: unknown): Promise<FlowTable<Data>> {
+  static {
+    guardClass(this, (object) => #host in object, ['close']);
+    createTable = (host, options) => FlowTable.#open(host, options);
+  }
+
+  static async #open<Data>(host: TableHost, options: unknown): Promise<FlowTable<Data>> {
     const given = check.options('options', options, [
       ...ATTRIBUTE_KEYS,
       'capacity',
@@ -112,7 +128,8 @@ export class FlowTable<Data = unknown> implements AsyncDisposable {
     queueSize: number,
     driverId: number | undefined,
   ) {
-    if (key !== INTERNAL) throw new TypeError('get tables from port.flows.createTable()');
+    if (key !== INTERNAL)
+      throw noConstructor('FlowTable', 'get tables from port.flows.createTable()');
     this.engine = driverId === undefined ? 'software' : 'hardware';
     this.queueSize = queueSize;
     this.#host = host;
@@ -122,6 +139,7 @@ export class FlowTable<Data = unknown> implements AsyncDisposable {
     host.store.onGone.add(this.#forget);
   }
 
+  /** The most flows. `resize` changes it. */
   get capacity(): number {
     return this.#capacity;
   }
@@ -131,6 +149,7 @@ export class FlowTable<Data = unknown> implements AsyncDisposable {
     return this.#size;
   }
 
+  /** Whether it or its port is closed. */
   get closed(): boolean {
     return this.#closed || this.#host.store.port.closed;
   }
@@ -234,6 +253,7 @@ export class FlowTable<Data = unknown> implements AsyncDisposable {
     });
   }
 
+  /** Closes it at the end of `await using`. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }

@@ -14,6 +14,7 @@ type Fields = Readonly<Record<string, unknown>>;
 
 /** A flow's own part: the values of its template's fields. */
 export interface FlowValues {
+  /** The items of the pattern template, with the values of its masked fields. */
   pattern: readonly FlowItem[];
   /** May be left out when the template fixes them all. */
   actions?: readonly PartialFlowAction[];

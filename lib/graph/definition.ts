@@ -1,6 +1,7 @@
 import type { Port } from '../ethdev/port';
-import type { Mempool, MempoolOptions } from '../mbuf/mempool';
+import type { Mempool } from '../mbuf/mempool';
 import * as check from '../support/check';
+import { noConstructor } from '../support/guard';
 import { INTERNAL } from '../support/handle';
 import type { ScriptRequest } from './lcore/protocol';
 
@@ -16,7 +17,7 @@ export interface StartContext {
   /** The lcore of the queue so named: the one wanted, else the one it has, else the next in turn. */
   place(queue: string, wanted: number | undefined): number;
   /** A pool that lasts as long as some node asks for it by this key. */
-  pool(key: unknown, options: MempoolOptions): Mempool;
+  pool(key: unknown, options: { capacity: number; name: string; dataRoom?: number }): Mempool;
 }
 
 export interface Prepared {
@@ -43,6 +44,7 @@ export interface NodeBehaviour {
 
 /** A node as `nodes` describes it: plain data, which any number of graphs may use. */
 export class NodeDefinition<out Next extends string = never> {
+  /** Which kind of node it is, such as `'rx'`. */
   readonly kind: string;
   /** The names of the nodes that its edges lead to. */
   readonly next: readonly Next[];
@@ -51,6 +53,7 @@ export class NodeDefinition<out Next extends string = never> {
 
   /** @internal */
   constructor(kind: string, behaviour: NodeBehaviour) {
+    if (!behaviour?.edges) throw noConstructor('NodeDefinition', 'use a function of `nodes`');
     this.kind = kind;
     this.next = Object.freeze([...new Set(behaviour.edges.map(([, target]) => target as Next))]);
     this[INTERNAL] = behaviour;

@@ -2,6 +2,7 @@ import type { EventEmitter } from 'node:events';
 import * as check from '../support/check';
 import { printable } from '../support/errors';
 
+/** Something that went wrong on an lcore. */
 export interface Fault {
   /**
    * `threw` and `badEdge` cost only the packets concerned. `stalled` and `died` mean that an lcore
@@ -10,6 +11,7 @@ export interface Fault {
   kind: 'threw' | 'badEdge' | 'stalled' | 'died';
   /** Undefined when an lcore died, or stalled outside any packet handler. */
   node: string | undefined;
+  /** An index into the `cpus` of `start`. */
   lcore: number;
   /** The faults of this node and lcore that the event stands for. There is at most one a second. */
   count: number;
@@ -17,15 +19,21 @@ export interface Fault {
   error: Error;
 }
 
+/** What a script posted to the main thread. */
 export interface ScriptMessage {
+  /** The name of the script's node. */
   node: string;
+  /** An index into the `cpus` of `start`. */
   lcore: number;
+  /** A clone of what it gave. */
   data: unknown;
 }
 
+/** The events of a `Graph` or a `Loop`. */
 export interface GraphEvents {
   /** With no listener, a fault becomes a process warning. */
   fault: [fault: Fault];
+  /** A script called `post`. */
   message: [message: ScriptMessage];
 }
 

@@ -3,6 +3,7 @@ import { checkCpu, MAX_LCORES } from '../eal/cpus';
 import { Session } from '../eal/session';
 import * as check from '../support/check';
 import { closedError, DpdkError } from '../support/errors';
+import { guardClass } from '../support/guard';
 import { TaskQueue } from '../support/task-queue';
 import type { NodeDefinition } from './definition';
 import { toDot } from './dot';
@@ -13,6 +14,7 @@ import { Run, type RunPlan } from './run';
 import type { GraphStats, IdleMode } from './stats';
 import { checkName, checkTopology, checkUpdate, type NamedNode } from './topology';
 
+/** Options of `graph.start` and `loop.start`. */
 export interface GraphStartOptions {
   /**
    * One entry for each lcore: its CPU, or a set of CPUs that it may move between.
@@ -30,9 +32,15 @@ export interface GraphStartOptions {
   timeWalks?: boolean;
 }
 
+/** Options of `new Graph`. */
 export interface GraphOptions {
   /** What `node-dpdk top`, metrics and telemetry call it. Default: `graph0`, `graph1` and so on. */
   name?: string;
+}
+
+interface CurrentRun {
+  handle: number;
+  ended: () => boolean;
 }
 
 let unnamed = 0;
@@ -51,11 +59,17 @@ function planRun(options: unknown, session: Session): RunPlan {
   };
 }
 
+/** @internal */
+export let topologyOf: (graph: Graph) => readonly NamedNode[];
+/** @internal */
+export let currentRun: (graph: Graph, operation: string) => CurrentRun;
+
 /** A packet-processing graph (`rte_graph`). Each lcore walks a copy of its own. */
 export class Graph<Name extends string = string>
   extends EventEmitter<GraphEvents>
   implements AsyncDisposable
 {
+  /** What `node-dpdk top`, metrics and telemetry call it. */
   readonly name: string;
   #nodes: readonly NamedNode[];
   readonly #tasks = new TaskQueue();
@@ -66,6 +80,12 @@ export class Graph<Name extends string = string>
   #closed = false;
   /** From the beginning of a start, so that two at once cannot share a name. */
   #holdsName = false;
+
+  static {
+    guardClass(this, (object) => #nodes in object, ['stop', 'close']);
+    topologyOf = (graph) => graph.#nodes;
+    currentRun = (graph, operation) => graph.#currentRun(operation);
+  }
 
   /** Throws a TypeError that names the node when the graph's shape cannot run. */
   constructor(
@@ -79,21 +99,17 @@ export class Graph<Name extends string = string>
     this.#run = this.#newRun({ lcores: [], idle: 'backoff', timeWalks: false, stallTimeout: 0 });
   }
 
+  /** Whether it has started and not yet stopped. */
   get running(): boolean {
     return this.#running;
   }
 
+  /** Whether `close` has been called. */
   get closed(): boolean {
     return this.#closed;
   }
 
-  /** @internal */
-  get topology(): readonly NamedNode[] {
-    return this.#nodes;
-  }
-
-  /** @internal */
-  currentRun(operation: string): { handle: number; ended: () => boolean } {
+  #currentRun(operation: string): CurrentRun {
     const run = this.#run;
     const { handle } = run;
     if (this.#running && handle !== undefined)
@@ -142,6 +158,7 @@ export class Graph<Name extends string = string>
   /**
    * Sends a clone of `data` to a script's `message` handler on every lcore, or on one.
    * Returns false, sending nothing, while too many messages wait or the graph is stopping.
+   * Throws ESRCH when the graph is not running, even if that is because it is closed.
    */
   post(node: Name | (string & {}), data: unknown, options: { lcore?: number } = {}): boolean {
     const scripts = this.#nodes.filter(({ kind }) => kind === 'script' || kind === 'loop');
@@ -165,6 +182,7 @@ export class Graph<Name extends string = string>
     return this.stop();
   }
 
+  /** Closes it at the end of `await using`. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }

@@ -2,6 +2,7 @@ import { EventEmitter } from 'node:events';
 import { Port } from '../ethdev/port';
 import type { Mempool } from '../mbuf/mempool';
 import * as check from '../support/check';
+import { guardClass } from '../support/guard';
 import { INTERNAL } from '../support/handle';
 import { NodeDefinition } from './definition';
 import { emitFault, type GraphEvents } from './events';
@@ -11,6 +12,7 @@ import { checkRxQueues, placeRxQueues, type RxQueue } from './nodes/rx';
 import { checkScript } from './nodes/script';
 import type { GraphStats } from './stats';
 
+/** Options of `new Loop`. */
 export interface LoopOptions extends GraphOptions {
   /** Receives from every Rx queue of these ports, dealt out to the lcores in turn. */
   ports?: readonly Port[];
@@ -42,7 +44,7 @@ function loopNode(module: unknown, options: unknown): NodeDefinition<'unsent'> {
     edges: [['next', 'unsent']],
     prepare(context) {
       const placed = placeRxQueues(wanted, context);
-      const handleOf = (port: Port): number => port[INTERNAL].use('loop.start');
+      const handleOf = (port: Port): number => port[INTERNAL].use('graph.start');
       const loop = {
         rx: placed.map((queue) => ({ ...queue, port: queue.port.id })),
         tx: tx.map((port) => port.id),
@@ -59,6 +61,9 @@ function loopNode(module: unknown, options: unknown): NodeDefinition<'unsent'> {
   });
 }
 
+/** @internal */
+export let graphOfLoop: (loop: Loop) => Graph;
+
 /**
  * DPDK's classic loop: a module made by `defineLoop` receives and sends by itself on each lcore.
  * What it receives and does not send in the same turn is dropped as `unsent`.
@@ -66,6 +71,11 @@ function loopNode(module: unknown, options: unknown): NodeDefinition<'unsent'> {
 export class Loop extends EventEmitter<GraphEvents> implements AsyncDisposable {
   // Lcores, faults and counters are a graph's, with the loop as its one working node.
   readonly #graph: Graph<'loop' | 'unsent'>;
+
+  static {
+    guardClass(this, (object) => #graph in object, ['start', 'stop', 'close']);
+    graphOfLoop = (loop) => loop.#graph;
+  }
 
   constructor(module: string | URL, options: LoopOptions) {
     super();
@@ -75,35 +85,37 @@ export class Loop extends EventEmitter<GraphEvents> implements AsyncDisposable {
     this.#graph.on('message', (message) => this.emit('message', message));
   }
 
-  /** @internal */
-  get graph(): Graph {
-    return this.#graph;
-  }
-
+  /** What `node-dpdk top`, metrics and telemetry call it. */
   get name(): string {
     return this.#graph.name;
   }
 
+  /** Whether it has started and not yet stopped. */
   get running(): boolean {
     return this.#graph.running;
   }
 
+  /** Whether `close` has been called. */
   get closed(): boolean {
     return this.#graph.closed;
   }
 
+  /** As `graph.start`. */
   start(options?: GraphStartOptions): Promise<void> {
     return this.#graph.start(options);
   }
 
+  /** As `graph.stop`. */
   stop(): Promise<void> {
     return this.#graph.stop();
   }
 
+  /** Stops the loop for good. Its last statistics stay readable. */
   close(): Promise<void> {
     return this.#graph.close();
   }
 
+  /** Closes it at the end of `await using`. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }

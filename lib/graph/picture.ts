@@ -1,10 +1,15 @@
 // What a picture of a graph shows, whichever language it is written in.
 import type { NamedNode } from './topology';
 
+/** A node and its edges, in a snapshot. */
 export interface NodeShape {
+  /** Its name in the graph. */
   name: string;
+  /** Which kind of node it is, such as `'rx'`. */
   kind: string;
+  /** Whether packets start here. */
   source: boolean;
+  /** Each edge's label, and the name of the node that it leads to. */
   edges: { label: string; target: string }[];
 }
 

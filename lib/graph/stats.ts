@@ -3,12 +3,15 @@ import type { NamedNode } from './topology';
 /** Packets by the reason they were dropped for. Reasons that never applied are absent. */
 export type Drops = Record<string, number>;
 
+/** One node's counters. */
 export interface NodeStats {
   /** For a source, empty polls count too. */
   calls: number;
+  /** The packets that it handled. */
   packets: number;
   /** See `eal.info.cyclesPerSecond`. */
   cycles: number;
+  /** Dropped packets, by reason. */
   dropped: Drops;
   /** A script's own, or those of `linuxRoute`. */
   counters: Record<string, number>;
@@ -20,18 +23,25 @@ export interface TrafficStats<Name extends string = string> {
   received: number;
   /** Packets that a port, a ring or Linux accepted. */
   forwarded: number;
+  /** Dropped packets, by reason. */
   dropped: Drops;
+  /** Each node's counters, by its name. */
   nodes: Record<Name, NodeStats>;
 }
 
 /** Over the walks that had packets, to within 3%. */
 export interface WalkTimes {
+  /** The median, in microseconds. */
   median: number;
+  /** The 99th percentile, in microseconds. */
   p99: number;
+  /** The 99.99th percentile, in microseconds. */
   p9999: number;
+  /** The longest, in microseconds. */
   max: number;
 }
 
+/** What an lcore does without packets: sleep between polls, never sleep, or sleep until woken. */
 export type IdleMode = 'backoff' | 'poll' | 'interrupt';
 
 /** What an lcore does when it has no packets. */
@@ -40,21 +50,27 @@ export interface IdleStats {
   mode: IdleMode;
   /** What keeps it from sleeping on interrupts. */
   reason: string | undefined;
-  /** How often it has slept on interrupts, and whether it does now. */
+  /** How often it has slept on interrupts. */
   sleeps: number;
+  /** Whether it sleeps on interrupts now. */
   asleep: boolean;
 }
 
+/** One lcore's part of `graph.stats()`. */
 export interface LcoreStats<Name extends string = string> extends TrafficStats<Name> {
+  /** The CPUs that it may run on. */
   cpus: number[];
+  /** What it does when it has no packets. */
   idle: IdleStats;
   /** With `timeWalks`. */
   walkMicros?: WalkTimes;
 }
 
+/** What `graph.stats()` gives: the totals over its lcores. */
 export interface GraphStats<Name extends string = string> extends TrafficStats<Name> {
   /** How long the lcores have been walking. */
   seconds: number;
+  /** Each lcore's own, in the order of `cpus`. */
   lcores: LcoreStats<Name>[];
 }
 

@@ -26,6 +26,7 @@ const native = nativeApi<
 const ABSENT = -1;
 const A_NUMBER = -2;
 
+/** Options of `new HashList`. */
 export interface HashListOptions {
   /** In bytes, up to 256. */
   keySize: number;
@@ -51,6 +52,7 @@ function checkOptions(options: unknown): object {
 export class HashList<
   Value extends number | Uint8Array = number | Uint8Array,
 > extends HashMapLike<Value> {
+  /** The bytes of each key. */
   readonly keySize: number;
   readonly #keySize: number;
   readonly #user: User;
@@ -72,10 +74,12 @@ export class HashList<
     this.keySize = this.#keySize = opened.keySize;
   }
 
+  /** The number of entries. */
   get size(): number {
     return this.#ask('size', native().hashListSize);
   }
 
+  /** The number of buckets that it has grown to. */
   get buckets(): number {
     return this.#ask('buckets', native().hashListBuckets);
   }
@@ -85,12 +89,14 @@ export class HashList<
     return this.#ask('memoryUsed', native().hashListBytes);
   }
 
+  /** The key's value, or undefined when it is absent. */
   get(key: Bytes): HashOutput<Value> | undefined {
     const mailbox = this.#enterKey('get', key);
     native().hashListGet();
     return mailbox.result === ABSENT ? undefined : this.#valueIn(mailbox);
   }
 
+  /** Whether the key is present. */
   has(key: Bytes): boolean {
     const mailbox = this.#enterKey('has', key);
     native().hashListHas();
@@ -112,16 +118,19 @@ export class HashList<
     return this;
   }
 
+  /** Removes the key, and returns whether it was present. */
   delete(key: Bytes): boolean {
     const mailbox = this.#enterKey('delete', key);
     native().hashListDelete();
     return mailbox.result === 1;
   }
 
+  /** Removes every entry. */
   clear(): void {
     this.#ask('clear', native().hashListClear);
   }
 
+  /** In no useful order. An entry that stays throughout comes exactly once. */
   *entries(): IterableIterator<[Buffer, HashOutput<Value>]> {
     const last = new Uint8Array(this.#keySize);
     for (let started = 0; ; started = 1) {

@@ -13,11 +13,13 @@ const LOOKUP_OPTIONS = ['positions', 'signatures'] as const;
 /** The values of many keys: numbers, where a miss is -1, or bytes, where it is zeros. */
 export type HashValues<Value> = Value extends number ? Float64Array : Uint8Array;
 
+/** Options of `hash.addBulk` and `hash.deleteBulk`. */
 export interface HashBulkOptions {
   /** Receives each key's position, or -1. */
   positions?: Int32Array;
 }
 
+/** Options of `hash.lookupBulk`. */
 export interface HashLookupOptions extends HashBulkOptions {
   /** Each key's signature, to spare computing it. */
   signatures?: Uint32Array;
@@ -31,7 +33,9 @@ export let userOfHash: (hash: Hash<number | Uint8Array>) => HashUser;
  * without locks, and write, in turns.
  */
 export class Hash<Value extends number | Uint8Array = number> extends HashMapLike<Value> {
+  /** The most entries. */
   readonly capacity: number;
+  /** The bytes of each key. */
   readonly keySize: number;
   /** Undefined when the values are numbers. */
   readonly valueSize: number | undefined;
@@ -58,34 +62,41 @@ export class Hash<Value extends number | Uint8Array = number> extends HashMapLik
     this.valueSize = opened.valueSize || undefined;
   }
 
+  /** The number of entries. */
   get size(): number {
     const mailbox = this.#user.enter('size');
     native().hashSize();
     return mailbox.result;
   }
 
+  /** The key's value, or undefined when it is absent. */
   get(key: Bytes, signature?: number): HashOutput<Value> | undefined {
     const mailbox = this.#user.enterKey('get', key, signature);
     native().hashLookup();
     return mailbox.result < 0 ? undefined : this.#valueIn(mailbox);
   }
 
+  /** Whether the key is present. */
   has(key: Bytes, signature?: number): boolean {
-    return this.lookup(key, signature) >= 0;
+    const mailbox = this.#user.enterKey('has', key, signature);
+    native().hashLookup();
+    return mailbox.result >= 0;
   }
 
   /** Throws ENOSPC when there is no room. */
   set(key: Bytes, value: HashInput<Value>, signature?: number): this {
-    if (this.add(key, value, signature) < 0) native().hashThrowFull();
+    if (this.#add('set', key, value, signature) < 0) native().hashThrowFull();
     return this;
   }
 
+  /** Removes the key, and returns whether it was present. */
   delete(key: Bytes, signature?: number): boolean {
     const mailbox = this.#user.enterKey('delete', key, signature);
     native().hashDelete();
     return this.#written(mailbox, signature) >= 0;
   }
 
+  /** Removes every entry. */
   clear(): void {
     this.#user.enter('clear');
     native().hashClear();
@@ -100,14 +111,7 @@ export class Hash<Value extends number | Uint8Array = number> extends HashMapLik
 
   /** As `set`, but returns the key's position, or -1 when there is no room (`rte_hash_add_key`). */
   add(key: Bytes, value: HashInput<Value>, signature?: number): number {
-    const { valueSize } = this.#user;
-    const checked =
-      valueSize === 0 ? checkNumber('value', value) : exactBytes('value', value, valueSize);
-    const mailbox = this.#user.enterKey('add', key, signature);
-    if (typeof checked === 'number') mailbox.numbers[VALUE] = checked;
-    else copyIn(mailbox.value, checked, valueSize);
-    native().hashAdd();
-    return this.#written(mailbox, signature);
+    return this.#add('add', key, value, signature);
   }
 
   /** The key at a position, if it has one (`rte_hash_get_key_with_position`). */
@@ -117,6 +121,7 @@ export class Hash<Value extends number | Uint8Array = number> extends HashMapLik
     return mailbox.result < 0 ? undefined : copyOut(mailbox.key, this.#user.keySize);
   }
 
+  /** In no useful order. An entry that stays throughout comes exactly once. */
   *entries(): IterableIterator<[Buffer, HashOutput<Value>]> {
     for (let from = 0; ;) {
       const mailbox = this.#seek(from, 2 ** 31);
@@ -146,7 +151,7 @@ export class Hash<Value extends number | Uint8Array = number> extends HashMapLik
     return mailbox.result;
   }
 
-  /** The same for keys that lie side by side. */
+  /** As `signature`, for keys that lie side by side. */
   signatureBulk(keys: Bytes, out: Uint32Array): void {
     arrayOf('out', out, 'Uint32Array', itemCount('keys', keys, this.#user.keySize));
     this.#user.enter('signatureBulk');
@@ -193,6 +198,17 @@ export class Hash<Value extends number | Uint8Array = number> extends HashMapLik
     const out = checkPositions(positions, itemCount('keys', keys, this.#user.keySize));
     this.#user.enter('deleteBulk');
     return native().hashDeleteBulk(keys, undefined, out);
+  }
+
+  #add(operation: string, key: Bytes, value: HashInput<Value>, signature?: number): number {
+    const { valueSize } = this.#user;
+    const checked =
+      valueSize === 0 ? checkNumber('value', value) : exactBytes('value', value, valueSize);
+    const mailbox = this.#user.enterKey(operation, key, signature);
+    if (typeof checked === 'number') mailbox.numbers[VALUE] = checked;
+    else copyIn(mailbox.value, checked, valueSize);
+    native().hashAdd();
+    return this.#written(mailbox, signature);
   }
 
   #valueIn(mailbox: Mailbox): HashOutput<Value> {

@@ -8,6 +8,7 @@ import { Toeplitz } from '../thash/toeplitz';
 const FUNCTIONS = ['crc', 'jhash', 'toeplitz'] as const;
 const MAX_CAPACITY = 2 ** 27;
 
+/** Options of `new Hash`. */
 export interface HashOptions {
   /** The most entries. Positions go from 0 to one less. */
   capacity: number;

@@ -2,13 +2,15 @@ import { Readable } from 'node:stream';
 import { Session } from '../eal/session';
 import { Port } from '../ethdev/port';
 import { FRAME_OVERHEAD } from '../ethdev/port-plan';
-import type { Graph } from '../graph/graph';
+import { currentRun, type Graph } from '../graph/graph';
 import type { Loop } from '../graph/loop';
 import { DEFAULT_DATA_ROOM } from '../mbuf/mempool';
 import * as check from '../support/check';
 import { printable } from '../support/errors';
+import { noConstructor, guardClass } from '../support/guard';
 import { Handle, INTERNAL } from '../support/handle';
 import { closingBlock, openingBlocks } from './capture-blocks';
+import { closeStream } from './close-stream';
 import { checkFilter, checkGraph, findNode, native, owned } from './probes';
 
 const POLL_MS = 2;
@@ -16,13 +18,17 @@ const CHUNK = 256 * 1024;
 /** DPDK puts back, beyond the snap length, up to two VLAN tags that a NIC took off. */
 const TAGS = 8;
 
+/** The place in a graph that `capture` copies packets from. */
 export interface GraphEdge {
+  /** It must be running. */
   graph: Graph | Loop;
+  /** The name of the node that the packets leave. */
   node: string;
   /** Its label. Default: all the node's edges. */
   edge?: string;
 }
 
+/** Options of `capture`. */
 export interface CaptureOptions {
   /** In the language of tcpdump. Default: every packet. */
   filter?: string;
@@ -34,7 +40,9 @@ export interface CaptureOptions {
   snapLength?: number;
 }
 
+/** What `capture.stats()` gives. */
 export interface CaptureStats {
+  /** Packets that were copied into the stream. */
   captured: number;
   /** Copies that found no room, as the reader was too slow. The packets themselves went on. */
   lost: number;
@@ -69,13 +77,16 @@ function edgeSource(from: unknown, direction: unknown): Source {
   const edge = given.edge === undefined ? undefined : check.oneOf('edge', given.edge, labels);
   if (direction !== undefined)
     throw check.wrongType('direction', 'left out for an edge', direction);
-  const run = graph.currentRun('capture');
+  const run = currentRun(graph, 'capture');
   return {
     name: [graph.name, node, ...(edge ? [edge] : [])].join(':'),
     settings: { graph: run.handle, node, edge, rx: false, tx: false },
     ended: run.ended,
   };
 }
+
+/** @internal Lets the process end while the capture runs. */
+export let unrefCapture: (capture: Capture) => void;
 
 /** A stream of pcapng. It ends at its `count`, on `stop()`, or when its port closes or graph stops. */
 export class Capture extends Readable {
@@ -86,6 +97,11 @@ export class Capture extends Readable {
   #stopped: Promise<void> | undefined;
   #stats: CaptureStats = { captured: 0, lost: 0 };
 
+  static {
+    guardClass(this, (object) => #handle in object, ['stop', 'close']);
+    unrefCapture = (capture) => void capture.#timer.unref();
+  }
+
   /** @internal */
   constructor(
     key: symbol,
@@ -94,7 +110,7 @@ export class Capture extends Readable {
     isOver: (stats: CaptureStats) => boolean,
   ) {
     super({ highWaterMark: CHUNK });
-    if (key !== INTERNAL) throw new TypeError('use await capture()');
+    if (key !== INTERNAL) throw noConstructor('Capture', 'use await capture()');
     this.#handle = handle;
     this.#session = session;
     session.own('probe', this, () => this.stop());
@@ -104,6 +120,7 @@ export class Capture extends Readable {
     }, POLL_MS);
   }
 
+  /** The counts so far. They stay readable after the end. */
   stats(): CaptureStats {
     if (!this.#handle.closed) this.#stats = native().captureStats(this.#handle.use('stats'));
     return { ...this.#stats };
@@ -114,9 +131,15 @@ export class Capture extends Readable {
     return (this.#stopped ??= this.#stop());
   }
 
-  /** @internal Lets the process end while this runs. */
-  unref(): void {
-    this.#timer.unref();
+  /** Stops, and discards what has not been read. To keep that, use `stop`. */
+  close(): Promise<void> {
+    return closeStream(this);
+  }
+
+  /** Closes it at the end of `await using`. */
+  override [Symbol.asyncDispose](): Promise<void> {
+    // A stream's own rejects when it is called again.
+    return this.close();
   }
 
   /** @internal */
@@ -163,7 +186,9 @@ export async function capture(
 ): Promise<Capture> {
   const given = check.options('options', options, ['filter', 'count', 'direction', 'snapLength']);
   const source =
-    from instanceof Port ? portSource(from, given.direction) : edgeSource(from, given.direction);
+    from instanceof Port
+      ? portSource(check.instance('from', from, Port), given.direction)
+      : edgeSource(from, given.direction);
   const filter = checkFilter(given.filter);
   const count = check.integer(
     'count',

@@ -9,14 +9,17 @@ import { cpus, vectors } from './doctor/processor';
 import { examineSoftware } from './doctor/software';
 import { iommu, vfio } from './doctor/vfio';
 
+/** Options of `doctor`. */
 export interface DoctorOptions {
   /** A folder to read `sys`, `proc` and `dev` from, such as a host's mounted in a container. */
   root?: string;
 }
 
+/** What `doctor` found. */
 export interface DoctorReport {
   /** Whether node-dpdk can run here, if only on virtual ports: no finding is an error. */
   ok: boolean;
+  /** One for each subject, and one for each NIC. */
   findings: Finding[];
 }
 

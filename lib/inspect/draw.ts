@@ -1,12 +1,13 @@
 import { toDot } from '../graph/dot';
 import { Graph } from '../graph/graph';
-import { Loop } from '../graph/loop';
+import { graphOfLoop, Loop } from '../graph/loop';
 import { toMermaid } from '../graph/mermaid';
 import { pictureOf, type NodeShape } from '../graph/picture';
 import type { NodeStats } from '../graph/stats';
 import * as check from '../support/check';
 import { graphSnapshot, type GraphSnapshot } from './snapshot';
 
+/** Options of `drawGraph`. */
 export interface DrawOptions {
   /** Default `'dot'`. */
   format?: 'dot' | 'mermaid';
@@ -15,7 +16,7 @@ export interface DrawOptions {
 }
 
 function snapshotOf(graph: unknown): GraphSnapshot {
-  if (graph instanceof Loop) return graphSnapshot(graph.graph);
+  if (graph instanceof Loop) return graphSnapshot(graphOfLoop(graph));
   if (graph instanceof Graph) return graphSnapshot(graph as Graph);
   const given = check.plainData('graph', graph ?? {}) as Partial<GraphSnapshot>;
   if (Array.isArray(given.nodes) && given.stats?.nodes) return given as GraphSnapshot;

@@ -1,6 +1,6 @@
 import type { Port } from '../ethdev/port';
 import type { Flow } from '../flow/flow';
-import { existingFlows, type Flows } from '../flow/flows';
+import { existingFlows, storeOf, type Flows } from '../flow/flows';
 import type { FlowCount, FlowStats } from '../flow/native';
 import { DpdkError } from '../support/errors';
 import { unlessBusy } from './unless-busy';
@@ -8,12 +8,17 @@ import { unlessBusy } from './unless-busy';
 /** A port may have a million rules, and a snapshot must stay cheap. */
 const MOST_READ = 256;
 
+/** One rule's counter in a snapshot. */
 export interface FlowHits extends FlowCount {
+  /** The flow's id on its port. */
   id: number;
+  /** The rule in testpmd's words. */
   rule: string;
 }
 
+/** A port's flow rules in a snapshot. */
 export interface PortFlowsSnapshot {
+  /** The number of flows. */
   rules: number;
   /** What the software engine dropped, by cause. */
   lost: FlowStats;
@@ -36,12 +41,13 @@ function textIfCounted(flow: Flow): string | undefined {
 }
 
 async function hitsOf(flows: Flows): Promise<FlowHits[]> {
+  const store = storeOf(flows);
   const counted: FlowHits[] = [];
   // One at a time, so that a change in the driver waits for at most one reading.
-  for (const flow of flows.sample(MOST_READ)) {
+  for (const flow of store.list(MOST_READ)) {
     try {
       const rule = textIfCounted(flow);
-      if (rule) counted.push({ id: flow.id, rule, ...(await flows.peek(flow)) });
+      if (rule) counted.push({ id: flow.id, rule, ...(await store.query(flow, false)) });
     } catch (error) {
       // It is being destroyed, or its driver cannot count.
       if (!(error instanceof DpdkError)) throw error;

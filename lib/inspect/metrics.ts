@@ -7,6 +7,7 @@ import type { Snapshot } from './snapshot';
 /** The `Content-Type` of what `formatMetrics` returns. */
 export const METRICS_CONTENT_TYPE = 'application/openmetrics-text; version=1.0.0; charset=utf-8';
 
+/** Options of `formatMetrics`. */
 export interface MetricsOptions {
   /**
    * Declares the counters' type, for collectors that go by it. The text is then OpenMetrics only:

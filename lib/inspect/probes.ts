@@ -1,7 +1,7 @@
 // What tracing and capturing share.
 import type { Session } from '../eal/session';
-import { Graph } from '../graph/graph';
-import { Loop } from '../graph/loop';
+import { Graph, topologyOf } from '../graph/graph';
+import { graphOfLoop, Loop } from '../graph/loop';
 import type { NamedNode } from '../graph/topology';
 import { nativeApi } from '../support/addon';
 import * as check from '../support/check';
@@ -38,14 +38,15 @@ export function checkFilter(filter: unknown): string {
 }
 
 export function checkGraph(name: string, graph: unknown): Graph {
-  if (graph instanceof Loop) return graph.graph;
-  if (graph instanceof Graph) return graph as Graph;
+  if (graph instanceof Loop) return graphOfLoop(check.instance(name, graph, Loop));
+  if (graph instanceof Graph) return check.instance<Graph>(name, graph, Graph);
   throw check.wrongType(name, 'a Graph or a Loop', graph);
 }
 
 export function findNode(graph: Graph, name: unknown): NamedNode {
-  const names = graph.topology.map((node) => node.name);
-  return graph.topology[names.indexOf(check.oneOf('node', name, names))] as NamedNode;
+  const nodes = topologyOf(graph);
+  const names = nodes.map((node) => node.name);
+  return nodes[names.indexOf(check.oneOf('node', name, names))] as NamedNode;
 }
 
 /** Has an Eal that closes meanwhile wait for a probe to start, and then stop it. */

@@ -1,37 +1,50 @@
 import { Session } from '../eal/session';
 import type { Port } from '../ethdev/port';
 import type { Link, PortStats } from '../ethdev/types';
-import type { Graph } from '../graph/graph';
+import { topologyOf, type Graph } from '../graph/graph';
 import { shapesOf, type NodeShape } from '../graph/picture';
 import type { GraphStats } from '../graph/stats';
 import type { Mempool } from '../mbuf/mempool';
 import { flowsOf, type PortFlowsSnapshot } from './flow-hits';
 import { unlessBusy } from './unless-busy';
 
+/** One port in a snapshot. */
 export interface PortSnapshot {
+  /** DPDK's port id. */
   id: number;
+  /** The device's name or PCI address. */
   name: string;
+  /** Such as `'net_tap'`. */
   driver: string;
+  /** Whether it has started and not yet stopped. */
   started: boolean;
-  /** These two are absent while the port is starting or stopping. */
+  /** Absent while the port is starting or stopping. */
   link?: Link;
+  /** Absent while the port is starting or stopping. */
   stats?: PortStats;
   /** Absent for a port that has had no rules. */
   flows?: PortFlowsSnapshot;
 }
 
+/** One pool in a snapshot. */
 export interface PoolSnapshot {
+  /** The pool's name. */
   name: string;
+  /** The number of mbufs: the pool's `capacity`. */
   size: number;
+  /** Mbufs held by a port or in flight. */
   inUse: number;
 }
 
 export type { NodeShape };
 
+/** One running graph in a snapshot. */
 export interface GraphSnapshot {
+  /** The graph's name. */
   name: string;
   /** Each comes before all that it leads to. */
   nodes: NodeShape[];
+  /** As `graph.stats()` gives. */
   stats: GraphStats;
 }
 
@@ -39,15 +52,18 @@ export interface GraphSnapshot {
 export interface Snapshot {
   /** Of a monotonic clock, for the time between two snapshots. */
   seconds: number;
+  /** The rate of the clock that nodes' `cycles` are counted with. */
   cyclesPerSecond: number;
+  /** The open ports, by id. */
   ports: PortSnapshot[];
+  /** The open pools. */
   pools: PoolSnapshot[];
   /** The running graphs and loops. */
   graphs: GraphSnapshot[];
 }
 
 export function graphSnapshot(graph: Graph): GraphSnapshot {
-  return { name: graph.name, nodes: shapesOf(graph.topology), stats: graph.stats() };
+  return { name: graph.name, nodes: shapesOf(topologyOf(graph)), stats: graph.stats() };
 }
 
 export function runningGraphs(session: Session): Graph[] {
@@ -74,7 +90,8 @@ export async function snapshot(): Promise<Snapshot> {
     pools: session
       .owned<Mempool>('pool')
       .flatMap(
-        (pool) => unlessBusy(() => ({ name: pool.name, size: pool.size, inUse: pool.inUse })) ?? [],
+        (pool) =>
+          unlessBusy(() => ({ name: pool.name, size: pool.capacity, inUse: pool.inUse })) ?? [],
       ),
     graphs: runningGraphs(session).flatMap((graph) => unlessBusy(() => graphSnapshot(graph)) ?? []),
   };

@@ -2,9 +2,11 @@
 import type { Layers } from '../packet/layers';
 import { Packet } from '../packet/packet';
 
+/** One decoded header of a traced packet. */
 export interface TracedHeader {
   /** As the packet's getter for it is named, such as `'ipv4'`. */
   name: string;
+  /** Its main fields, by the names of the header's getters. */
   fields: Record<string, string | number | boolean>;
 }
 

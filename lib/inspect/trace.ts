@@ -1,9 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Session } from '../eal/session';
-import type { Graph } from '../graph/graph';
+import { currentRun, topologyOf, type Graph } from '../graph/graph';
 import type { Loop } from '../graph/loop';
 import { checkSignal } from '../support/abort';
 import * as check from '../support/check';
+import { noConstructor, guardClass } from '../support/guard';
 import { Handle, INTERNAL } from '../support/handle';
 import { checkFilter, checkGraph, findNode, native, owned, type RawStep } from './probes';
 import { decodeHeaders, type TracedHeader } from './trace-headers';
@@ -11,6 +12,7 @@ import { decodeHeaders, type TracedHeader } from './trace-headers';
 const MOST_TRACED = 1000;
 const POLL_MS = 5;
 
+/** Options of `trace`. */
 export interface TraceOptions {
   /** In the language of tcpdump. Default: every packet. */
   filter?: string;
@@ -18,6 +20,7 @@ export interface TraceOptions {
   count?: number;
   /** Picks packets as they leave this node, and not the graph's sources. */
   node?: string;
+  /** Aborting it rejects with its reason. */
   signal?: AbortSignal;
 }
 
@@ -29,21 +32,27 @@ export type TraceOutcome =
   | { outcome: 'handedOver'; toLcore: number }
   | { outcome: 'received' | 'held' | 'enqueued' | 'toLinux' | 'fragmented' };
 
+/** One node's handling of a traced packet. */
 export type TraceStep = TraceOutcome & {
+  /** The node's name. */
   node: string;
+  /** An index into the `cpus` of `start`. */
   lcore: number;
   /** Since the first step. Tracing itself takes much of this. */
   micros: number;
-  /** These three show the packet as it left the node. */
+  /** The packet's bytes as it left the node. */
   length: number;
+  /** Its headers as it left the node. */
   headers: TracedHeader[];
   /** Its first 256 bytes, in hexadecimal. */
   hex: string;
 };
 
+/** One packet's way through a graph. */
 export interface TracedPacket {
   /** From 1, in the order that the packets were picked. */
   number: number;
+  /** One for each node that it met, in order. */
   steps: TraceStep[];
 }
 
@@ -75,7 +84,7 @@ function outcomeOf(step: RawStep, graph: Graph): TraceOutcome {
   if (outcome === 'handedOver') return { outcome, toLcore: step.detail };
   if (outcome !== 'dropped') return { outcome };
   if (step.reason !== 'requested') return { outcome, reason: step.reason };
-  const node = graph.topology.find(({ name }) => name === step.node);
+  const node = topologyOf(graph).find(({ name }) => name === step.node);
   return { outcome, reason: node?.dropReason ?? step.node };
 }
 
@@ -93,9 +102,13 @@ export class Trace implements AsyncIterable<TracedPacket>, Disposable {
   readonly #stop = (): void => this.stop();
   #left: number;
 
+  static {
+    guardClass(this, (object) => #plan in object);
+  }
+
   /** @internal */
   constructor(key: symbol, handle: Handle, plan: TracePlan) {
-    if (key !== INTERNAL) throw new TypeError('use await trace()');
+    if (key !== INTERNAL) throw noConstructor('Trace', 'use await trace()');
     this.#handle = handle;
     this.#plan = plan;
     this.#left = plan.count;
@@ -112,10 +125,22 @@ export class Trace implements AsyncIterable<TracedPacket>, Disposable {
     this.#plan.signal?.removeEventListener('abort', this.#stop);
   }
 
+  /** Whether it has stopped picking. Packets may still wait to be read. */
+  get closed(): boolean {
+    return this.#handle.closed;
+  }
+
+  /** Another name for `stop`. */
+  close(): void {
+    this.stop();
+  }
+
+  /** Closes it at the end of `using`. */
   [Symbol.dispose](): void {
     this.stop();
   }
 
+  /** The traced packets, until `count` have come, it is stopped or the graph stops. */
   async *[Symbol.asyncIterator](): AsyncGenerator<TracedPacket, void> {
     try {
       for (;;) {
@@ -156,7 +181,7 @@ export async function trace(graph: Graph | Loop, options: TraceOptions = {}): Pr
   const signal = checkSignal(given.signal);
   signal?.throwIfAborted();
 
-  const { handle, ended } = traced.currentRun('trace');
+  const { handle, ended } = currentRun(traced, 'trace');
   const session = Session.require('trace');
   const plan = { graph: traced, session, count, ended, signal };
   const starting = native().traceStart(handle, filter, count, from);

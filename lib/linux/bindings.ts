@@ -1,5 +1,5 @@
 // Which ports are bound to which interfaces, as JavaScript knows it.
-import type { Port } from '../ethdev/port';
+import { portSettled, type Port } from '../ethdev/port';
 import type { Link } from '../ethdev/types';
 import * as check from '../support/check';
 import { DpdkError } from '../support/errors';
@@ -64,7 +64,7 @@ export class Bindings implements EventSource {
 
   /** Records what `bind` does in the addon. */
   async add(ports: Port[], bind: (members: Member[]) => Promise<[number, number]>): Promise<void> {
-    await Promise.all(ports.map((port) => port.settled()));
+    await Promise.all(ports.map(portSettled));
     const members = ports.map((port) => ({ port: port[INTERNAL].use('bind'), linkUp: isUp(port) }));
     const done = bind(members).then(([index, passesFrames]) => {
       ports.forEach((port, n) => {
@@ -72,7 +72,7 @@ export class Bindings implements EventSource {
         const stopWatching = this.#watch(port);
         this.#bound.set(port, { index, passesFrames: passesFrames === 1, stopWatching });
         this.#byId.set(port.id, port);
-        void port.settled().then(() => {
+        void portSettled(port).then(() => {
           if (!port.closed && isUp(port) !== members[n]?.linkUp) this.onLink(port, isUp(port));
         });
       });

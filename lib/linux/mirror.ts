@@ -4,18 +4,20 @@ import { Port } from '../ethdev/port';
 import { addressOf, checkAddress } from '../support/address';
 import * as check from '../support/check';
 import type { DpdkError } from '../support/errors';
+import { guardClass } from '../support/guard';
 import { Handle, INTERNAL } from '../support/handle';
 import { TaskQueue } from '../support/task-queue';
 import { decode, macOf } from './decode';
 import { EventQueue } from './event-queue';
 import { native, Subjects, type RouteMirrorStats } from './native';
-import { InterfaceProxy } from './proxy';
+import { bindingsOf, InterfaceProxy } from './proxy';
 import type { KernelRoute } from './types';
 import { warn, type WarningEvents } from './warnings';
 
 const MAIN_TABLE = 254;
 const MOST = 2 ** 22;
 
+/** Options of `new RouteMirror`. */
 export interface RouteMirrorOptions {
   /** Linux's routing table to follow, beside `local`. Default `'main'`. */
   table?: 'main' | number;
@@ -25,15 +27,21 @@ export interface RouteMirrorOptions {
   maxNeighbours?: number;
 }
 
+/** The events of a `RouteMirror`. */
 export type RouteMirrorEvents = WarningEvents;
 
 /** A route table and a neighbour table that follow Linux's, for `nodes.linuxRoute`. */
 export class RouteMirror extends EventEmitter<RouteMirrorEvents> implements AsyncDisposable {
+  /** The proxy whose ports its routes lead to. */
   readonly proxy: InterfaceProxy;
   /** @internal */
   readonly [INTERNAL]: Handle;
   readonly #session: Session;
   readonly #tasks = new TaskQueue();
+
+  static {
+    guardClass(this, (object) => #tasks in object, ['sync', 'routes', 'close']);
+  }
 
   /** It starts to fill at once. `await sync()` to know that it has. */
   constructor(proxy: InterfaceProxy, options: RouteMirrorOptions = {}) {
@@ -56,6 +64,7 @@ export class RouteMirror extends EventEmitter<RouteMirrorEvents> implements Asyn
     this.sync().catch((error: DpdkError) => warn(this, [error]));
   }
 
+  /** Whether it is closed. */
   get closed(): boolean {
     return this[INTERNAL].closed;
   }
@@ -66,6 +75,7 @@ export class RouteMirror extends EventEmitter<RouteMirrorEvents> implements Asyn
     return ipv4 + ipv6;
   }
 
+  /** What it holds, and what it could not. */
   stats(): RouteMirrorStats {
     return { ...native().mirrorStats(this[INTERNAL].use('stats')) };
   }
@@ -82,7 +92,7 @@ export class RouteMirror extends EventEmitter<RouteMirrorEvents> implements Asyn
   lookup(address: string): KernelRoute | undefined {
     const bytes = addressOf(checkAddress('address', address));
     const items = native().mirrorMatch(this[INTERNAL].use('lookup'), bytes);
-    const [found] = decode(items, this.proxy.bindings);
+    const [found] = decode(items, bindingsOf(this.proxy));
     return found && 'route' in found ? found.route : undefined;
   }
 
@@ -90,7 +100,10 @@ export class RouteMirror extends EventEmitter<RouteMirrorEvents> implements Asyn
   neighbour(port: Port, address: string): string | undefined {
     const bytes = addressOf(checkAddress('address', address));
     const mirror = this[INTERNAL].use('neighbour');
-    const { index } = this.proxy.bindings.require(check.instance('port', port, Port), 'neighbour');
+    const { index } = bindingsOf(this.proxy).require(
+      check.instance('port', port, Port),
+      'neighbour',
+    );
     const word = native().mirrorNeighbour(mirror, index, bytes);
     return word ? macOf(word) : undefined;
   }
@@ -101,7 +114,7 @@ export class RouteMirror extends EventEmitter<RouteMirrorEvents> implements Asyn
       const mirror = this[INTERNAL].use('routes');
       return EventQueue.collect(
         Subjects.routes,
-        this.proxy.bindings,
+        bindingsOf(this.proxy),
         (queue) => native().mirrorSync(mirror, queue),
         (event) => 'route' in event && event.route,
       );
@@ -116,6 +129,7 @@ export class RouteMirror extends EventEmitter<RouteMirrorEvents> implements Asyn
     });
   }
 
+  /** Closes it at the end of `await using`. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }

@@ -8,6 +8,7 @@ export interface Member {
 
 type Bound = [interfaceIndex: number, passesFrames: number];
 
+/** What `proxy.stats()` gives. */
 export interface InterfaceProxyStats {
   /** Times that Linux had more to say than the socket's buffer held. */
   overflows: number;
@@ -15,10 +16,13 @@ export interface InterfaceProxyStats {
   dumps: number;
 }
 
+/** What `mirror.stats()` gives. */
 export interface RouteMirrorStats {
-  /** Prefixes of each family. */
+  /** IPv4 prefixes. */
   ipv4: number;
+  /** IPv6 prefixes. */
   ipv6: number;
+  /** Entries in the neighbour table. */
   neighbours: number;
   /** Prefixes that wait for room. */
   leftOut: number;

@@ -14,6 +14,7 @@ const COUNTERS = ['routed', 'held', 'icmpSent', 'icmpLimited', 'fragmented'];
 /** In the order of `TrafficClass` in native/linux/policer.h. */
 const DEFAULT_RATES = { neighbour: 2000, session: 40_000, routing: 4000, other: 10_000 };
 
+/** Options of `nodes.linuxRoute`. */
 export interface LinuxRouteOptions<Next extends string = string> {
   /** `linux` takes what is for the machine itself, and what only Linux can forward. */
   next: { forward: Next; linux: Next };
@@ -21,6 +22,7 @@ export interface LinuxRouteOptions<Next extends string = string> {
   icmpRate?: number;
 }
 
+/** Options of `nodes.toLinux`. */
 export interface ToLinuxOptions {
   /** Packets a second, for each port on each lcore. One sender gets at most half of a rate. */
   rates?: {
@@ -35,9 +37,11 @@ export interface ToLinuxOptions {
   };
 }
 
+/** Options of `nodes.fromLinux`. */
 export interface FromLinuxOptions<Next extends string = string> {
   /** An index into the `cpus` of `graph.start`. Default 0. */
   lcore?: number;
+  /** The name of the node that its packets go on to. */
   next: Next;
 }
 
@@ -97,7 +101,7 @@ export function fromLinux<const Next extends string>(
       const inRings = ports.reduce((sum, port) => sum + (port.config?.txDescriptors ?? 0), 0);
       const pool = context.pool(poolKey, {
         name: 'fromLinux',
-        size: inRings + 2 * MBUFS_PER_LCORE,
+        capacity: inRings + 2 * MBUFS_PER_LCORE,
         dataRoom: Math.max(DEFAULT_DATA_ROOM, ...ports.map((port) => port.mtu + FRAME_OVERHEAD)),
       });
       return {

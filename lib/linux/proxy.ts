@@ -4,6 +4,7 @@ import { Port } from '../ethdev/port';
 import { checkSignal } from '../support/abort';
 import * as check from '../support/check';
 import { DpdkError } from '../support/errors';
+import { guardClass } from '../support/guard';
 import { Handle, INTERNAL } from '../support/handle';
 import { TaskQueue } from '../support/task-queue';
 import { Bindings, checkInterfaceName, isTap } from './bindings';
@@ -14,16 +15,21 @@ import type * as kernel from './types';
 import type { ProxyEvent, ProxyEventType } from './types';
 import { warn, type WarningEvents } from './warnings';
 
+/** Options of `new InterfaceProxy`. */
 export interface InterfaceProxyOptions {
   /** Bytes of rtnetlink messages that may wait. Default 32 MB. An overflow costs a new dump. */
   socketBuffer?: number;
 }
 
+/** The events of an `InterfaceProxy`: `warning`, and one for each type of `ProxyEvent`. */
 export type InterfaceProxyEvents = WarningEvents & {
   [Type in ProxyEventType]: [event: ProxyEvent<Type>];
 };
 
 const checkPort = (name: string, port: unknown): Port => check.instance(name, port, Port);
+
+/** @internal */
+export let bindingsOf: (proxy: InterfaceProxy) => Bindings;
 
 /** Stands for ports in Linux, and reports what Linux is told about them (rtnetlink). */
 export class InterfaceProxy
@@ -32,8 +38,7 @@ export class InterfaceProxy
 {
   /** @internal */
   readonly [INTERNAL]: Handle;
-  /** @internal */
-  readonly bindings = new Bindings((port, up) => this.#setLinkUp(port, up));
+  readonly #bindings = new Bindings((port, up) => this.#setLinkUp(port, up));
 
   readonly #session: Session;
   readonly #tasks = new TaskQueue();
@@ -43,12 +48,22 @@ export class InterfaceProxy
   readonly #onNewListener = (added: string): void => this.#reviewListeners(added);
   readonly #onRemovedListener = (): void => this.#reviewListeners();
 
+  static {
+    guardClass(this, (object) => #bindings in object, [
+      'addresses',
+      'routes',
+      'neighbours',
+      'close',
+    ]);
+    bindingsOf = (proxy) => proxy.#bindings;
+  }
+
   constructor(options: InterfaceProxyOptions = {}) {
     super();
     const given = check.options('options', options, ['socketBuffer']);
     const buffer = check.integer('socketBuffer', given.socketBuffer ?? 2 ** 25, 1, 2 ** 30);
     this.#session = Session.require('new InterfaceProxy');
-    this.#listeners = new EventQueue(Subjects.all & ~Subjects.routes, this.bindings);
+    this.#listeners = new EventQueue(Subjects.all & ~Subjects.routes, this.#bindings);
     try {
       const queue = this.#listeners.handle.use('new InterfaceProxy');
       const id = native().proxyOpen(buffer, () => this.#takeWarnings(), queue);
@@ -62,13 +77,14 @@ export class InterfaceProxy
     void this.#deliver();
   }
 
+  /** Whether it is closed. */
   get closed(): boolean {
     return this[INTERNAL].closed;
   }
 
   /** The bound ports. */
   get ports(): Port[] {
-    return this.bindings.ports;
+    return this.#bindings.ports;
   }
 
   /**
@@ -100,16 +116,16 @@ export class InterfaceProxy
   async unbind(port: Port): Promise<void> {
     checkPort('port', port);
     await this.#run('unbind', async (proxy) => {
-      if (!this.bindings.get(port)) return;
+      if (!this.#bindings.get(port)) return;
       await native().proxyUnbind(proxy, port.id);
-      this.bindings.delete(port);
+      this.#bindings.delete(port);
     });
     await this.#delivered();
   }
 
   /** Whether frames can pass between the port and its interface, which only a TAP allows. */
   passesFrames(port: Port): boolean {
-    return this.bindings.get(checkPort('port', port))?.passesFrames ?? false;
+    return this.#bindings.get(checkPort('port', port))?.passesFrames ?? false;
   }
 
   /** Resolves when listeners have been told of all that Linux had at the call. */
@@ -123,6 +139,7 @@ export class InterfaceProxy
     return (await this.#query('links', port, (event) => event.type === 'link' && event.link))[0];
   }
 
+  /** The addresses of the port's interface. */
   addresses(port: Port): Promise<kernel.KernelAddress[]> {
     return this.#query('addresses', port, (event) => 'address' in event && event.address);
   }
@@ -132,10 +149,12 @@ export class InterfaceProxy
     return this.#query('routes', port, (event) => 'route' in event && event.route);
   }
 
+  /** The neighbours on the port's interface whose MAC address is known. */
   neighbours(port: Port): Promise<kernel.KernelNeighbour[]> {
     return this.#query('neighbours', port, (event) => 'neighbour' in event && event.neighbour);
   }
 
+  /** How it has kept up with Linux. */
   stats(): InterfaceProxyStats {
     return { ...native().proxyStats(this[INTERNAL].use('stats')) };
   }
@@ -145,7 +164,7 @@ export class InterfaceProxy
     const signal = checkSignal(check.options('options', options, ['signal']).signal);
     signal?.throwIfAborted();
     this[INTERNAL].use('events');
-    const queue = new EventQueue(Subjects.all, this.bindings);
+    const queue = new EventQueue(Subjects.all, this.#bindings);
     const end = (): void => queue.close();
     this.#iterators.add(queue);
     signal?.addEventListener('abort', end);
@@ -169,10 +188,12 @@ export class InterfaceProxy
     }
   }
 
+  /** As `events`. */
   [Symbol.asyncIterator](): AsyncGenerator<ProxyEvent, void> {
     return this.events();
   }
 
+  /** As in `EventEmitter`. Listeners that are added afterwards still get their events. */
   override removeAllListeners(...event: [event?: keyof InterfaceProxyEvents]): this {
     super.removeAllListeners(...event);
     // That may have taken the proxy's own, without which no later listener would get a route.
@@ -184,13 +205,14 @@ export class InterfaceProxy
   close(): Promise<void> {
     return this.#tasks.run(async () => {
       await this[INTERNAL].closeInBackground();
-      for (const port of this.ports) this.bindings.delete(port);
+      for (const port of this.ports) this.#bindings.delete(port);
       for (const queue of [this.#listeners, ...this.#iterators]) queue.close();
       for (const reached of this.#marks.splice(0)) reached();
       this.#session.disown(this);
     });
   }
 
+  /** Closes it at the end of `await using`. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }
@@ -205,7 +227,7 @@ export class InterfaceProxy
     bind: (proxy: number, members: Member[]) => Promise<[number, number]>,
   ): Promise<void> {
     await this.#run(operation, (proxy) =>
-      this.bindings.add(ports, (members) => bind(proxy, members)),
+      this.#bindings.add(ports, (members) => bind(proxy, members)),
     );
     await this.#delivered();
   }
@@ -233,9 +255,9 @@ export class InterfaceProxy
   ): Promise<T[]> {
     checkPort('port', port);
     return this.#run(subject, (proxy) => {
-      this.bindings.require(port, subject);
+      this.#bindings.require(port, subject);
       const fill = (queue: number): Promise<void> => native().proxyDescribe(proxy, queue, port.id);
-      return EventQueue.collect(Subjects[subject], this.bindings, fill, pick);
+      return EventQueue.collect(Subjects[subject], this.#bindings, fill, pick);
     });
   }
 

@@ -1,6 +1,7 @@
 import { Session } from '../eal/session';
 import { nativeApi } from '../support/addon';
 import * as check from '../support/check';
+import { guardClass } from '../support/guard';
 import { Handle, INTERNAL } from '../support/handle';
 
 const native = nativeApi<{
@@ -13,8 +14,9 @@ export const MAX_DATA_ROOM = 65407;
 const MAX_SIZE = 2 ** 24;
 const ANY_SOCKET = -1;
 
+/** Options of `new Mempool`. */
 export interface MempoolOptions {
-  /** The number of mbufs. */
+  /** @deprecated Give the number of mbufs as `capacity`. */
   size: number;
   /** Bytes of packet that one mbuf holds, after its headroom. Default 2048. */
   dataRoom?: number;
@@ -28,23 +30,44 @@ export interface MempoolOptions {
 
 /** A pool of packet buffers (`rte_pktmbuf_pool_create`). */
 export class Mempool implements Disposable {
+  /** Shown in errors and snapshots. */
   readonly name: string;
+  /** The number of mbufs. */
+  readonly capacity: number;
+  /** @deprecated Use `capacity`. */
   readonly size: number;
+  /** Bytes of packet that one mbuf holds, after its headroom. */
   readonly dataRoom: number;
+  /** Mbufs that each lcore keeps at hand. */
   readonly cacheSize: number;
   /** @internal */
   readonly [INTERNAL]: Handle;
   readonly #session: Session;
 
-  constructor(options: MempoolOptions) {
+  static {
+    guardClass(this, (object) => #session in object);
+  }
+
+  /** `capacity` is the number of mbufs. */
+  constructor(options: Omit<MempoolOptions, 'size'> & { capacity: number });
+  /** Takes what `port.poolNeeds()` gives, whose `size` is the capacity. */
+  constructor(options: MempoolOptions);
+  constructor(options: unknown) {
     const given = check.options('options', options, [
+      'capacity',
       'size',
       'dataRoom',
       'cacheSize',
       'socket',
       'name',
     ]);
-    const size = check.integer('size', given.size, 1, MAX_SIZE);
+    const key = check.spelling(given, 'capacity', 'size');
+    const size = check.integer(
+      given[key] === undefined ? 'capacity or size' : key,
+      given[key],
+      1,
+      MAX_SIZE,
+    );
     const dataRoom = check.integer(
       'dataRoom',
       given.dataRoom ?? DEFAULT_DATA_ROOM,
@@ -59,7 +82,7 @@ export class Mempool implements Disposable {
     );
     const socket = check.optional(check.integer, 'socket', given.socket, 0, 31) ?? ANY_SOCKET;
     this.name = check.string('name', given.name ?? 'unnamed');
-    this.size = size;
+    this.capacity = this.size = size;
     this.dataRoom = dataRoom;
     this.cacheSize = cacheSize;
 
@@ -79,9 +102,10 @@ export class Mempool implements Disposable {
 
   /** Mbufs held by a port or in flight. Approximate while lcores run. */
   get inUse(): number {
-    return this.size - this.available;
+    return this.capacity - this.available;
   }
 
+  /** Whether it is closed. */
   get closed(): boolean {
     return this[INTERNAL].closed;
   }
@@ -92,6 +116,7 @@ export class Mempool implements Disposable {
     this.#session.disown(this);
   }
 
+  /** Closes it at the end of `using`. */
   [Symbol.dispose](): void {
     this.close();
   }

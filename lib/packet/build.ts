@@ -14,21 +14,33 @@ type HashInput<Spec extends HeaderSpec, More = unknown> = Partial<
   FieldValues<Spec['fields']> & More
 >;
 
+/** The headers that `Packet.build` writes, each by its fields. */
 export interface PacketLayout {
   /** Always present. */
   eth?: HashInput<typeof ETH>;
+  /** The only tag, or the outer of two. */
   vlan?: HashInput<typeof VLAN>;
+  /** The inner of two tags. */
   innerVlan?: HashInput<typeof VLAN>;
+  /** An ARP message, in place of IP. */
   arp?: HashInput<typeof ARP>;
+  /** An IPv4 header. */
   ipv4?: HashInput<typeof IPV4, { options: Uint8Array }>;
+  /** An IPv6 header. */
   ipv6?: HashInput<typeof IPV6>;
+  /** An ICMP header, over IPv4. */
   icmp?: HashInput<typeof ICMP>;
+  /** An ICMPv6 header, over IPv6. */
   icmp6?: HashInput<typeof ICMP>;
+  /** A UDP header. */
   udp?: HashInput<typeof UDP>;
+  /** A TCP header. */
   tcp?: HashInput<typeof TCP, { options: Uint8Array }>;
+  /** An SCTP common header. */
   sctp?: HashInput<typeof SCTP>;
   /** Carries an Ethernet frame unless `protocol` says otherwise. */
   gre?: HashInput<typeof GRE, { key: number; sequence: number }>;
+  /** A VXLAN header, over UDP. */
   vxlan?: HashInput<typeof VXLAN>;
   /** Text is UTF-8. For a tunnel, the inner frame. */
   payload?: Uint8Array | string;

@@ -7,7 +7,9 @@ import { IpProtocol } from './numbers';
 /** The short two hold IPv4 only. Each even size is the one before it, padded with zeros. */
 const KEY_SIZES = [13, 16, 37, 40] as const;
 
+/** The addresses, ports and protocol of a flow. */
 export interface FiveTuple extends RssTuple {
+  /** One of `IpProtocol`. */
   protocol: number;
 }
 

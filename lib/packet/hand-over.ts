@@ -1,5 +1,6 @@
 // Gives a new cursor object its dissection in time for its field initialisers. A private field
 // that a constructor assigns has been written twice, and V8 then no longer treats it as a constant.
+import { noConstructor } from '../support/guard';
 import type { Dissection } from './dissection';
 
 let current: Dissection | undefined;
@@ -16,5 +17,5 @@ export function handOver<T>(dissection: Dissection, construct: () => T): T {
 
 export function handedOver(): Dissection {
   if (current) return current;
-  throw new TypeError('use Packet.from() or Packet.build()');
+  throw noConstructor('Packet', 'use Packet.from() or Packet.build()');
 }

@@ -110,17 +110,20 @@ export class Layers {
   // The next four settle the common case alone. V8 leaves out code that has never run, so while
   // only that case occurs it also knows which object they return. The bits are those of SHAPES.
 
+  /** The Ethernet header. */
   get eth(): EthHeader | undefined {
     if ((this.#shaped.shape & 1) !== 0) return this.#eth;
     return (this.#d.ethAt = this.#d.dissect().link) < 0 ? undefined : this.#eth;
   }
 
+  /** The IPv4 header. */
   get ipv4(): Ipv4Header | undefined {
     if ((this.#shaped.shape & 2) !== 0) return this.#ipv4;
     const d = this.#d.dissect();
     return (d.ipv4At = d.version === 4 ? d.network : ABSENT) < 0 ? undefined : this.#ipv4;
   }
 
+  /** The UDP header. */
   get udp(): UdpHeader | undefined {
     const { shape } = this.#shaped;
     if ((shape & 4) !== 0) return this.#udp;
@@ -129,6 +132,7 @@ export class Layers {
     return d.udpAt < 0 ? undefined : this.#udp;
   }
 
+  /** The TCP header. */
   get tcp(): TcpHeader | undefined {
     const { shape } = this.#shaped;
     if ((shape & 8) !== 0) return this.#tcp;
@@ -159,30 +163,35 @@ export class Layers {
     return d.arpAt < 0 ? undefined : (this.#arp ??= newArp(d));
   }
 
+  /** The IPv6 header. */
   get ipv6(): Ipv6Header | undefined {
     const d = this.#d.dissect();
     d.ipv6At = d.version === 6 ? d.network : ABSENT;
     return d.ipv6At < 0 ? undefined : (this.#ipv6 ??= newIpv6(d));
   }
 
+  /** IPv6's fragment header. */
   get ipv6Fragment(): Ipv6FragmentHeader | undefined {
     const d = this.#d.dissect();
     d.ipv6FragmentAt = d.fragment;
     return d.fragment < 0 ? undefined : (this.#ipv6Fragment ??= newIpv6Fragment(d));
   }
 
+  /** The ICMP header of an IPv4 packet. */
   get icmp(): IcmpHeader | undefined {
     const d = this.#d.dissect();
     d.icmpAt = d.version === 4 ? d.transport(IpProtocol.icmp, ICMP.size) : ABSENT;
     return d.icmpAt < 0 ? undefined : (this.#icmp ??= newIcmp(d));
   }
 
+  /** The ICMPv6 header of an IPv6 packet. */
   get icmp6(): IcmpHeader | undefined {
     const d = this.#d.dissect();
     d.icmp6At = d.version === 6 ? d.transport(IpProtocol.icmp6, ICMP.size) : ABSENT;
     return d.icmp6At < 0 ? undefined : (this.#icmp6 ??= newIcmp6(d));
   }
 
+  /** The SCTP common header. */
   get sctp(): SctpHeader | undefined {
     const d = this.#d;
     d.sctpAt = findTransport(d, IpProtocol.sctp, SCTP.size);
@@ -197,6 +206,7 @@ export class Layers {
     return d.vxlanAt < 0 ? undefined : (this.#vxlan ??= newVxlan(d));
   }
 
+  /** The GRE header. */
   get gre(): GreHeader | undefined {
     const d = this.#d;
     d.greAt = findGre(d);

@@ -38,39 +38,46 @@ export class Packet extends Layers {
     return packetOn(store.frameOf(copyBytes('bytes', bytes, MAX_LENGTH)));
   }
 
-  /** The same from header fields. Types, lengths and checksums are filled in unless given. */
+  /** As `from`, but from header fields. Types, lengths and checksums are filled in unless given. */
   static build(layout: PacketLayout): Packet {
     return buildPacket(layout, (bytes) => Packet.from(bytes));
   }
 
+  /** The bytes of the frame, without CRC. */
   get length(): number {
     const frame = this.#frame;
     if (frame.end < 0) frame.requireLive();
     return frame.end - frame.start;
   }
 
+  /** Reads the byte at `offset`. */
   getUint8(offset: number): number {
     return this.#frame.view.getUint8(this.#frame.locate(offset, 1));
   }
 
+  /** Reads the two bytes at `offset`. */
   getUint16(offset: number): number {
     return this.#frame.view.getUint16(this.#frame.locate(offset, 2));
   }
 
+  /** Reads the four bytes at `offset`. */
   getUint32(offset: number): number {
     return this.#frame.view.getUint32(this.#frame.locate(offset, 4));
   }
 
+  /** Writes the byte at `offset`. */
   setUint8(offset: number, value: number): void {
     check.integer('value', value, 0, 0xff);
     this.#frame.view.setUint8(this.#toWrite(offset, 1), value);
   }
 
+  /** Writes two bytes at `offset`. */
   setUint16(offset: number, value: number): void {
     check.integer('value', value, 0, 0xffff);
     this.#frame.view.setUint16(this.#toWrite(offset, 2), value);
   }
 
+  /** Writes four bytes at `offset`. */
   setUint32(offset: number, value: number): void {
     check.integer('value', value, 0, 0xffffffff);
     this.#frame.view.setUint32(this.#toWrite(offset, 4), value);
@@ -83,6 +90,7 @@ export class Packet extends Layers {
     for (let i = 0; i < size; i++) target[i] = this.#frame.view.getUint8(at + i);
   }
 
+  /** Copies `source` over the bytes at `offset`. */
   write(source: Uint8Array, offset = 0): void {
     const size = byteCount('source', source);
     this.#frame.copyIn(this.#toWrite(offset, size), source, size);
@@ -156,6 +164,7 @@ export class Packet extends Layers {
     return this.#live().store.outputPort(this.#frame);
   }
 
+  /** Chooses the port, by its id, that `nodes.tx()` sends it to. */
   set outputPort(port: number) {
     check.integer('outputPort', port, 0, MAX_PORT, "a port's id");
     this.#live().store.setOutputPort(this.#frame, port);
@@ -191,6 +200,7 @@ export class Packet extends Layers {
     return this.#live().store.meta(this.#frame);
   }
 
+  /** Sets it for egress rules to match, or with undefined clears it. */
   set meta(meta: number | undefined) {
     if (meta !== undefined) check.integer('meta', meta, 0, 0xffffffff);
     this.#live().store.setMeta(this.#frame, meta);

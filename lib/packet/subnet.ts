@@ -8,7 +8,9 @@ declare const parsed: unique symbol;
 
 /** An IP prefix in the form that `srcIn` and `dstIn` test against. It survives structured clone. */
 export interface Subnet {
+  /** The IP version. */
   readonly family: 4 | 6;
+  /** Only `subnet` makes one. */
   readonly [parsed]: true;
 }
 
@@ -20,6 +22,7 @@ interface Words extends Subnet {
   masks: Int32Array;
 }
 
+/** Parses a prefix once, for tests such as `ipv4.srcIn` to use on each packet. */
 export function subnet(prefix: string): Subnet {
   const { family, bytes, length } = checkPrefix('prefix', prefix);
   const masks = Int32Array.from([0, 32, 64, 96], (done) =>

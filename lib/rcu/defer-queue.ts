@@ -10,8 +10,9 @@ const MAX_SIZE = 2 ** 22;
 /** How long a closing Eal waits for readers before it frees regardless. */
 const LAST_WAIT_MS = 1000;
 
+/** Options of `new DeferQueue`. */
 export interface DeferQueueOptions<T> {
-  /** The most values that may wait. */
+  /** @deprecated Give the most values that may wait as `capacity`. */
   size: number;
   /** Called for each value, in order, once its grace period is over. */
   free: (value: T) => void;
@@ -26,10 +27,13 @@ export interface DeferQueueOptions<T> {
  * of its callback, and each writer may have its own.
  */
 export class DeferQueue<T> implements AsyncDisposable {
+  /** The most values that may wait. */
+  readonly capacity: number;
+  /** @deprecated Use `capacity`. */
   readonly size: number;
   /** @internal So that a clone of it is known for what it is. */
   readonly dpdkShared = { kind: 'DeferQueue' };
-  readonly #size: number;
+  readonly #capacity: number;
   readonly #batchLimit: number;
   readonly #free: (value: T) => void;
   readonly #rcu: Rcu;
@@ -41,21 +45,37 @@ export class DeferQueue<T> implements AsyncDisposable {
   #waiting = 0;
   #closing: Promise<void> | undefined;
 
-  constructor(rcu: Rcu, options: DeferQueueOptions<T>) {
-    const given = check.options('options', options, ['size', 'free', 'triggerLimit', 'batchLimit']);
+  /** `capacity` is the most values that may wait. */
+  constructor(rcu: Rcu, options: Omit<DeferQueueOptions<T>, 'size'> & { capacity: number });
+  /** @deprecated Give `capacity` in place of `size`. */
+  constructor(rcu: Rcu, options: DeferQueueOptions<T>);
+  constructor(rcu: Rcu, options: unknown) {
+    const given = check.options('options', options, [
+      'capacity',
+      'size',
+      'free',
+      'triggerLimit',
+      'batchLimit',
+    ]);
     const { free } = given;
     if (typeof free !== 'function') throw check.wrongType('free', 'a function', free);
     this.#free = free as (value: T) => void;
-    this.size = this.#size = check.integer('size', given.size, 1, MAX_SIZE);
+    const key = check.spelling(given, 'capacity', 'size');
+    this.capacity = this.size = this.#capacity = check.integer(key, given[key], 1, MAX_SIZE);
     const trigger = check.integer('triggerLimit', given.triggerLimit ?? 0, 0, MAX_SIZE);
     this.#batchLimit = check.integer('batchLimit', given.batchLimit ?? 32, 1, MAX_SIZE);
     userOfRcu(check.instance('rcu', rcu, Rcu)).enter('new DeferQueue');
-    this.#user = new User(native().deferQueueOpen(this.#size, trigger, this.#batchLimit));
+    this.#user = new User(native().deferQueueOpen(this.#capacity, trigger, this.#batchLimit));
     this.#rcu = Rcu.from(rcu);
     this.#session?.own('deferred', this, () => this.#closeWithEal());
   }
 
   /** How many values wait. */
+  get count(): number {
+    return this.#waiting;
+  }
+
+  /** @deprecated Use `count`. */
   get pending(): number {
     return this.#waiting;
   }
@@ -63,12 +83,12 @@ export class DeferQueue<T> implements AsyncDisposable {
   /** Starts the value's grace period. Throws ENOSPC when the queue is full and none is due. */
   enqueue(value: T): void {
     if (this.#closing) throw closedError('the defer queue', 'enqueue', 'create a new one');
-    if (this.#waiting === this.#size && this.#reclaim(this.#batchLimit) === 0) {
+    if (this.#waiting === this.#capacity && this.#reclaim(this.#batchLimit) === 0) {
       throw new DpdkError(
         'ENOSPC',
         'enqueue',
-        `the defer queue is full: all ${this.#size} values still wait for readers`,
-        'have the readers report more often, or use a larger size',
+        `the defer queue is full: all ${this.#capacity} values still wait for readers`,
+        'have the readers report more often, or use a larger capacity',
       );
     }
     const mailbox = this.#user.enter('enqueue');
@@ -85,6 +105,7 @@ export class DeferQueue<T> implements AsyncDisposable {
     return count;
   }
 
+  /** Whether it is closed. */
   get closed(): boolean {
     return this.#user.closed;
   }
@@ -95,6 +116,7 @@ export class DeferQueue<T> implements AsyncDisposable {
     return (this.#closing ??= this.#close(options));
   }
 
+  /** Closes it at the end of `await using`. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }

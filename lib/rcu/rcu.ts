@@ -4,20 +4,24 @@ import { Existing, labelOf, SharedObject, THREAD_NAME, User } from '../eal/share
 import { checkSignal } from '../support/abort';
 import * as check from '../support/check';
 import { DpdkError, printable } from '../support/errors';
+import { guardClass } from '../support/guard';
 import { native } from './native';
 import { RcuReader } from './reader';
 
 /** A walking lcore answers within microseconds, which is sooner than any timer. */
 const EAGER_MS = 0.05;
 
+/** Options of `new Rcu`. */
 export interface RcuOptions {
   /** Shown in errors. */
   name?: string;
 }
 
+/** Options of `rcu.synchronize` and a defer queue's `close`. */
 export interface RcuWaitOptions {
   /** Milliseconds after which it rejects with ETIMEDOUT, naming who is late. Default 5000. */
   timeout?: number;
+  /** Aborting it rejects with its reason. */
   signal?: AbortSignal;
 }
 
@@ -41,6 +45,7 @@ export class Rcu extends SharedObject {
   readonly #user: User;
 
   static {
+    guardClass(this, (object) => #user in object);
     userOfRcu = (rcu) => rcu.#user;
   }
 

@@ -1,10 +1,12 @@
-import type { User } from '../eal/shared';
+import { User } from '../eal/shared';
 import * as check from '../support/check';
 import { DpdkError } from '../support/errors';
+import { noConstructor } from '../support/guard';
 import { native } from './native';
 
 /** One reader of an `Rcu`, on the thread that registered it. It starts offline. */
 export class RcuReader implements Disposable {
+  /** Shown when it is late. */
   readonly name: string;
   /** @internal So that a clone of it is known for what it is. */
   readonly dpdkShared = { kind: 'RcuReader' };
@@ -14,6 +16,7 @@ export class RcuReader implements Disposable {
 
   /** @internal */
   constructor(user: User, name: string) {
+    if (!(user instanceof User)) throw noConstructor('RcuReader', 'use rcu.register()');
     this.#user = user;
     this.name = name;
   }
@@ -53,6 +56,7 @@ export class RcuReader implements Disposable {
     this.#depth++;
   }
 
+  /** Marks the end of a critical section (`rte_rcu_qsbr_unlock`). */
   unlock(): void {
     if (this.#depth === 0) {
       throw new DpdkError(
@@ -79,6 +83,7 @@ export class RcuReader implements Disposable {
     }
   }
 
+  /** Whether it is closed. */
   get closed(): boolean {
     return this.#user.closed;
   }
@@ -88,6 +93,7 @@ export class RcuReader implements Disposable {
     this.#user.close();
   }
 
+  /** Closes it at the end of `using`. */
   [Symbol.dispose](): void {
     this.close();
   }

@@ -8,16 +8,19 @@ const MAX_BYTES = 2 ** 30;
 /** How the threads on one side of a ring take turns. */
 export type RingMode = (typeof MODES)[number];
 
+/** Options of `new PacketRing`. */
 export interface PacketRingOptions {
   /** Exactly this many fit. */
   capacity: number;
   /** Default `'hts'`, which allows any number of threads, peek and zero-copy. */
   producer?: RingMode;
+  /** As `producer`, for the side that dequeues. */
   consumer?: RingMode;
   /** Shown in errors. */
   name?: string;
 }
 
+/** Options of `new Ring`. */
 export interface RingOptions extends PacketRingOptions {
   /** In bytes: a multiple of 4, up to 65536. */
   elementSize: number;

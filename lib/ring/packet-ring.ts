@@ -24,7 +24,7 @@ export class PacketRing extends RingBase {
       THREAD_NAME,
     );
     const user = new User(opened);
-    super('PacketRing', 'packetRing', user, opened);
+    super('PacketRing', 'packetRing', user, opened, () => this.receive({ max: 1 })[0]);
     this.#user = user;
   }
 
@@ -55,10 +55,5 @@ export class PacketRing extends RingBase {
     );
     this.#user.enter('receive');
     return [...native().packetRingReceive(max)];
-  }
-
-  /** @internal */
-  protected takeOne(): Buffer | undefined {
-    return this.receive({ max: 1 })[0];
   }
 }

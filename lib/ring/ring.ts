@@ -3,7 +3,7 @@ import { Existing, THREAD_NAME, User } from '../eal/shared';
 import { checkSignal } from '../support/abort';
 import { exactBytes, itemCount, realSize, requireAligned, type Bytes } from '../support/arrays';
 import * as check from '../support/check';
-import { RingBase, type RingWaitOptions } from './base';
+import { eachOf, RingBase, type RingWaitOptions } from './base';
 import { native } from './native';
 import { checkShape, COMMON_KEYS, type RingOptions, type RingShape } from './options';
 
@@ -37,6 +37,7 @@ function checkOptions(options: unknown): RingShape {
 
 /** A queue of fixed-size elements between threads (`rte_ring`). */
 export class Ring extends RingBase {
+  /** The bytes of each element. */
   readonly elementSize: number;
   readonly #elementSize: number;
   readonly #user: User;
@@ -56,7 +57,7 @@ export class Ring extends RingBase {
       THREAD_NAME,
     );
     const user = new User(opened);
-    super('Ring', 'ring', user, opened);
+    super('Ring', 'ring', user, opened, () => this.dequeue());
     this.#user = user;
     this.elementSize = this.#elementSize = opened.elementSize;
     user.onClose(() => {
@@ -90,7 +91,7 @@ export class Ring extends RingBase {
     return this.#moveArray(ENQUEUE_BURST, this.#source, elements, count);
   }
 
-  /** The same, but all of them or none. */
+  /** As `enqueueBurst`, but all of them or none. */
   enqueueBulk(elements: Bytes, count?: number): number {
     return this.#moveArray(ENQUEUE_BULK, this.#source, elements, count);
   }
@@ -100,7 +101,7 @@ export class Ring extends RingBase {
     return this.#moveArray(DEQUEUE_BURST, this.#target, elements, count);
   }
 
-  /** The same, but all of them or none. */
+  /** As `dequeueBurst`, but all of them or none. */
   dequeueBulk(elements: Bytes, count?: number): number {
     return this.#moveArray(DEQUEUE_BULK, this.#target, elements, count);
   }
@@ -114,11 +115,15 @@ export class Ring extends RingBase {
   bursts(options: RingWaitOptions & { max?: number } = {}): AsyncGenerator<Buffer, void> {
     const given = check.options('options', options, ['max', 'signal']);
     const max = check.integer('max', given.max ?? 256, 1, 2 ** 28);
-    return this.each(() => {
-      const burst = Buffer.alloc(Math.min(max, this.count) * this.#elementSize);
-      const count = this.dequeueBurst(burst);
-      return count > 0 ? burst.subarray(0, count * this.#elementSize) : undefined;
-    }, checkSignal(given.signal));
+    return eachOf(
+      this,
+      () => {
+        const burst = Buffer.alloc(Math.min(max, this.count) * this.#elementSize);
+        const count = this.dequeueBurst(burst);
+        return count > 0 ? burst.subarray(0, count * this.#elementSize) : undefined;
+      },
+      checkSignal(given.signal),
+    );
   }
 
   /**
@@ -130,14 +135,9 @@ export class Ring extends RingBase {
     return this.#inPlace(true, max, fill);
   }
 
-  /** The same for reading. What `take` does not consume stays in the ring. */
+  /** As `unsafeEnqueueZeroCopy`, for reading. What `take` does not consume stays in the ring. */
   unsafeDequeueZeroCopy(max: number, take: ZeroCopyCallback): number {
     return this.#inPlace(false, max, take);
-  }
-
-  /** @internal */
-  protected takeOne(): Buffer | undefined {
-    return this.dequeue();
   }
 
   #moveArray(
@@ -172,7 +172,7 @@ export class Ring extends RingBase {
   #inPlace(enqueue: boolean, max: number, callback: ZeroCopyCallback): number {
     check.integer('max', max, 0, 2 ** 31);
     if (typeof callback !== 'function') throw check.wrongType('callback', 'a function', callback);
-    this.#user.enter('zero-copy');
+    this.#user.enter(enqueue ? 'unsafeEnqueueZeroCopy' : 'unsafeDequeueZeroCopy');
     const memory = (this.#memory ??= new DataView(native().ringMemory()));
     return native().ringInPlace(enqueue, max, (offset, count) =>
       check.integer("the callback's result", callback(memory, offset, count), 0, count),

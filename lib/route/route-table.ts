@@ -4,6 +4,7 @@ import { checkAddress, checkPrefix, formatPrefix, type Prefix } from '../support
 import { nativeApi } from '../support/addon';
 import * as check from '../support/check';
 import { DpdkError } from '../support/errors';
+import { guardClass } from '../support/guard';
 import { Handle, INTERNAL } from '../support/handle';
 import { checkMac, formatMac } from '../support/mac';
 import { TaskQueue } from '../support/task-queue';
@@ -23,6 +24,7 @@ const native = nativeApi<{
 
 const MAX_ROUTES = 2 ** 22;
 
+/** Where a route sends its packets. */
 export interface NextHop {
   /** The egress port, whose address becomes the source MAC. */
   port: Port;
@@ -30,26 +32,36 @@ export interface NextHop {
   mac: string;
 }
 
+/** A prefix and its next hop. */
 export interface Route extends NextHop {
+  /** Such as `'10.1.0.0/16'` or `'2001:db8::/32'`. */
   prefix: string;
 }
 
+/** Options of `new RouteTable`. */
 export interface RouteTableOptions {
   /** Routes of each family to make room for at once. The table grows past it by rebuilding. */
+  initialCapacity?: number;
+  /** @deprecated Use `initialCapacity`: unlike any other `capacity`, this is no limit. */
   capacity?: number;
   /** Routes beyond this are refused with ENOSPC. Default and limit: 4,194,304. */
   maxRoutes?: number;
 }
 
+/** What `routes.stats()` gives. */
 export interface RouteTableStats {
-  /** Routes of each family. */
+  /** IPv4 routes. */
   ipv4: number;
+  /** IPv6 routes. */
   ipv6: number;
   /** Bytes set aside, which do not count towards the EAL's `memory`. */
   memory: number;
   /** Whether lookups take DPDK's AVX-512 path. */
   vectorised: boolean;
 }
+
+/** @internal The ports that routes lead to. */
+export let egressPorts: (table: RouteTable) => Port[];
 
 /** Longest-prefix routes for IPv4 and IPv6 (`rte_fib`, `rte_fib6`), safe to change under traffic. */
 export class RouteTable implements Iterable<Route>, Disposable {
@@ -59,10 +71,16 @@ export class RouteTable implements Iterable<Route>, Disposable {
   readonly #loads = new TaskQueue();
   readonly #record = Buffer.alloc(RECORD_SIZE);
 
+  static {
+    guardClass(this, (object) => #session in object);
+    egressPorts = (table) => table.#egressPorts();
+  }
+
   constructor(options: RouteTableOptions = {}) {
-    const given = check.options('options', options, ['capacity', 'maxRoutes']);
+    const given = check.options('options', options, ['initialCapacity', 'maxRoutes', 'capacity']);
     const maxRoutes = check.integer('maxRoutes', given.maxRoutes ?? MAX_ROUTES, 1, MAX_ROUTES);
-    const capacity = check.integer('capacity', given.capacity ?? 0, 0, maxRoutes);
+    const key = check.spelling(given, 'initialCapacity', 'capacity');
+    const capacity = check.integer(key, given[key] ?? 0, 0, maxRoutes);
     this.#session = Session.require('new RouteTable');
     this[INTERNAL] = new Handle(native().routesCreate(capacity, maxRoutes), 'the route table');
     this.#session.own('routes', this, async () => {
@@ -71,15 +89,18 @@ export class RouteTable implements Iterable<Route>, Disposable {
     });
   }
 
+  /** The number of routes. */
   get size(): number {
     const { ipv4, ipv6 } = this.stats();
     return ipv4 + ipv6;
   }
 
+  /** Whether it is closed. */
   get closed(): boolean {
     return this[INTERNAL].closed;
   }
 
+  /** What it holds, and the memory that this takes. */
   stats(): RouteTableStats {
     return { ...native().routesInfo(this[INTERNAL].use('stats')) };
   }
@@ -141,12 +162,12 @@ export class RouteTable implements Iterable<Route>, Disposable {
     this.#session.disown(this);
   }
 
+  /** Closes it at the end of `using`. */
   [Symbol.dispose](): void {
     this.close();
   }
 
-  /** @internal The ports that routes lead to. */
-  egressPorts(): Port[] {
+  #egressPorts(): Port[] {
     const ids = native().routesPorts(this[INTERNAL].use('graph.start'));
     return [...this.#portsById().values()].filter((port) => ids.includes(port.id));
   }

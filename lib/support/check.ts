@@ -52,9 +52,25 @@ export function bytes(name: string, value: unknown): Uint8Array {
   return value;
 }
 
-export function instance<T>(name: string, value: unknown, type: { prototype: T; name: string }): T {
+/** For a hot path: it goes by the prototype alone. */
+export function inheriting<T>(
+  name: string,
+  value: unknown,
+  type: { prototype: T; name: string },
+): T {
   if (value instanceof (type as new () => T)) return value;
   throw wrongType(name, `a ${type.name}`, value);
+}
+
+/** By class, the test of whether its constructor made an object. `guardClass` fills it. */
+export const brands = new Map<object, (object: object) => boolean>();
+
+export function instance<T>(name: string, value: unknown, type: { prototype: T; name: string }): T {
+  const object = inheriting(name, value, type);
+  if (brands.get(type)?.(object as object) !== false) return object;
+  throw new TypeError(
+    `${name} must be a real ${type.name}, got an object that only inherits from one`,
+  );
 }
 
 /** Returns a checked copy of an array. */
@@ -92,6 +108,17 @@ export function options<const Key extends string>(
     }
   }
   return object as Partial<Record<Key, unknown>>;
+}
+
+/** Which of an option's two names is in use: the preferred one, unless the deprecated one is given. */
+export function spelling<Key extends string>(
+  given: Partial<Record<Key, unknown>>,
+  preferred: NoInfer<Key>,
+  deprecated: NoInfer<Key>,
+): Key {
+  if (given[deprecated] === undefined) return preferred;
+  if (given[preferred] === undefined) return deprecated;
+  throw new TypeError(`give ${preferred} or the deprecated ${deprecated}, not both`);
 }
 
 /** Applies a check unless the value is undefined. */

@@ -2,10 +2,11 @@ import { getSystemErrorName } from 'node:util';
 
 /** A failure in DPDK or the system, or a call that the object's state does not allow. */
 export class DpdkError extends Error {
+  /** The class's name. */
   override readonly name: string = 'DpdkError';
   /** The errno name, such as `'ENOSPC'`. */
   readonly code: string;
-  /** The DPDK call or the method that failed. */
+  /** The DPDK or system call that failed, or else the method or step. It is for reading: test `code`. */
   readonly operation: string;
   /** What went wrong: the message without the remedy. */
   readonly reason: string;

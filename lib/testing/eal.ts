@@ -38,7 +38,10 @@ export async function checkLeaks(eal: Eal): Promise<void> {
   await Session.require('checkLeaks').closeAllBut(['shared', 'pool']);
   const leaks = eal.pools
     .filter((pool) => pool.inUse > 0)
-    .map(({ name, inUse, size }) => `pool ${check.show(name)} lacks ${inUse} of its ${size} mbufs`);
+    .map(
+      ({ name, inUse, capacity }) =>
+        `pool ${check.show(name)} lacks ${inUse} of its ${capacity} mbufs`,
+    );
   if (leaks.length === 0) return;
   const remedy = 'empty or close each PacketRing that holds packets';
   throw new DpdkError('EBUSY', 'checkLeaks', `packets leaked: ${leaks.join(', ')}`, remedy);

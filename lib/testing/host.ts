@@ -17,6 +17,7 @@ const native = nativeApi<{
   forgetDeviceNamespace(device: string): void;
 }>();
 
+/** Options of `namespaceHost`. */
 export interface NamespaceHostOptions {
   /** With their prefix lengths, such as `'10.0.0.2/24'`. IPv6 is on only if one is IPv6. */
   addresses?: readonly string[];
@@ -40,6 +41,8 @@ export interface NamespaceHost extends AsyncDisposable {
   ): Promise<CommandResult>;
   /** Closes the port and ends the commands, as closing the port or the Eal does. */
   close(): Promise<void>;
+  /** Whether its port is closed. */
+  readonly closed: boolean;
 }
 
 let serial = 0;
@@ -94,6 +97,9 @@ function hostOn(port: Port, mac: string, commands: Commands): NamespaceHost {
       return commands.run(words, checkTimeout(timeout));
     },
     close,
+    get closed() {
+      return port.closed;
+    },
     [Symbol.asyncDispose]: close,
   };
 }

@@ -62,7 +62,7 @@ export async function withPort<T>(
   use: (port: Port) => Promise<T>,
 ): Promise<T> {
   if (given !== undefined) return use(checkLinked('port', given));
-  const pool = new Mempool({ size: SCRATCH_MBUFS, name: 'test packets' });
+  const pool = new Mempool({ capacity: SCRATCH_MBUFS, name: 'test packets' });
   let ports: Port[] = [];
   try {
     ports = await linkedPorts({ rxQueues, pool });

@@ -22,12 +22,17 @@ interface LinkFields {
 interface IpFields extends LinkFields {
   /** The TTL or hop limit. Default 64. */
   ttl?: number;
+  /** What follows the headers. Default: nothing. */
   payload?: Uint8Array | string;
 }
 
+/** What `udp` puts in its frame. */
 export type UdpFields = IpFields & PacketLayout['udp'];
+/** What `tcp` puts in its frame. */
 export type TcpFields = IpFields & PacketLayout['tcp'];
+/** What `icmp` puts in its frame. */
 export type IcmpFields = IpFields & PacketLayout['icmp'];
+/** What `arp` puts in its frame. */
 export interface ArpFields extends LinkFields {
   /** 1 asks, which is the default, and 2 answers. */
   operation?: number;

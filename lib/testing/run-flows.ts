@@ -14,6 +14,7 @@ const RX_QUEUES = 4;
 /** Leaves room for copies in a queue of the flow engine. */
 const BATCH = 64;
 
+/** Options of `runFlows`. */
 export interface RunFlowsOptions {
   /** A linked port, whose own rules apply too. Default: a new one with 4 queues. */
   port?: Port;
@@ -21,6 +22,7 @@ export interface RunFlowsOptions {
   egress?: boolean;
 }
 
+/** What `runFlows` gives. */
 export interface FlowsResult {
   /** What each Rx queue received, in order. For egress, those of the port's far end. */
   queues: ReceivedFrame[][];

@@ -24,6 +24,7 @@ const TIMEOUT_MS = 4000;
 /** A frame, or a frame and the linked port that it arrives on. */
 export type GraphInput = FrameInput | { readonly data: Uint8Array | Packet; readonly port: Port };
 
+/** Options of `runGraph` and `runNode`. */
 export interface RunOptions {
   /** The linked port that packets arrive on. Default: the graph's first, or for a node a new one. */
   port?: Port;
@@ -33,14 +34,19 @@ export interface RunOptions {
   cpus?: GraphStartOptions['cpus'];
 }
 
+/** What `runGraph` gives. */
 export interface GraphResult<Name extends string = string> {
   /** What reached each node that has no edge, such as `drop` and `tx`, in order. */
   out: Partial<Record<Name, Buffer[]>>;
   /** What each linked port sent, in order. */
   sent: Map<Port, Buffer[]>;
+  /** Dropped packets, by reason. */
   dropped: Drops;
+  /** Each node's counters. */
   nodes: Record<Name, Pick<NodeStats, 'packets' | 'dropped' | 'counters'>>;
+  /** The graph's `fault` events, in order. */
   faults: Fault[];
+  /** What scripts posted, in order. */
   messages: ScriptMessage[];
 }
 

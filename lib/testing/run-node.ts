@@ -11,12 +11,17 @@ import { runs } from './outlets';
 import { freeName, Rig } from './rig';
 import { checkArrivals, checkRunOptions, execute, type RunOptions } from './run-graph';
 
+/** What `runNode` gives. */
 export interface NodeResult<Next extends string = string> {
   /** What left by each edge, in order, under the name that `next` gives it. */
   out: Record<Next, Buffer[]>;
+  /** Dropped packets, by reason. */
   dropped: Drops;
+  /** The node's own counters. */
   counters: Record<string, number>;
+  /** The `fault` events, in order. */
   faults: Fault[];
+  /** What a script posted, in order. */
   messages: ScriptMessage[];
 }
 

@@ -36,6 +36,7 @@ export interface RssHelper {
   length: number;
 }
 
+/** Options of `new PredictableRss`. */
 export interface PredictableRssOptions<Helper extends string = string> {
   /** The entries of the redirection table: a power of two from 4 to 65536. */
   retaSize: number;
@@ -49,13 +50,15 @@ export interface PredictableRssOptions<Helper extends string = string> {
   ignorePeriodOverflow?: boolean;
 }
 
+/** Options of a `PredictableRss`'s `adjust`. */
 export interface RssAdjustOptions {
   /** Given a copy of each candidate. Returns whether it will do, such as for a port that is free. */
   accept?: (tuple: Buffer) => boolean;
   /** The most candidates. Default: all that there are, up to 65536. */
   attempts?: number;
-  /** The range that the field must lie in. */
+  /** The least that the field may be. Default 0. */
   min?: number;
+  /** The most that the field may be. Default: all its bits set. */
   max?: number;
 }
 
@@ -97,6 +100,7 @@ function checkContext(
 
 /** An RSS key under which chosen fields of a tuple can steer it to any queue (`rte_thash_ctx`). */
 export class PredictableRss<Helper extends string = string> extends SharedObject {
+  /** The entries of the redirection table that it steers for. */
   readonly retaSize: number;
   readonly #user: User;
   readonly #context: Context;

@@ -22,6 +22,7 @@ const STANDARD_KEY =
   '6d5a56da255b0ec24167253d43a38fb0d0ca2bcbae7b30b477cb2da38030f20c6a42b73bbeac01fa';
 const METHODS = ['gfni', 'table'] as const;
 
+/** Options of `new Toeplitz`. */
 export interface ToeplitzOptions {
   /** How `hashBulk` works. Default: `'gfni'` where the CPU has it with AVX-512, else `'table'`. */
   method?: (typeof METHODS)[number];
@@ -62,6 +63,7 @@ export class Toeplitz implements Disposable {
     return new Toeplitz(Buffer.from(key, 'hex'), { method } as ToeplitzOptions);
   }
 
+  /** How `hashBulk` works. */
   readonly method: 'gfni' | 'table';
   /** @internal The one part that matters in a clone. */
   readonly dpdkShared: object;
@@ -127,14 +129,17 @@ export class Toeplitz implements Disposable {
     return check.integer('each entry of reta', reta[this.hash(tuple) % size], 0, 65535);
   }
 
+  /** Whether it is closed. */
   get closed(): boolean {
     return this.#tables === undefined;
   }
 
+  /** Lets go of its tables at once. */
   close(): void {
     this.#tables = undefined;
   }
 
+  /** Closes it at the end of `using`. */
   [Symbol.dispose](): void {
     this.close();
   }

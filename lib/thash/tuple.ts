@@ -3,9 +3,13 @@ import * as check from '../support/check';
 
 /** Two addresses of one family, with both ports or neither. */
 export interface RssTuple {
+  /** The source address. */
   src: string;
+  /** The destination address. */
   dst: string;
+  /** The source port. */
   srcPort?: number;
+  /** The destination port. */
   dstPort?: number;
 }
 

@@ -78,6 +78,7 @@ test('classifiers are independent, and keep no reference to a rule', async () =>
 
 test.each([
   [{ maxBuildMemory: 24 }, 'ENOMEM', /more than 24 MB.*maxBuildMemory/],
+  [{ buildTimeout: 1000, maxBuildMemory: 4096 }, 'ETIMEDOUT', /more than 1 s.*buildTimeout/],
   [{ maxBuildSeconds: 1, maxBuildMemory: 4096 }, 'ETIMEDOUT', /more than 1 s.*maxBuildSeconds/],
 ])('a build beyond %j fails, and the old rules stay', async (options, code, message) => {
   const classifier = await classifierWith(t, [{ dstPort: 1 }], options);
@@ -127,7 +128,7 @@ test.each(['classifier', 'eal'])(
 test('process.exit does not wait for a build', async () => {
   async function main({ Eal, FlowClassifier }, path) {
     await Eal.init();
-    const classifier = new FlowClassifier({ maxBuildSeconds: 3600 });
+    const classifier = new FlowClassifier({ buildTimeout: 3_600_000 });
     await classifier.add({});
     classifier.add(JSON.parse(require('node:fs').readFileSync(path)));
     setTimeout(() => process.exit(0), 500);
@@ -141,7 +142,7 @@ test('worker.terminate does not wait for a build, and leaves the EAL usable', as
       const { parentPort, workerData } = require('node:worker_threads');
       const dpdk = require('node-dpdk');
       await dpdk.Eal.init();
-      const classifier = new dpdk.FlowClassifier({ maxBuildSeconds: 3600 });
+      const classifier = new dpdk.FlowClassifier({ buildTimeout: 3_600_000 });
       classifier.add(JSON.parse(require('node:fs').readFileSync(workerData)));
       setTimeout(() => setTimeout(() => parentPort.postMessage('building'), 200), 50);
     }
@@ -235,7 +236,7 @@ test('rebuilding, failing and closing give their memory back', async () => {
     // A table leaked into the EAL's heap would show in what a refusal says is free.
     const free = () => {
       try {
-        return new Mempool({ size: 65535 });
+        return new Mempool({ capacity: 65535 });
       } catch (error) {
         return /(\d+) of the EAL's/.exec(error.message)[1];
       }

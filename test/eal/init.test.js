@@ -29,7 +29,7 @@ test('close takes everything with it, and init works again', async () => {
   for (let round = 0; round < 3; round++) {
     const eal = await Eal.init({ vdevs: ['net_null0'] });
     const [port] = eal.ports;
-    const pool = new Mempool({ size: 1024 });
+    const pool = new Mempool({ capacity: 1024 });
     await port.start({ pool });
     const routes = new RouteTable();
     routes.add('0.0.0.0/0', { port, mac: '02:00:00:00:00:01' });
@@ -97,7 +97,7 @@ test('refuses a second Eal while one is open, and leaves the first alone', async
 
 test('nothing can be made without an Eal', async () => {
   await expectDpdkError(() => new RouteTable(), 'EBADF', /no Eal is open/);
-  await expectDpdkError(() => new Mempool({ size: 8 }), 'EBADF', /no Eal is open/);
+  await expectDpdkError(() => new Mempool({ capacity: 8 }), 'EBADF', /no Eal is open/);
   await expectMisuse(() => new Eal(), /Eal.init/);
   await expectMisuse(() => new Port(), /eal.ports/);
 });

@@ -271,7 +271,7 @@ test.each(['exit', 'end'])('the process can %s with everything open and in use',
     await Eal.init();
     const rcu = new Rcu();
     rcu.register().online();
-    new DeferQueue(rcu, { size: 4, free() {} }).enqueue(1);
+    new DeferQueue(rcu, { capacity: 4, free() {} }).enqueue(1);
     new PacketRing({ capacity: 8 }).send([Buffer.alloc(60)]);
     const { Worker } = require('node:worker_threads');
     const worker = new Worker(

@@ -105,7 +105,7 @@ describeAsRoot('kernel interfaces', () => {
       const eal = await Eal.init({ vdevs: ['net_tap0'] });
       const [port] = eal.ports;
       const most = port.info.maxRxQueues;
-      const pool = new Mempool({ size: 100 });
+      const pool = new Mempool({ capacity: 100 });
       const errors = [];
       for (const options of [{ rxQueues: most + 1 }, { rxQueues: 2, txQueues: 1 }, { pool }]) {
         errors.push(await port.start(options).catch((error) => error.message));
@@ -155,7 +155,7 @@ describeAsRoot('kernel interfaces', () => {
   test('a failed start leaves the MTU as it was', async () => {
     const mtus = await inNamespace(async ({ Eal, Mempool }) => {
       const [port] = (await Eal.init({ vdevs: ['net_tap0,iface=t0'] })).ports;
-      await port.start({ mtu: 576, pool: new Mempool({ size: 10 }) }).catch(() => undefined);
+      await port.start({ mtu: 576, pool: new Mempool({ capacity: 10 }) }).catch(() => undefined);
       return [port.mtu, Number(require('node:fs').readFileSync('/sys/class/net/t0/mtu'))];
     });
     expect(mtus).toEqual([1500, 1500]);

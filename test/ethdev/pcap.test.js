@@ -56,7 +56,7 @@ test('repeats a file larger than the usual pool, with frames longer than the usu
 test('a looping port refuses a pool that is too small, and a change of pool', async () => {
   const vdev = `net_pcap0,rx_pcap=${file('a', toPcap(numbered(100)))},infinite_rx=1`;
   const [port] = (await t.init({ vdevs: [vdev] })).ports;
-  const pool = new Mempool({ size: 100 });
+  const pool = new Mempool({ capacity: 100 });
   await expectDpdkError(() => port.start({ pool }), 'ENOBUFS', /keeps its 100 looped packets/);
   await port.start({ pool: new Mempool(port.poolNeeds()) });
   await port.stop();

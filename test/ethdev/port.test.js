@@ -38,7 +38,7 @@ describe('net_ring', () => {
     ['a chain', 1000, 10],
   ])('carries a jumbo frame in %s', async (_, dataRoom, mbufs) => {
     const [port] = (await t.init({ vdevs: ['net_ring0'] })).ports;
-    await port.start({ mtu: 9000, pool: dataRoom && new Mempool({ size: 64, dataRoom }) });
+    await port.start({ mtu: 9000, pool: dataRoom && new Mempool({ capacity: 64, dataRoom }) });
     const frames = numbered(1, 9014);
     port.send(frames);
     expect([port.mtu, port.config.pool.inUse]).toEqual([9000, mbufs]);
@@ -98,7 +98,7 @@ describe('net_null', () => {
 
   test('gets mbufs large enough for its size argument, or refuses the pool', async () => {
     const [port] = (await t.init({ vdevs: ['net_null0,size=5000,copy=1'] })).ports;
-    const pool = new Mempool({ size: 64 });
+    const pool = new Mempool({ capacity: 64 });
     await expectMisuse(() => port.start({ pool }), /dataRoom must be at least 5000/);
     await port.start();
     expect(port.receive({ max: 2 }).map((frame) => frame.length)).toEqual([5000, 5000]);

@@ -79,7 +79,7 @@ function passedBy(packet) {
 async function checkingPort(dataRoom) {
   const eal = await dpdk.init({ vdevs: ['net_ring0'] });
   const port = eal.port(0);
-  await port.start({ pool: new Mempool({ size: 4096, dataRoom }) });
+  await port.start({ pool: new Mempool({ capacity: 4096, dataRoom }) });
   const rules = [true, false].flatMap((holds) =>
     NAMES.map((name, i) => {
       const [side, check] = name.split(' ');

@@ -136,7 +136,7 @@ describe('limits', () => {
       rxQueues: 65,
       rxDescriptors: 1,
       txQueues: 1,
-      pool: new Mempool({ size: 20000 }),
+      pool: new Mempool({ capacity: 20000 }),
     });
     const queues = Array.from({ length: 64 }, (_, queue) => ({ port, queue }));
     const graph = t.graph({

@@ -190,7 +190,7 @@ describe('generator', () => {
 
   test('uses a pool smaller than a burst, and refuses one with too little room', async () => {
     const [port] = await t.ports(['net_ring0']);
-    const pool = new Mempool({ size: 5, dataRoom: 64 });
+    const pool = new Mempool({ capacity: 5, dataRoom: 64 });
     expect(hex(await generate(port, { packets: numbered(40), count: 40, pool }))).toEqual(
       hex(numbered(40)),
     );

@@ -38,7 +38,7 @@ test.each(['single', 'multi', 'rts', 'hts'])(
 
 test('a full ring drops and counts, and frees what it holds when it is closed', async () => {
   await t.init();
-  const pool = new Mempool({ size: 1024 });
+  const pool = new Mempool({ capacity: 1024 });
   const ring = newRing({ capacity: 100 });
   const graph = t.graph({ traffic: generator({ count: 5000, pool }), in: nodes.enqueue(ring) });
   await graph.start();

@@ -102,7 +102,7 @@ describe('on a port', () => {
 
   test('filters and keeps a jumbo frame in several mbufs', async () => {
     const port = (await t.init({ vdevs: ['net_ring0'] })).port(0);
-    await port.start({ mtu: 9000, pool: new Mempool({ size: 4096 }) });
+    await port.start({ mtu: 9000, pool: new Mempool({ capacity: 4096 }) });
     const frames = [1, 2].map((n) => ipv4({ payload: Buffer.alloc(8900, n) }));
     const stream = await capture(port, { filter: 'ether[8000] = 2', direction: 'tx' });
     expect(port.send(frames)).toBe(2);
@@ -113,7 +113,7 @@ describe('on a port', () => {
 describe('on a graph', () => {
   test('snaps the longest packets, and loses none', async () => {
     await t.init();
-    const pool = new Mempool({ size: 64, dataRoom: 65_407, cacheSize: 0 });
+    const pool = new Mempool({ capacity: 64, dataRoom: 65_407, cacheSize: 0 });
     const packets = [Buffer.alloc(65_407, 1)];
     const graph = t.graph({
       make: nodes.generator({ packets, pool, rate: 200, next: 'end' }),

@@ -125,7 +125,7 @@ test('errors about ports and memory point to the doctor', async () => {
   );
   const eal = await context.init({ memory: 64, hugepages: false });
   expect(await failureOf(() => eal.port(0))).toMatchObject({ code: 'ENODEV', ...pointer });
-  expect(await failureOf(() => new Mempool({ size: 1_000_000 }))).toMatchObject({
+  expect(await failureOf(() => new Mempool({ capacity: 1_000_000 }))).toMatchObject({
     code: 'ENOMEM',
     ...pointer,
   });

@@ -80,7 +80,7 @@ test('labels keep quotes and newlines, spell out escape codes, and never repeat'
   await t.init();
   const kept = ['a"} 1\nb{c="', 'back\\', '\\n', '# EOF', 'é😀'];
   const names = [...kept, '\x1b[2J\r\x9b', 'twin', 'twin', '\ud800', '\ud801'];
-  for (const name of names) t.track(new Mempool({ name, size: 100 }));
+  for (const name of names) t.track(new Mempool({ name, capacity: 100 }));
   const text = formatMetrics(await snapshot());
   expect(text.replaceAll('\n', '')).not.toMatch(/\p{Cc}/u);
   expectPromtoolToAccept(text);

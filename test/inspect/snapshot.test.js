@@ -14,7 +14,7 @@ test('needs an open Eal', () => expectDpdkError(snapshot, 'EBADF', /no Eal is op
 test('has every port and pool, and the graphs that run', async () => {
   const eal = await t.init({ vdevs: ['net_ring0', 'net_ring1', 'net_null0'] });
   const [input, output] = eal.ports;
-  const pool = new Mempool({ name: 'shared', size: 4000 });
+  const pool = new Mempool({ name: 'shared', capacity: 4000 });
   for (const port of [input, output]) await port.start({ pool });
   const definition = {
     rx: nodes.rx({ ports: [input], next: 'tx' }),

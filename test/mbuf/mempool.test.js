@@ -6,8 +6,8 @@ const t = useEal();
 
 test('counts the mbufs in use', async () => {
   const eal = await t.init({ vdevs: ['net_ring0'] });
-  const pool = new Mempool({ size: 100, name: 'small' });
-  expect(pool).toMatchObject({ size: 100, dataRoom: 2048, available: 100, inUse: 0 });
+  const pool = new Mempool({ capacity: 100, name: 'small' });
+  expect(pool).toMatchObject({ capacity: 100, dataRoom: 2048, available: 100, inUse: 0 });
   await eal.port(0).start({ pool });
   eal.port(0).send(numbered(30));
   expect([pool.available, pool.inUse]).toEqual([70, 30]);
@@ -18,7 +18,7 @@ test('counts the mbufs in use', async () => {
 
 test('running out is an error, and the pool recovers', async () => {
   const [port] = (await t.init({ vdevs: ['net_ring0'] })).ports;
-  await port.start({ pool: new Mempool({ size: 40, name: 'tiny' }) });
+  await port.start({ pool: new Mempool({ capacity: 40, name: 'tiny' }) });
   expect(port.send(numbered(50))).toBe(40);
   await expectDpdkError(() => port.send(numbered(1)), 'ENOBUFS', /pool 'tiny' has no free mbuf/);
   expect(port.receive()).toHaveLength(40);
@@ -27,7 +27,7 @@ test('running out is an error, and the pool recovers', async () => {
 
 test('cannot be closed while a port draws from it', async () => {
   const [port] = (await t.init({ vdevs: ['net_null0'] })).ports;
-  const pool = new Mempool({ size: 512 });
+  const pool = new Mempool({ capacity: 512 });
   await port.start({ pool });
   await expectDpdkError(() => pool.close(), 'EBUSY', /in use by port 0 \(net_null0\)/);
   expect(port.receive({ max: 1 })).toHaveLength(1);
@@ -42,7 +42,7 @@ test('cannot be closed while a port draws from it', async () => {
 
 test('mbufs that outlive their closed pool stay valid', async () => {
   const [port] = await t.ports(['net_ring0']);
-  const pool = new Mempool({ size: 64 });
+  const pool = new Mempool({ capacity: 64 });
   const packets = numbered(20);
   const graph = t.graph({
     make: nodes.generator({ packets, count: 20, pool, next: 'tx' }),
@@ -53,15 +53,15 @@ test('mbufs that outlive their closed pool stay valid', async () => {
   await expectDpdkError(() => pool.close(), 'EBUSY', /in use by graph node "make"/);
   await graph.stop();
   pool.close();
-  new Mempool({ size: 64 });
+  new Mempool({ capacity: 64 });
   expect(hex(port.receive())).toEqual(hex(packets));
 });
 
 test('closing a pool makes room for the next', async () => {
   await t.init({ memory: 64, hugepages: false });
   for (let round = 0; round < 5; round++) {
-    const pool = new Mempool({ size: 16384 });
-    await expectDpdkError(() => new Mempool({ size: 16384 }), 'ENOMEM', /needs \d+ MB/);
+    const pool = new Mempool({ capacity: 16384 });
+    await expectDpdkError(() => new Mempool({ capacity: 16384 }), 'ENOMEM', /needs \d+ MB/);
     pool[Symbol.dispose]();
   }
 });
@@ -69,7 +69,7 @@ test('closing a pool makes room for the next', async () => {
 test("a pool beyond DPDK's heap is refused", async () => {
   await t.init();
   await expectDpdkError(
-    () => new Mempool({ size: 2 ** 20, dataRoom: 65407 }),
+    () => new Mempool({ capacity: 2 ** 20, dataRoom: 65407 }),
     'ENOMEM',
     /1048576 mbufs/,
   );
@@ -78,16 +78,16 @@ test("a pool beyond DPDK's heap is refused", async () => {
 test('a pool that was left open does not count against the next Eal', async () => {
   for (let round = 0; round < 3; round++) {
     const eal = await Eal.init({ memory: 64, hugepages: false });
-    expect(new Mempool({ size: 16384 }).available).toBe(16384);
+    expect(new Mempool({ capacity: 16384 }).available).toBe(16384);
     await eal.close();
   }
 });
 
 test.each([
-  [{}, /size must be an integer from 1 to 16777216, got undefined/],
-  [{ size: 0 }, /size must be/],
-  [{ size: 1.5 }, /size must be/],
-  [{ size: 8, dataRoom: 65408 }, /dataRoom must be an integer from 64 to 65407/],
-  [{ size: 30, cacheSize: 21 }, /cacheSize must be an integer from 0 to 20/],
-  [{ size: 8, count: 1 }, /unknown key 'count'/],
+  [{}, /capacity or size must be an integer from 1 to 16777216, got undefined/],
+  [{ capacity: 0 }, /capacity must be/],
+  [{ capacity: 1.5 }, /capacity must be/],
+  [{ capacity: 8, dataRoom: 65408 }, /dataRoom must be an integer from 64 to 65407/],
+  [{ capacity: 30, cacheSize: 21 }, /cacheSize must be an integer from 0 to 20/],
+  [{ capacity: 8, count: 1 }, /unknown key 'count'/],
 ])('refuses %j', (options, message) => expectMisuse(() => new Mempool(options), message));

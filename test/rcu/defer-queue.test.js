@@ -20,12 +20,12 @@ beforeEach(async () => {
 test('values are freed in order, and only after their grace period', async () => {
   const lines = [];
   t.eal.on('log', ({ message }) => lines.push(message));
-  const queue = new DeferQueue(rcu, { size: 8, free, triggerLimit: 8 });
+  const queue = new DeferQueue(rcu, { capacity: 8, free, triggerLimit: 8 });
   enqueue(queue, 'a', undefined, { c: 1 });
-  expect([queue.reclaim(), queue.pending]).toEqual([0, 3]);
+  expect([queue.reclaim(), queue.count]).toEqual([0, 3]);
   reader.quiescent();
   enqueue(queue, 'd');
-  expect([queue.reclaim(1), queue.reclaim(), queue.pending]).toEqual([1, 2, 1]);
+  expect([queue.reclaim(1), queue.reclaim(), queue.count]).toEqual([1, 2, 1]);
   expect(freed).toEqual(['a', undefined, { c: 1 }]);
   await sleep(5);
   expect(lines.filter((line) => /token|reclaim/i.test(line))).toEqual([]);
@@ -34,14 +34,14 @@ test('values are freed in order, and only after their grace period', async () =>
 
 test('past the trigger limit, an enqueue reclaims one batch', () => {
   reader.offline();
-  const queue = new DeferQueue(rcu, { size: 100, free, triggerLimit: 4, batchLimit: 3 });
-  const pending = Array.from({ length: 9 }, (_, n) => (queue.enqueue(n), queue.pending));
-  expect(pending).toEqual([1, 2, 3, 4, 5, 3, 4, 5, 3]);
+  const queue = new DeferQueue(rcu, { capacity: 100, free, triggerLimit: 4, batchLimit: 3 });
+  const count = Array.from({ length: 9 }, (_, n) => (queue.enqueue(n), queue.count));
+  expect(count).toEqual([1, 2, 3, 4, 5, 3, 4, 5, 3]);
   expect(freed).toEqual([0, 1, 2, 3, 4, 5]);
 });
 
-test('it holds exactly its size, and a full one makes room if it can', async () => {
-  const queue = new DeferQueue(rcu, { size: 5, free, triggerLimit: 5, batchLimit: 2 });
+test('it holds exactly its capacity, and a full one makes room if it can', async () => {
+  const queue = new DeferQueue(rcu, { capacity: 5, free, triggerLimit: 5, batchLimit: 2 });
   enqueue(queue, 1, 2, 3, 4, 5);
   await expectDpdkError(() => queue.enqueue(6), 'ENOSPC', /all 5 values/);
   reader.offline();
@@ -52,7 +52,7 @@ test('it holds exactly its size, and a full one makes room if it can', async () 
 });
 
 test('closing waits for the readers and reclaims everything, or else stays open', async () => {
-  const queue = new DeferQueue(rcu, { size: 8, free });
+  const queue = new DeferQueue(rcu, { capacity: 8, free });
   enqueue(queue, 1, 2);
   rcu.close();
   await expectDpdkError(() => queue.close({ timeout: 5 }), 'ETIMEDOUT', /the reader/);
@@ -62,11 +62,11 @@ test('closing waits for the readers and reclaims everything, or else stays open'
   expect(freed).toEqual([]);
   reader.quiescent();
   await Promise.all([closing, queue.close()]);
-  expect([freed, queue.pending, queue.closed]).toEqual([[1, 2, 3], 0, true]);
+  expect([freed, queue.count, queue.closed]).toEqual([[1, 2, 3], 0, true]);
 });
 
 test('closing the Eal reclaims everything, whatever the readers do', async () => {
-  const queue = new DeferQueue(rcu, { size: 8, free });
+  const queue = new DeferQueue(rcu, { capacity: 8, free });
   enqueue(queue, 1, 2);
   await t.eal.close();
   expect([freed, queue.closed, reader.closed]).toEqual([[1, 2], true, true]);
@@ -75,7 +75,7 @@ test('closing the Eal reclaims everything, whatever the readers do', async () =>
 
 test('a callback may throw or use the queue, and each value still has one turn', async () => {
   const queue = new DeferQueue(rcu, {
-    size: 3,
+    capacity: 3,
     free(value) {
       free(value);
       if (value === 1) queue.enqueue(4);
@@ -90,12 +90,12 @@ test('a callback may throw or use the queue, and each value still has one turn',
 });
 
 test('wrong options are named', async () => {
-  const make = (options) => () => new DeferQueue(rcu, { size: 1, free, ...options });
-  await expectMisuse(make({ size: 0 }), /size must be/);
-  await expectMisuse(make({ size: 2 ** 22 + 1 }), /size must be/);
+  const make = (options) => () => new DeferQueue(rcu, { capacity: 1, free, ...options });
+  await expectMisuse(make({ capacity: 0 }), /capacity must be/);
+  await expectMisuse(make({ capacity: 2 ** 22 + 1 }), /capacity must be/);
   await expectMisuse(make({ batchLimit: 0 }), /batchLimit/);
   await expectMisuse(make({ free: undefined }), /free must be a function/);
-  await expectMisuse(() => new DeferQueue({}, { size: 1, free }), /rcu must be a Rcu/);
+  await expectMisuse(() => new DeferQueue({}, { capacity: 1, free }), /rcu must be a Rcu/);
   rcu.close();
   await expectDpdkError(make(), 'EBADF', /closed/);
 });
@@ -124,7 +124,7 @@ test('readers on other threads never see a record that has been freed', async ()
       ).done,
   );
   const queue = new DeferQueue(rcu, {
-    size: 64,
+    capacity: 64,
     free: (record) => (Atomics.store(memory, record, 0), spare.push(record)),
   });
   while (Atomics.load(memory, 2) < 2) await sleep(1);

@@ -187,7 +187,7 @@ test('agrees with the model on a stream of damaged and mixed packets', async () 
 test('a route added under traffic gets a Tx queue, or names the lack of one', async () => {
   const { ports } = await t.init({ vdevs: ['net_ring0', 'net_ring1'] });
   const [input, output] = ports;
-  await input.start({ pool: new Mempool({ size: 64 }) });
+  await input.start({ pool: new Mempool({ capacity: 64 }) });
   const routes = t.routes();
   const graph = t.graph({
     rx: nodes.rx({ ports: [input], next: 'route' }),

@@ -134,7 +134,7 @@ test.each([
   ['IPv4', (n) => dotted(0x0a000001 + n * 256)],
   ['IPv6', (n) => `2001:db8:${n.toString(16)}::/56`],
 ])('capacity spares %s routes any rebuild', (_, prefixOf) => {
-  const routes = t.routes({ capacity: 20_000 });
+  const routes = t.routes({ initialCapacity: 20_000 });
   routes.add(prefixOf(0), hop);
   const { memory } = routes.stats();
   for (let n = 1; n < 20_000; n++) routes.add(prefixOf(n), hop);

@@ -14,7 +14,7 @@ const counting = (count, more) =>
 describe('out of mbufs', () => {
   test('a generator waits for them, and loses none of its count', async () => {
     await t.init();
-    const pool = new Mempool({ size: 64, cacheSize: 0 });
+    const pool = new Mempool({ capacity: 64, cacheSize: 0 });
     const ring = t.track(new PacketRing({ capacity: 1000 }));
     const make = nodes.generator({ packets, count: 500, pool, next: 'end' });
     await t.graph({ make, end: nodes.enqueue(ring) }).start();
@@ -25,7 +25,7 @@ describe('out of mbufs', () => {
 
   test('a port receives again once they are back', async () => {
     const [port] = (await t.init({ vdevs: ['net_null0'] })).ports;
-    const pool = new Mempool({ size: 64, cacheSize: 0 });
+    const pool = new Mempool({ capacity: 64, cacheSize: 0 });
     await port.start({ pool });
     const ring = t.track(new PacketRing({ capacity: 1000 }));
     await t
@@ -44,7 +44,7 @@ test("with DPDK's heap really full, each step fails or works, and works after ro
     // Without `memory` no budget stands in front of the heap.
     const eal = await Eal.init({ hugepages: false, vdevs: ['net_null0'], logLevel: 'emergency' });
     const [port] = eal.ports;
-    const pool = new Mempool({ size: 2000 });
+    const pool = new Mempool({ capacity: 2000 });
     const graph = new Graph({ rx: nodes.rx({ ports: [port], next: 'tx' }), tx: nodes.tx() });
     const steps = {
       device: () => eal.addDevice('net_ring0'),
@@ -70,7 +70,7 @@ test("with DPDK's heap really full, each step fails or works, and works after ro
     };
     const failures = [];
     for (const [name, step] of Object.entries(steps)) {
-      fill((size) => new Mempool({ size, dataRoom: 65_000, cacheSize: 0 }), [1024, 64]);
+      fill((size) => new Mempool({ capacity: size, dataRoom: 65_000, cacheSize: 0 }), [1024, 64]);
       fill(
         (capacity) => new Ring({ capacity, elementSize: 4 }),
         [2 ** 18, 2 ** 16, 2 ** 14, 2 ** 12, 2 ** 10, 2 ** 8, 1],
@@ -107,7 +107,7 @@ test("with DPDK's heap really full, each step fails or works, and works after ro
 test('out of lcore slots, a graph is refused whole, and starts when another has stopped', async () => {
   const [{ cpus }] = (await t.init()).lcores;
   const on = (count) => ({ cpus: Array(count).fill(cpus), idle: 'interrupt' });
-  const pool = new Mempool({ size: 1000, cacheSize: 0 });
+  const pool = new Mempool({ capacity: 1000, cacheSize: 0 });
   const [large, small, last] = [0, 100, 100].map((count) => counting(count, { pool }));
   await large.start(on(126));
   await expectDpdkError(() => small.start(on(2)), 'ENOMEM', /all 127 lcore slots are taken/);

@@ -8,7 +8,7 @@ beforeEach(async () => (eal = await testEal()));
 afterEach(() => eal.close());
 
 async function leaveInRing(count) {
-  const [port] = await linkedPorts({ pool: new Mempool({ size: 100, name: 'mine' }) });
+  const [port] = await linkedPorts({ pool: new Mempool({ capacity: 100, name: 'mine' }) });
   const ring = new PacketRing({ capacity: 8 });
   const graph = { rx: nodes.rx({ ports: [port], next: 'keep' }), keep: nodes.enqueue(ring) };
   await runGraph(graph, numbered(count));
@@ -17,7 +17,7 @@ async function leaveInRing(count) {
 
 describe('testEal', () => {
   test('is small, and takes the options of Eal.init', async () => {
-    await expectDpdkError(() => new Mempool({ size: 150_000 }), 'ENOMEM', /256 MB/);
+    await expectDpdkError(() => new Mempool({ capacity: 150_000 }), 'ENOMEM', /256 MB/);
     await eal.close();
     await expectMisuse(() => testEal({ vdev: [] }), /unknown key 'vdev'/);
     await expectMisuse(() => testEal({ vdevs: ['net_null0,x=1'] }), /unknown argument 'x'/);
@@ -75,7 +75,7 @@ describe('linkedPorts', () => {
     await expectMisuse(() => linkedPorts({ rxQueues: 17 }), /rxQueues must be .* to 16/);
     expect(eal.ports).toEqual([]);
     await eal.addDevice('net_null0');
-    const pool = new Mempool({ size: 64 });
+    const pool = new Mempool({ capacity: 64 });
     for (let n = 0; n < 15; n++) await linkedPorts({ pool });
     await expectDpdkError(() => linkedPorts({ pool }), 'ENOSPC', /32 ports/);
     expect(eal.ports).toHaveLength(31);

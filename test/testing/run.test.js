@@ -73,7 +73,7 @@ describe('runNode', () => {
   });
 
   test('takes runts and giants, and waits for the mbufs of a small pool', async () => {
-    const [port] = await linkedPorts({ pool: new Mempool({ size: 64 }) });
+    const [port] = await linkedPorts({ pool: new Mempool({ capacity: 64 }) });
     const frames = [Buffer.of(1), ...numbered(3, 65407), ...numbered(200)];
     const { out } = await runNode(nodes.switch({ next: { default: 'all' } }), frames, { port });
     expect(same(out.all, frames)).toBe(true);

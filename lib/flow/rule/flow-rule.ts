@@ -27,12 +27,19 @@ export function fromPacked(bytes: Buffer, codes = TABLE_CODES): FlowRule {
 
 /** A checked, immutable rte_flow rule. Its members are canonical, and are a valid `FlowRuleInit`. */
 export class FlowRule {
+  /** The group that it is in. Every packet starts in group 0. */
   declare readonly group: number;
+  /** Lower goes first. */
   declare readonly priority: number;
+  /** Whether it applies to received packets. */
   declare readonly ingress: boolean;
+  /** Whether it applies to sent packets. */
   declare readonly egress: boolean;
+  /** Whether it applies in the NIC's switch. */
   declare readonly transfer: boolean;
+  /** Its items, from the outermost header inwards. */
   declare readonly pattern: readonly CanonicalItem[];
+  /** Its actions in order, with their defaults filled in. */
   declare readonly actions: readonly CanonicalAction[];
 
   constructor(init: FlowRuleInit) {

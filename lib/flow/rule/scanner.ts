@@ -8,6 +8,7 @@ export interface FlowTextPosition {
   readonly position: number;
   /** From 1. */
   readonly line: number;
+  /** From 1. */
   readonly column: number;
   /** '' at the end of the text. */
   readonly token: string;

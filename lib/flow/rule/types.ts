@@ -98,6 +98,7 @@ export type CanonicalAction = {
   [Type in keyof Actions]: Flat<{ type: Type } & ActionValues<Actions[Type]>>;
 }[keyof Actions];
 
+/** A flow rule as an object. */
 export interface FlowRuleInit {
   /** Default 0, the group that every packet starts in. */
   readonly group?: number;
@@ -105,10 +106,13 @@ export interface FlowRuleInit {
   readonly priority?: number;
   /** Default: true if none of `ingress`, `egress` and `transfer` is given. */
   readonly ingress?: boolean;
+  /** Whether it applies to sent packets. */
   readonly egress?: boolean;
+  /** Whether it applies in the NIC's switch. */
   readonly transfer?: boolean;
   /** From the outermost header inwards, without an `end`. */
   readonly pattern: readonly FlowItem[];
+  /** In order, without an `end`. */
   readonly actions: readonly FlowAction[];
 }
 

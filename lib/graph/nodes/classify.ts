@@ -1,10 +1,11 @@
-import { FlowClassifier } from '../../classify/classifier';
+import { FlowClassifier, labelNumber } from '../../classify/classifier';
 import * as check from '../../support/check';
 import { INTERNAL } from '../../support/handle';
 import { NodeDefinition, type Known } from '../definition';
 
 const MAX_EDGES = 256;
 
+/** Options of `nodes.classify`. */
 export interface ClassifyOptions<Next extends string = string> {
   /** By the rules' labels. `match` is for rules with none, and `default` for unmatched packets. */
   next: Readonly<Record<string, Next>>;
@@ -32,7 +33,7 @@ export function classify<const Next extends string>(
     prepare: () => ({
       settings: {
         classifier: classifier[INTERNAL].use('graph.start'),
-        labels: edges.map(([label]) => classifier.labelNumber(label)),
+        labels: edges.map(([label]) => labelNumber(classifier, label)),
         unmatched: edges.findIndex(([label]) => label === 'default'),
       },
     }),

@@ -1,6 +1,7 @@
 import * as check from '../../support/check';
 import { NodeDefinition } from '../definition';
 
+/** Options of `nodes.drop`. */
 export interface DropOptions {
   /** The name that its packets have in `stats().dropped`. Default: the node's name. */
   reason?: string;

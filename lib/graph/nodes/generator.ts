@@ -12,6 +12,7 @@ import { checkBurst, NodeDefinition, singleEdge, type Known } from '../definitio
 export interface UdpFlow {
   /** An address, or a prefix from which each packet gets a random one. */
   src: string;
+  /** As `src`, and of the same family. */
   dst: string;
   /** Default 1024. */
   srcPort?: number;
@@ -21,10 +22,13 @@ export interface UdpFlow {
   ttl?: number;
   /** Bytes in the frame, without CRC. Default 64. */
   length?: number;
+  /** Default 02:00:00:00:00:01. */
   srcMac?: string;
+  /** Default 02:00:00:00:00:02. */
   dstMac?: string;
 }
 
+/** Options of `nodes.generator`. */
 export interface GeneratorOptions<Next extends string = string> {
   /** Whole frames or flows, used in turn. */
   packets: readonly (Uint8Array | UdpFlow)[];
@@ -38,6 +42,7 @@ export interface GeneratorOptions<Next extends string = string> {
   seed?: number;
   /** Default: a pool of its own. */
   pool?: Mempool;
+  /** The name of the node that its packets go on to. */
   next: Next;
 }
 
@@ -59,6 +64,7 @@ const FLOW_KEYS = [
 ] as const;
 /** Room for what waits in the Tx queues of two ports. */
 const MBUFS_IN_QUEUES = 2048;
+const HIGHEST_RATE = 1e12;
 
 /** Clears the bits past the prefix length, and returns them as a mask. */
 function takeHostBits(prefix: Prefix): number[] {
@@ -104,9 +110,9 @@ function template(name: string, value: unknown): FrameTemplate {
 }
 
 function checkRate(name: string, value: unknown): number {
-  if (typeof value === 'number' && value > 0 && value <= 1e12) return value;
+  if (typeof value === 'number' && value > 0 && value <= HIGHEST_RATE) return value;
   const make = typeof value === 'number' ? check.outOfRange : check.wrongType;
-  throw make(name, 'a positive number of packets a second', value);
+  throw make(name, `a positive number of packets a second, at most ${HIGHEST_RATE}`, value);
 }
 
 /** A source that makes packets. They have no port until a route node or `tx({ port })` gives one. */
@@ -140,8 +146,8 @@ export function generator<const Next extends string>(
     source: true,
     edges: singleEdge(given.next),
     prepare(context) {
-      const size = context.lcoreCount * (MBUFS_PER_LCORE + MBUFS_IN_QUEUES);
-      const pool = shared ?? context.pool(settings, { size, dataRoom, name: context.name });
+      const capacity = context.lcoreCount * (MBUFS_PER_LCORE + MBUFS_IN_QUEUES);
+      const pool = shared ?? context.pool(settings, { capacity, dataRoom, name: context.name });
       return {
         settings: { ...settings, pool: pool[INTERNAL].use('graph.start') },
         leaving: context.arriving.map(() => new Set()),

@@ -10,11 +10,13 @@ import {
   type Known,
 } from '../definition';
 
+/** Options of `nodes.dequeue`. */
 export interface DequeueOptions<Next extends string = string> {
   /** Indexes into the `cpus` of `graph.start`. Default: one, the next in turn after the Rx queues before it. */
   lcores?: readonly number[];
   /** The most packets taken at a time, up to 256. Default 32. */
   burst?: number;
+  /** The name of the node that its packets go on to. */
   next: Next;
 }
 

@@ -1,9 +1,11 @@
-import { RouteTable } from '../../route/route-table';
+import { egressPorts, RouteTable } from '../../route/route-table';
 import * as check from '../../support/check';
 import { INTERNAL } from '../../support/handle';
 import { NodeDefinition, singleEdge, type Known } from '../definition';
 
+/** Options of `nodes.route`. */
 export interface RouteOptions<Next extends string = string> {
+  /** The name of the node that its packets go on to. */
   next: Next;
 }
 
@@ -17,7 +19,7 @@ export function route<const Next extends string>(
   return new NodeDefinition('route', {
     edges: singleEdge(given.next),
     prepare({ arriving }) {
-      const egress = new Set(table.egressPorts());
+      const egress = new Set(egressPorts(table));
       return {
         settings: { table: table[INTERNAL].use('graph.start') },
         leaving: arriving.map((ports) => ports && egress),

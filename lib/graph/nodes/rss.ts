@@ -6,6 +6,7 @@ import { checkLcores, NodeDefinition, requireLcores, singleEdge, type Known } fr
 
 const DEFAULT_RETA_SIZE = 128;
 
+/** Options of `nodes.rss`. */
 export interface RssNodeOptions<Next extends string = string> {
   /** At least 40 bytes. Default: the standard key. A `PredictableRss` also bounds the table's size. */
   key?: Bytes | Toeplitz | PredictableRss;
@@ -17,6 +18,7 @@ export interface RssNodeOptions<Next extends string = string> {
   ports?: boolean;
   /** The packets that may wait for each lcore. More are dropped as `ringFull`. Default 1024. */
   ringSize?: number;
+  /** The name of the node that its packets go on to. */
   next: Next;
 }
 

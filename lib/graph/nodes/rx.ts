@@ -1,5 +1,5 @@
 import { isPciDevice } from '../../ethdev/pci';
-import { Port } from '../../ethdev/port';
+import { Port, rxQueueCount } from '../../ethdev/port';
 import * as check from '../../support/check';
 import { INTERNAL } from '../../support/handle';
 import {
@@ -10,13 +10,17 @@ import {
   type StartContext,
 } from '../definition';
 
+/** One Rx queue to poll. */
 export interface RxQueue {
+  /** It must have started by the time that the graph does. */
   port: Port;
+  /** The queue's number on its port. */
   queue: number;
   /** An index into the `cpus` of `graph.start`. Default: the next lcore in turn. */
   lcore?: number;
 }
 
+/** Options of `nodes.rx`. */
 export interface RxOptions<Next extends string = string> {
   /** Polls every Rx queue of these ports, dealt out to the lcores in turn. */
   ports?: readonly Port[];
@@ -24,6 +28,7 @@ export interface RxOptions<Next extends string = string> {
   queues?: readonly RxQueue[];
   /** The most packets taken from one queue at a time, up to 256. Default 32. */
   burst?: number;
+  /** The name of the node that its packets go on to. */
   next: Next;
 }
 
@@ -38,7 +43,7 @@ function checkQueue(name: string, value: unknown): RxQueue {
 
 /** A port with no Rx queue is given one, for the addon to refuse by name. */
 function queuesOf(port: Port): RxQueue[] {
-  return Array.from({ length: port.rxQueueCount() || 1 }, (_, queue) => ({ port, queue }));
+  return Array.from({ length: rxQueueCount(port) || 1 }, (_, queue) => ({ port, queue }));
 }
 
 interface WantedQueues {

@@ -14,6 +14,7 @@ const MAX_EDGES = 256;
 /** The new packets of one walk, and room for what waits in Tx queues. */
 const MBUFS_FOR_SCRIPTS = 4096 + 2048;
 
+/** Options of `nodes.script`. */
 export interface ScriptOptions<
   Next = string | Readonly<Record<string, string>>,
   Options = unknown,
@@ -58,8 +59,8 @@ export function checkScript(module: unknown, given: { options?: unknown; pool?: 
   const shared = given.pool === undefined ? undefined : check.instance('pool', given.pool, Mempool);
   return {
     pool(context) {
-      const size = context.lcoreCount * (MBUFS_PER_LCORE + MBUFS_FOR_SCRIPTS);
-      return (shared ?? context.pool('scripts', { size, name: 'scripts' }))[INTERNAL].use(
+      const capacity = context.lcoreCount * (MBUFS_PER_LCORE + MBUFS_FOR_SCRIPTS);
+      return (shared ?? context.pool('scripts', { capacity, name: 'scripts' }))[INTERNAL].use(
         'graph.start',
       );
     },

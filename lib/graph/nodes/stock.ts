@@ -4,6 +4,7 @@ import { NodeDefinition, type Known } from '../definition';
 /** In the order of DPDK's edge numbers. */
 const CLASSIFY_EDGES = ['pkt_drop', 'ip4_lookup', 'ip6_lookup'] as const;
 
+/** Options of `nodes.stock('pkt_cls')`. */
 export interface StockClassifyOptions<Next extends string = string> {
   /** By the names of DPDK's own targets. `ip6_lookup` defaults to `pkt_drop`; 22.11 never uses it. */
   next: { pkt_drop: Next; ip4_lookup: Next; ip6_lookup?: Next };
@@ -20,6 +21,7 @@ const UNSAFE: readonly [RegExp, string][] = [
 
 /** Places one of DPDK's own nodes (librte_node), of those that are safe in any graph. */
 export function stock(name: 'pkt_drop'): NodeDefinition;
+/** Places DPDK's `pkt_cls`, which picks an edge by the packet's type. */
 export function stock<const Next extends string>(
   name: 'pkt_cls',
   options: StockClassifyOptions<Next>,

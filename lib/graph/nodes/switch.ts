@@ -4,8 +4,10 @@ import { NodeDefinition, type Known } from '../definition';
 /** In the order of `Protocol` in native/packet/protocol.h. */
 const CASES = ['default', 'arp', 'ipv4', 'ipv6', 'tcp', 'udp', 'sctp', 'icmp', 'icmp6'] as const;
 
+/** The protocols that `nodes.switch` tells apart. */
 export type SwitchCase = (typeof CASES)[number];
 
+/** Options of `nodes.switch`. */
 export interface SwitchOptions<Next extends string = string> {
   /** A transport protocol wins over `ipv4` and `ipv6`, and those over `default`. */
   next: Partial<Record<SwitchCase, Next>>;

@@ -3,6 +3,7 @@ import * as check from '../../support/check';
 import { INTERNAL } from '../../support/handle';
 import { NodeDefinition } from '../definition';
 
+/** Options of `nodes.tx`. */
 export interface TxOptions {
   /** Default: the port that a route node chose, or else the one the packet came in on. */
   port?: Port;

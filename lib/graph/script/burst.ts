@@ -67,7 +67,7 @@ class BurstView implements Burst {
     options: BurstLookupOptions = NO_OPTIONS,
   ): number {
     const { positions, keys } = check.options('options', options, LOOKUP_OPTIONS);
-    const user = userOfHash(check.instance<Hash<Value>>('hash', hash, Hash));
+    const user = userOfHash(check.inheriting<Hash<Value>>('hash', hash, Hash));
     const { table, first, length } = this.#range;
     table.requireActive('a burst');
     const keySize = checkKeySize("the table's keySize", user.keySize);

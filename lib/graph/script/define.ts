@@ -4,15 +4,19 @@ import type { Edge, Packet } from '../../packet/packet';
 
 /** A number that shows in `stats().nodes[name].counters`. */
 export interface Counter {
+  /** Adds `amount`, by default 1. */
   add(amount?: number): void;
 }
 
 /** A value that travels with each mbuf (`rte_mbuf_dynfield_register`, `rte_mbuf_dynflag_register`). */
 export interface MbufField<Value> {
+  /** Reads the packet's value. */
   get(packet: Packet): Value;
+  /** Writes the packet's value. */
   set(packet: Packet, value: Value): void;
 }
 
+/** Options of `burst.lookup`. */
 export interface BurstLookupOptions extends HashBulkOptions {
   /** Receives the keys, side by side. A packet that has none gets zeros. */
   keys?: Uint8Array;
@@ -20,6 +24,7 @@ export interface BurstLookupOptions extends HashBulkOptions {
 
 /** The packets of one call. */
 export interface Burst {
+  /** The number of packets. */
   readonly length: number;
   /** Moves the cursor to a packet, and returns it. All bursts share one cursor. */
   at(index: number): Packet;
@@ -33,15 +38,18 @@ export interface Burst {
   sendAll(edge: Edge): void;
 }
 
+/** What the `setup` of both nodes and loops is given. */
 export interface ScriptContext<
   Options = Record<string, unknown>,
   CounterName extends string = never,
 > {
   /** This lcore's own copy. */
   readonly options: Options;
+  /** One for each name in the module's `counters`. */
   readonly counters: Readonly<Record<CounterName, Counter>>;
   /** An index into the `cpus` of `start`. */
   readonly lcore: number;
+  /** The number of lcores that the graph runs on. */
   readonly lcoreCount: number;
   /** A new packet of zeros, or undefined when there is no mbuf. Only while handling packets. */
   readonly allocate: (length: number) => Packet | undefined;
@@ -56,16 +64,20 @@ export interface ScriptContext<
   readonly flag: (name: string) => MbufField<boolean>;
 }
 
+/** What a node's `setup` is given. */
 export interface NodeContext<
   EdgeName extends string = string,
   Options = Record<string, unknown>,
   CounterName extends string = never,
 > extends ScriptContext<Options, CounterName> {
+  /** What a handler returns to choose each of the module's edges. */
   readonly edges: Readonly<Record<EdgeName, Edge>>;
 }
 
+/** Takes one packet, and returns the edge that it leaves by. */
 export type PacketHandler = (packet: Packet) => Edge;
 
+/** The handlers that any script may have beside the one for packets. */
 export interface Lifecycle {
   /** Takes what the main thread posts. It runs between walks. */
   message?(data: unknown): void;
@@ -73,10 +85,11 @@ export interface Lifecycle {
   teardown?(): void | Promise<void>;
 }
 
+/** What a node's `setup` may return: a handler for each packet, each burst or each walk. */
 export type NodeHandlers = Lifecycle &
   (
-    | { packet: PacketHandler }
-    | { burst(burst: Burst): void }
+    | { /** Called for each packet. */ packet: PacketHandler }
+    | { /** Called for each burst. */ burst(burst: Burst): void }
     | { /** For a source: called on every walk. */ poll(): void }
   );
 
@@ -87,12 +100,14 @@ interface Module<Given, Options, CounterName extends string> {
   options?(given: Given): Options;
 }
 
+/** The default export of a module for `nodes.script`. */
 export interface NodeModule<
   EdgeName extends string = string,
   Given = Record<string, unknown>,
   Options = Given,
   CounterName extends string = never,
 > extends Module<Given, Options, CounterName> {
+  /** The names of its edges, each of which `next` leads to a node. */
   readonly edges: readonly EdgeName[];
   /** Runs once on each lcore. What it closes over is that lcore's state. */
   setup(
@@ -100,14 +115,19 @@ export interface NodeModule<
   ): PacketHandler | NodeHandlers | Promise<PacketHandler | NodeHandlers>;
 }
 
+/** An Rx queue that one lcore of a loop owns. */
 export interface LoopRxQueue {
+  /** The port's id. */
   readonly port: number;
+  /** The queue's number on its port. */
   readonly queue: number;
   /** Receives up to `max` (default 32, at most 256) packets (`rte_eth_rx_burst`), in place of the last burst. */
   rxBurst(max?: number): Omit<Burst, 'sendAll'>;
 }
 
+/** A Tx queue that one lcore of a loop owns. */
 export interface LoopTxQueue {
+  /** The port's id. */
   readonly port: number;
   /** Holds a packet for the next `txBurst`, or else for the end of the turn. */
   add(packet: Packet): void;
@@ -115,6 +135,7 @@ export interface LoopTxQueue {
   txBurst(burst?: Omit<Burst, 'sendAll'>): number;
 }
 
+/** What a loop's `setup` is given. */
 export interface LoopContext<
   Options = Record<string, unknown>,
   CounterName extends string = never,
@@ -125,8 +146,10 @@ export interface LoopContext<
   readonly tx: readonly LoopTxQueue[];
 }
 
+/** What a loop's `setup` returns: one turn, alone or as `poll`. */
 export type LoopHandlers = (() => void) | (Lifecycle & { poll(): void });
 
+/** The default export of a module for `new Loop`. */
 export interface LoopModule<
   Given = Record<string, unknown>,
   Options = Given,

@@ -7,7 +7,7 @@ import type { Table } from './table';
 
 /** The frame of a packet that this script has at this moment. */
 export function ownFrame(table: Table, packet: Packet): Frame {
-  const frame = frameOf(check.instance('packet', packet, Packet));
+  const frame = frameOf(check.inheriting('packet', packet, Packet));
   frame.requireLive();
   if (frame.store === table) return frame;
   throw check.wrongType('packet', 'an mbuf that this script is handling', packet);

@@ -10,6 +10,7 @@ import { chooseProgram, programAt, type RunningProgram } from './programs';
 import { jsonOf, type Frame } from './protocol';
 import { RemoteCapture } from './remote-capture';
 
+/** Options of `attachment.trace`. */
 export interface RemoteTraceOptions extends TraceOptions {
   /** Its name. Default: the only one that is running. */
   graph?: string;
@@ -19,6 +20,10 @@ export interface RemoteTraceOptions extends TraceOptions {
 export interface RemoteTrace extends AsyncIterable<TracedPacket>, Disposable {
   /** Picks no more. Packets still on their way come with the steps that they have so far. */
   stop(): void;
+  /** Stops, and discards what has not been read. */
+  close(): void;
+  /** Whether it was closed, or has been read to its end. */
+  readonly closed: boolean;
 }
 
 /** A port by its id or name, or a node's edges. A program's only port or graph needs no naming. */
@@ -29,8 +34,15 @@ export type RemoteCaptureSource =
 export interface Attachment extends Readonly<RunningProgram> {
   /** Rejects with ESRCH once the program has ended. */
   snapshot(options?: { signal?: AbortSignal }): Promise<Snapshot>;
-  /** These two resolve when the program is looking, and end early if it ends. */
+  /**
+   * As `trace`, in that program. It resolves when the program is looking, and ends early if that
+   * ends.
+   */
   trace(options?: RemoteTraceOptions): Promise<RemoteTrace>;
+  /**
+   * As `capture`, in that program. It resolves when the program is looking, and ends early if that
+   * ends.
+   */
   capture(from?: RemoteCaptureSource, options?: CaptureOptions): Promise<RemoteCapture>;
 }
 
@@ -66,6 +78,10 @@ async function traceAt(socket: string, given: unknown): Promise<RemoteTrace> {
   const [connection] = await begin(socket, { call: 'trace', options }, signal);
   return {
     stop: () => connection.finish(),
+    close: connection.close,
+    get closed() {
+      return connection.closed;
+    },
     [Symbol.dispose]: connection.close,
     async *[Symbol.asyncIterator]() {
       try {

@@ -56,6 +56,7 @@ export class Connection {
   #timer: NodeJS.Timeout | undefined;
   #waiting = false;
   #finishing = false;
+  #closed = false;
 
   constructor(signal?: AbortSignal) {
     signal?.throwIfAborted();
@@ -115,7 +116,12 @@ export class Connection {
     if (this.#waiting) this.#limit(PATIENCE_MS);
   }
 
+  get closed(): boolean {
+    return this.#closed;
+  }
+
   readonly close = (): void => {
+    this.#closed = true;
     clearTimeout(this.#timer);
     this.#signal?.removeEventListener('abort', this.close);
     // With an error, so that a pending connect hears of it.

@@ -8,12 +8,15 @@ import * as folders from './folders';
 
 const GREETING_MS = 2000;
 
+/** A process with an open Eal, which `attach` can look into. */
 export interface RunningProgram {
   /** In the program's own pid namespace. */
   pid: number;
+  /** The user that it runs as. */
   uid: number;
   /** Its script and arguments. Empty if it does not answer. */
   command: string;
+  /** The path of its socket. */
   socket: string;
 }
 

@@ -1,6 +1,8 @@
 import { Readable } from 'node:stream';
+import { noConstructor, guardClass } from '../../support/guard';
 import type { CaptureStats } from '../capture';
-import type { Connection } from './connection';
+import { closeStream } from '../close-stream';
+import { Connection } from './connection';
 import { jsonOf, protocolError } from './protocol';
 
 const PACKET_BLOCK = 6;
@@ -23,9 +25,16 @@ export class RemoteCapture extends Readable {
   readonly #stats: CaptureStats = { captured: 0, lost: 0 };
   #taken = 0;
 
+  static {
+    guardClass(this, (object) => #connection in object, ['stop', 'close']);
+  }
+
   /** @internal */
   constructor(connection: Connection) {
     super();
+    if (!(connection instanceof Connection)) {
+      throw noConstructor('RemoteCapture', 'use await attachment.capture()');
+    }
     this.#connection = connection;
   }
 
@@ -38,6 +47,17 @@ export class RemoteCapture extends Readable {
   stop(): Promise<void> {
     if (!this.destroyed) this.#connection.finish();
     return Promise.resolve();
+  }
+
+  /** Stops, and discards what has not been read. To keep that, use `stop`. */
+  close(): Promise<void> {
+    return closeStream(this);
+  }
+
+  /** Closes it at the end of `await using`. */
+  override [Symbol.asyncDispose](): Promise<void> {
+    // A stream's own rejects when it is called again.
+    return this.close();
   }
 
   /** @internal */

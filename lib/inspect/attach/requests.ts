@@ -3,7 +3,7 @@ import type { Session } from '../../eal/session';
 import type { Port } from '../../ethdev/port';
 import * as check from '../../support/check';
 import { DpdkError } from '../../support/errors';
-import { capture, type CaptureOptions, type GraphEdge } from '../capture';
+import { capture, unrefCapture, type CaptureOptions, type GraphEdge } from '../capture';
 import { chooseGraph, severalError } from '../choose';
 import { runningGraphs, snapshot } from '../snapshot';
 import { trace } from '../trace';
@@ -49,7 +49,7 @@ async function* captureFrames(
   hungUp: AbortSignal,
 ): Frames {
   const stream = await capture(from, options as CaptureOptions);
-  stream.unref();
+  unrefCapture(stream);
   // This also ends it where the loop is never reached, as a connection always closes in the end.
   onHangUp(hungUp, () => void stream.stop().catch(() => stream.destroy()));
   yield encodeFrame('started');

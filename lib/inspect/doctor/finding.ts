@@ -1,3 +1,4 @@
+/** The things that `doctor` looks at. */
 export type FindingSubject =
   | 'addon'
   | 'dpdk'
@@ -12,12 +13,15 @@ export type FindingSubject =
   | 'vfio'
   | 'nic';
 
+/** What `doctor` says of one subject. */
 export interface Finding {
+  /** What it is about. */
   subject: FindingSubject;
   /** The PCI address, in a finding about one NIC. */
   device?: string;
   /** With an `'error'` node-dpdk cannot run at all. A `'warning'` rules out only some uses. */
   status: 'ok' | 'warning' | 'error';
+  /** What was found, in one line. */
   summary: string;
   /** What to do. Every warning and error has one. */
   remedy?: string;

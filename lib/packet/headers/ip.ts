@@ -82,11 +82,13 @@ export const IPV4 = {
   },
 };
 
+/** Where one extension header of an IPv6 packet lies. */
 export interface Ipv6Extension {
   /** One of `IpProtocol`. */
   type: number;
   /** From the start of the packet. */
   offset: number;
+  /** In bytes. */
   length: number;
 }
 
@@ -141,6 +143,9 @@ export const IPV6_FRAGMENT = {
   },
 };
 
+/** An IPv4 header (RFC 791), in the packet's own bytes. */
 export type Ipv4Header = Header<typeof IPV4>;
+/** An IPv6 header (RFC 8200), in the packet's own bytes. */
 export type Ipv6Header = Header<typeof IPV6>;
+/** An IPv6 fragment header (RFC 8200), in the packet's own bytes. */
 export type Ipv6FragmentHeader = Header<typeof IPV6_FRAGMENT>;

@@ -40,6 +40,9 @@ export const ARP = {
   },
 };
 
+/** An Ethernet header, in the packet's own bytes. */
 export type EthHeader = Header<typeof ETH>;
+/** An IEEE 802.1Q tag and the type that follows it, in the packet's own bytes. */
 export type VlanHeader = Header<typeof VLAN>;
+/** An ARP message for IPv4 over Ethernet (RFC 826), in the packet's own bytes. */
 export type ArpHeader = Header<typeof ARP>;

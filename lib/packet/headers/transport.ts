@@ -39,8 +39,9 @@ export const ICMP = {
     type: uint(0, 8),
     code: uint(8, 8),
     checksum: uint(16, 16),
-    /** These two have that meaning in an echo request or reply. */
+    /** It has that meaning in an echo request or reply. */
     id: uint(32, 16),
+    /** It has that meaning in an echo request or reply. */
     sequence: uint(48, 16),
   },
   getters: { checksumValid: transportChecksumValid },
@@ -107,7 +108,11 @@ export const SCTP = {
   methods: { swapPorts, updateChecksum: updateSctpChecksum },
 };
 
+/** An ICMP or ICMPv6 header (RFC 792, 4443), in the packet's own bytes. */
 export type IcmpHeader = Header<typeof ICMP>;
+/** A UDP header (RFC 768), in the packet's own bytes. */
 export type UdpHeader = Header<typeof UDP>;
+/** A TCP header (RFC 9293), in the packet's own bytes. */
 export type TcpHeader = Header<typeof TCP>;
+/** An SCTP common header (RFC 9260), in the packet's own bytes. */
 export type SctpHeader = Header<typeof SCTP>;

@@ -77,5 +77,7 @@ export const GRE = {
   },
 };
 
+/** A VXLAN header (RFC 7348), in the packet's own bytes. */
 export type VxlanHeader = Header<typeof VXLAN>;
+/** A GRE header (RFC 2784, 2890), in the packet's own bytes. */
 export type GreHeader = Header<typeof GRE>;

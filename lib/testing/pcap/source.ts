@@ -18,6 +18,7 @@ const LINK_TYPES: Record<number, string> = {
   276: 'Linux cooked v2, as from "-i any"',
 };
 
+/** One packet of a capture file. */
 export interface CapturedPacket {
   /** The bytes that were captured. */
   data: Buffer;

@@ -15,6 +15,7 @@ export type PcapInput =
   | FrameInput
   | { readonly data: Uint8Array | Packet; readonly time?: bigint; readonly length?: number };
 
+/** Options of `toPcap` and `writePcap`. */
 export interface PcapOptions {
   /** Default `'pcap'`, except for a file whose name ends in `.pcapng`. */
   format?: 'pcap' | 'pcapng';

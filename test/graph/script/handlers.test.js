@@ -142,7 +142,11 @@ test.each([
     };
   });
   const { messages, dropped } = await runGraph({
-    make: nodes.script(greedy, { source: true, next: 'more', pool: size && new Mempool({ size }) }),
+    make: nodes.script(greedy, {
+      source: true,
+      next: 'more',
+      pool: size && new Mempool({ capacity: size }),
+    }),
     more: nodes.script(passAll(), { next: 'end' }),
     end: nodes.drop(),
   });
@@ -196,7 +200,7 @@ test('a chain of mbufs is seen whole, and so are long copies and new packets', a
         return edges.out;
       },
     frames,
-    { start: () => ({ mtu: 9000, pool: new Mempool({ size: 256, dataRoom: 512 }) }) },
+    { start: () => ({ mtu: 9000, pool: new Mempool({ capacity: 256, dataRoom: 512 }) }) },
   );
   expect(messages).toEqual(hex(frames));
   expect(hex(out)).toEqual(hex([...frames, ...frames.flatMap((frame) => [frame, frame])]));

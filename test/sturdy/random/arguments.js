@@ -89,7 +89,7 @@ const ARGUMENTS = {
   ...each('Eal', { port: small, addDevice: (w) => [s.device(w)] }),
   'new Interrupt': (w) => [w.fifo, () => {}, { type: 'plain' }],
   'new Mempool': (w) => [
-    { size: w.pick([40, 2000]), dataRoom: 2048, cacheSize: 8, socket: 0, name: 'pool' },
+    { capacity: w.pick([40, 2000]), dataRoom: 2048, cacheSize: 8, socket: 0, name: 'pool' },
   ],
 
   ...Object.fromEntries(SHARED.map((kind) => [`${kind}.from`, from(kind)])),
@@ -111,7 +111,7 @@ const ARGUMENTS = {
   'RcuReader#read': () => [() => 1],
   'new DeferQueue': (w) => [
     w.any('Rcu'),
-    { size: 8, free: () => {}, triggerLimit: 2, batchLimit: 2 },
+    { capacity: 8, free: () => {}, triggerLimit: 2, batchLimit: 2 },
   ],
   ...each('DeferQueue', { 'enqueue reclaim': small, close: () => [{ timeout: 5 }] }),
 
@@ -222,7 +222,7 @@ const ARGUMENTS = {
     resize: (w) => [4 + w.below(60)],
   }),
 
-  'new FlowClassifier': () => [{ maxBuildMemory: 64, maxBuildSeconds: 20 }],
+  'new FlowClassifier': () => [{ maxBuildMemory: 64, buildTimeout: 20_000 }],
   'FlowClassifier.readRules': () => ['rules.txt'],
   'FlowClassifier.parseRules': (w) => [w.pick([String, Buffer.from])(s.CLASSIFIER_RULES), 'name'],
   ...each('FlowClassifier', {
@@ -233,7 +233,7 @@ const ARGUMENTS = {
     classify: (w) => [s.frames(w), new Int32Array(8)],
     classifyKeys: (w) => [w.bytes(32), new Int32Array(2), 16],
   }),
-  'new RouteTable': () => [{ capacity: 0, maxRoutes: 100 }],
+  'new RouteTable': () => [{ initialCapacity: 0, maxRoutes: 100 }],
   ...each('RouteTable', {
     'add replace': (w) => [s.prefix(w), s.hop(w)],
     delete: (w) => [s.prefix(w)],

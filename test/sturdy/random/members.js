@@ -3,13 +3,6 @@ const { EventEmitter } = require('node:events');
 const { Readable } = require('node:stream');
 const dpdk = require('node-dpdk');
 
-/** In JavaScript's reach, but left out of the declarations. */
-const INTERNAL = new Set(
-  `Port.adopt Port#surroundChanges Port#settled Port#rxQueueCount Port#device Flows.of Flows#sample
-  Flows#peek FlowTable.create Graph#topology Graph#currentRun Loop#graph RouteTable#egressPorts
-  FlowClassifier#labelNumber Ring#takeOne Ring#each PacketRing#takeOne PacketRing#each
-  Capture#unref`.split(/\s+/),
-);
 const NEEDS_ROOT = /InterfaceProxy|RouteMirror|Linux|linuxRoute/;
 const NODES_OWN = [Object, Function, Error, EventEmitter, Readable].flatMap((type) => [
   type,
@@ -24,7 +17,7 @@ function membersOf(object, prefix) {
   for (let at = object; at && !NODES_OWN.includes(at); at = Object.getPrototypeOf(at)) {
     for (const key of Reflect.ownKeys(at)) {
       const name = typeof key === 'symbol' ? `[${key.description.split('.').pop()}]` : key;
-      if (/^(constructor$|unsafe|_)/.test(name) || INTERNAL.has(prefix + name)) continue;
+      if (/^(constructor$|unsafe|_)/.test(name)) continue;
       const { get, set, value } = Object.getOwnPropertyDescriptor(at, key);
       for (const [id, run] of [
         [prefix + name, get ?? value],
