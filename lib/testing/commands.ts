@@ -7,10 +7,13 @@ import { clearTimeout, setTimeout } from './clock';
 
 const MAX_OUTPUT = 2 ** 26;
 
+/** How a command of `host.run` ended. */
 export interface CommandResult {
   /** Null when it was ended, as by the closing of its host. */
   code: number | null;
+  /** Its standard output, as UTF-8. */
   stdout: string;
+  /** Its standard error, as UTF-8. */
   stderr: string;
 }
 
@@ -47,7 +50,7 @@ export class Commands {
     });
     for (const name of ['stdout', 'stderr'] as const) {
       child[name]?.setEncoding('utf8').on('data', (text: string) => {
-        if (output[name].length <= MAX_OUTPUT) output[name] += text;
+        if (output[name].length + text.length <= MAX_OUTPUT) output[name] += text;
         else fail('ENOBUFS', 'printed over 64 MB', 'have it write to a file');
       });
     }

@@ -1,19 +1,13 @@
-const fs = require('node:fs');
 const { useEal, failureOf } = require('../support/eal');
 const { useScratch } = require('../support/files');
-const { ROOT } = require('../support/process');
-const CHECKS = require('./limit-checks');
+const { describeAsRoot } = require('../support/namespaces');
+const CHECKS = require('./limits');
+const { tableUnder, toNumber } = require('./limits/table');
 
-const rows = fs
-  .readFileSync(`${ROOT}/docs/limits.md`, 'utf8')
-  .split('\n')
-  .filter((line) => line.startsWith('|'))
-  .slice(2)
-  .map((line) => {
-    const [, subject, limit, most, beyond] = line.split('|').map((cell) => cell.trim());
-    const check = CHECKS[subject]?.[limit];
-    return { title: `${subject}: ${limit}`, most: Number(most.replaceAll(',', '')), beyond, check };
-  });
+const rows = tableUnder('Limits').map(([subject, limit, most, beyond]) => {
+  const check = CHECKS[subject]?.[limit];
+  return { title: `${subject}: ${limit}`, most: toNumber(most), beyond, check };
+});
 
 const t = useEal();
 const file = useScratch();
@@ -29,7 +23,7 @@ test('each row has a check, and each check a row', () => {
   expect(rows.map(({ title }) => title)).toEqual(checked);
 });
 
-describe.each(rows.map((row) => [row.title, row]))('%s', (_, { most, beyond, check }) => {
+function testRow({ most, beyond, check }) {
   const past = most + (check?.step ?? 1);
   const [, returns, outcome] = /^(Returns )?`(\w+)`$/.exec(beyond);
 
@@ -45,4 +39,7 @@ describe.each(rows.map((row) => [row.title, row]))('%s', (_, { most, beyond, che
     // Naming the value shows that this limit was the cause, and that it is no lower than the table's.
     expect(error.message).toMatch(check.says ?? new RegExp(`\\b${most}\\b`));
   });
-});
+}
+
+for (const row of rows)
+  (row.check?.asRoot ? describeAsRoot : describe)(row.title, () => testRow(row));
