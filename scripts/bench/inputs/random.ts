@@ -3,8 +3,8 @@
 export type Random = (below: number) => number;
 
 /** A linear congruential generator, of which only the high bits are used. */
-export function seededRandom(): Random {
-  let state = 1;
+export function seededRandom(seed = 1): Random {
+  let state = seed;
   return (below) => {
     state = (Math.imul(state, 1664525) + 1013904223) >>> 0;
     return Math.floor((state / 2 ** 32) * below);

@@ -1,0 +1,52 @@
+const { AS_NOBODY, ROOT, run } = require('../support/process');
+
+const MAIN = `${ROOT}/out/scripts/soak/main.js`;
+
+/** Runs it for a second, with `spoil` given the frames of the first `receive` that has any. */
+function withFault(spoil) {
+  const plant = `
+    const { prototype } = require('node-dpdk').Port;
+    const { receive } = prototype;
+    prototype.receive = function (options) {
+      const frames = receive.call(this, options);
+      if (frames.length > 0) {
+        prototype.receive = receive;
+        (${spoil})(frames);
+      }
+      return frames;
+    };
+    require(${JSON.stringify(MAIN)});`;
+  return run([process.execPath, '-e', plant, '--', '--seconds', '1']);
+}
+
+test('a short run without root accounts for every packet, and does not judge memory', async () => {
+  const command = [...AS_NOBODY, process.execPath, MAIN, '--seconds', '4', '--seed', '7'];
+  const { stdout, ...end } = await run(command);
+  expect(end).toEqual({ code: 0, signal: null, stderr: '4 seconds with seed 7\n' });
+  expect(stdout).toMatch(/^\| steady +\| ([1-9][\d,]*) +\| \1 +\| 0 /m);
+  expect(stdout).toMatch(/^\| graph replaced +\| [1-9]/m);
+  expect(stdout).toMatch(/^All [1-9][\d,]* packets are accounted for/m);
+  expect(stdout).toContain('Memory was not judged');
+  expect(stdout).not.toContain('flat');
+});
+
+test.each([
+  ['lost', (frames) => frames.pop(), /unaccounted for\n {2}(lost 1 of|dropped as)/],
+  ['doubled', (frames) => frames.push(frames[0]), /came twice/],
+  ['damaged', (frames) => frames[0][0]++, /wrong bytes/],
+])('one %s packet fails the run', async (_, spoil, cause) => {
+  expect(await withFault(spoil)).toMatchObject({
+    code: 1,
+    stdout: '',
+    stderr: expect.stringMatching(cause),
+  });
+});
+
+test.each([
+  [['--seconds', '0'], '--seconds must be a whole number from 1 to 86400, got "0"'],
+  [['--seed', 'x'], '--seed must be a whole number'],
+  [['--minutes', '1'], "Unknown option '--minutes'"],
+])('%j is refused', async (args, message) => {
+  const end = await run([process.execPath, MAIN, ...args]);
+  expect(end).toMatchObject({ code: 1, stdout: '', stderr: expect.stringContaining(message) });
+});
