@@ -1,8 +1,11 @@
 #include "classify/bounded_build.h"
 
+#include <sys/mman.h>
+
 #include <cerrno>
 #include <cstdlib>
 #include <exception>
+#include <map>
 #include <utility>
 
 #include "eal/log.h"
@@ -25,6 +28,8 @@ struct Attempt {
   Clock::time_point deadline;
   size_t taken = 0;
   std::exception_ptr failure = nullptr;
+  // The size of each block of working memory.
+  std::map<void*, size_t> scratch = {};
 
   void charge(size_t bytes) {
     const auto [megabytes, seconds] = budget.limits;
@@ -60,9 +65,20 @@ struct Attempt {
 thread_local Attempt* attempt = nullptr;
 
 // rte_acl takes its working memory in blocks of 8 MB, and frees none until the build ends.
+// They are mapped here, as calloc would touch all of each and then keep it in every thread's arena.
 void* allocateScratch(size_t count, size_t size) {
   if (!attempt) return std::calloc(count, size);
-  return attempt->allocate(count * size, [=] { return std::calloc(count, size); });
+  return attempt->allocate(count * size, [bytes = count * size]() -> void* {
+    void* block = mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (block == MAP_FAILED) return nullptr;
+    attempt->scratch.emplace(block, bytes);
+    return block;
+  });
+}
+
+void freeScratch(void* block) {
+  if (!attempt || !attempt->scratch.count(block)) return std::free(block);
+  munmap(block, attempt->scratch.extract(block).mapped());
 }
 
 void* allocateTable(const char* type, size_t size, unsigned align, int socket) {
@@ -79,6 +95,7 @@ void* allocateTable(const char* type, size_t size, unsigned align, int socket) {
 void routeAllocations() {
   constexpr const char* kLibrary = "librte_acl.so";
   static const bool routed =
+      redirectImport(kLibrary, "free", reinterpret_cast<void*>(freeScratch)) &&
       redirectImport(kLibrary, "calloc", reinterpret_cast<void*>(allocateScratch)) &&
       redirectImport(kLibrary, "rte_zmalloc_socket", reinterpret_cast<void*>(allocateTable));
   if (routed) return;
