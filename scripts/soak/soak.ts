@@ -9,12 +9,14 @@ import { LastingGraph, PassingGraphs } from './changes/graphs';
 import { RouteChanger } from './changes/routes';
 import { TableChanger } from './changes/tables';
 import { Dice } from './dice';
+import { watchDpdkHeap } from './dpdk-heap';
+import { fixYoungGeneration } from './heap';
 import { takeSample, type Sample } from './memory';
 import { openRig } from './rig';
 import { makeStreams, type Stream } from './streams';
 import { Tester } from './tester';
 
-export const ROUND_SECONDS = 3;
+export const ROUND_SECONDS = 5;
 /** How long the packets in flight may take to come out. */
 const DRAIN_MS = 10_000;
 /** How long anything else may take. */
@@ -40,6 +42,13 @@ export interface Listener {
   abort(error: Error): void;
 }
 
+interface Scene {
+  tester: Tester;
+  books: Books;
+  changers: Changer[];
+  lasting: LastingGraph;
+}
+
 async function setUp(eal: Eal, dice: Dice, listener: Listener): Promise<Scene> {
   const rig = await openRig(eal);
   const streams = makeStreams(rig);
@@ -61,13 +70,6 @@ async function setUp(eal: Eal, dice: Dice, listener: Listener): Promise<Scene> {
   };
 }
 
-interface Scene {
-  tester: Tester;
-  books: Books;
-  changers: Changer[];
-  lasting: LastingGraph;
-}
-
 async function balance({ tester, books }: Scene): Promise<void> {
   const deadline = performance.now() + DRAIN_MS;
   for (;;) {
@@ -81,7 +83,9 @@ async function balance({ tester, books }: Scene): Promise<void> {
 }
 
 export async function soak({ seconds, seed }: Settings, listener: Listener): Promise<Outcome> {
+  fixYoungGeneration();
   const eal = await Eal.init({ hugepages: false, memory: 512, telemetry: true });
+  const dpdkHeap = await watchDpdkHeap();
   const scene = await setUp(eal, new Dice(seed), listener);
   const { tester, books, changers, lasting } = scene;
   const changes = new Map<string, number>();
@@ -105,30 +109,38 @@ export async function soak({ seconds, seed }: Settings, listener: Listener): Pro
     } while (performance.now() < end);
   }
 
-  async function exchange(end: number): Promise<void> {
-    do {
-      tester.receive();
-      tester.send();
-      await sleep(1);
-    } while (performance.now() < end);
+  /** Traffic runs until the last change has ended. */
+  async function churn(end: number): Promise<void> {
+    let changing = true;
+    const exchange = async (): Promise<void> => {
+      while (changing) {
+        tester.receive();
+        tester.send();
+        await sleep(1);
+      }
+    };
+    const all = Promise.all(changers.map((changer) => change(changer, end)));
+    await Promise.all([exchange(), all.finally(() => (changing = false))]);
   }
 
   async function rest(): Promise<void> {
     for (const changer of changers) await inTime(`resetting ${changer.name}`, changer.rest());
   }
 
+  const measure = async (): Promise<Sample> => takeSample(await lasting.measureHeap(), dpdkHeap);
+
   await rest();
   for (let done = 0; done < seconds;) {
     const length = Math.min(ROUND_SECONDS, seconds - done);
-    const end = performance.now() + 1000 * length;
-    await Promise.all([exchange(end), ...changers.map((changer) => change(changer, end))]);
+    await churn(performance.now() + 1000 * length);
     await balance(scene);
     await rest();
-    const sample = await inTime('measuring memory', lasting.measureHeap().then(takeSample));
+    const sample = await inTime('measuring memory', measure());
     samples.push(sample);
     listener.progress((done += length), sample);
   }
 
+  dpdkHeap.close();
   await inTime('stopping', lasting.stop());
   await balance(scene);
   await inTime(

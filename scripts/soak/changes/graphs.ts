@@ -22,6 +22,8 @@ export interface Parts {
 }
 
 const script = (name: string): string => require.resolve(`../nodes/${name}`);
+const FIRST_NODES = ['filter', 'split', 'spread'];
+const BURSTS = [8, 32, 256];
 const FILTER_EDGES = { pass: 'lookups', block: 'filtered' };
 /** A busy machine is no fault of a script's. */
 const STALL_TIMEOUT = 30_000;
@@ -31,7 +33,7 @@ const filterByPort = (ports: number[], next: Record<string, string> = FILTER_EDG
 });
 
 /** Packets go from `rx`, perhaps by a detour, through `filter`, two lookups and `gauge` to `tx`. */
-abstract class GraphChanger {
+export abstract class GraphChanger {
   /** What all of its graphs that have stopped counted. */
   readonly totals = { received: 0, forwarded: 0, dropped: new Map<string, number>() };
   protected graph: Graph | undefined;
@@ -87,7 +89,7 @@ abstract class GraphChanger {
   }
 
   protected plainest(): Nodes {
-    return { ...this.#front('filter'), ...filterByPort([]), ...this.#lookups(true) };
+    return { ...this.#front('filter', 32), ...filterByPort([]), ...this.#lookups(true) };
   }
 
   /** The lcores refuse it, once the new graph has been built. */
@@ -101,10 +103,10 @@ abstract class GraphChanger {
     throw new Error('an update with an edge that its script lacks was accepted');
   }
 
-  #front(next = this.dice.pick(['filter', 'split', 'spread'])): Nodes {
+  #front(next = this.dice.pick(FIRST_NODES), burst = this.dice.pick(BURSTS)): Nodes {
     const { dice } = this;
     const queues = this.queues.map((queue) => ({ ...queue, lcore: dice.below(this.#lcores) }));
-    const rx = nodes.rx({ queues, burst: dice.pick([8, 32, 256]), next });
+    const rx = nodes.rx({ queues, burst, next });
     if (next === 'filter') return { rx };
     if (next === 'spread') return { rx, spread: nodes.rss({ next: 'filter' }) };
     return {
@@ -178,5 +180,3 @@ export class PassingGraphs extends GraphChanger implements Changer {
     return this.stop();
   }
 }
-
-export type { GraphChanger };
