@@ -6,11 +6,6 @@ export type Heap = Pick<NodeJS.MemoryUsage, 'heapUsed' | 'external'>;
 
 let collect: (() => void) | undefined;
 
-/** V8 would grow and shrink it at will, by tens of megabytes that hide a leak or look like one. */
-export function fixYoungGeneration(): void {
-  setFlagsFromString('--semi-space-growth-factor=1');
-}
-
 /** What the calling thread's JavaScript holds once its garbage is gone. */
 export async function measureHeap(): Promise<Heap> {
   if (!collect) {

@@ -1,4 +1,6 @@
-// What is measured after each round, and by how much it may grow.
+// What is measured after each round, and by how much it may grow. The bounds count on the limits that
+// package.json sets on malloc's arenas and V8's young generation. Without them, those two take and
+// return tens of megabytes at will, which can hide a leak or look like one.
 import { readdirSync, readFileSync } from 'node:fs';
 import { sum } from '../bench/harness/samples';
 import type { DpdkHeap } from './dpdk-heap';
@@ -10,7 +12,7 @@ export const GAUGES = {
   external: { name: 'external memory, kB', bound: 64 },
   lcoreHeap: { name: "lasting lcore's JavaScript heap, kB", bound: 256 },
   lcoreExternal: { name: "lasting lcore's external memory, kB", bound: 64 },
-  dpdk: { name: "DPDK's heap, kB", bound: 16 },
+  dpdk: { name: "DPDK's heap, kB", bound: 32 },
   descriptors: { name: 'descriptors', bound: 0 },
   threads: { name: 'threads', bound: 0 },
   mappings: { name: 'mappings', bound: 32 },

@@ -10,7 +10,6 @@ import { RouteChanger } from './changes/routes';
 import { TableChanger } from './changes/tables';
 import { Dice } from './dice';
 import { watchDpdkHeap } from './dpdk-heap';
-import { fixYoungGeneration } from './heap';
 import { takeSample, type Sample } from './memory';
 import { openRig } from './rig';
 import { makeStreams, type Stream } from './streams';
@@ -83,7 +82,6 @@ async function balance({ tester, books }: Scene): Promise<void> {
 }
 
 export async function soak({ seconds, seed }: Settings, listener: Listener): Promise<Outcome> {
-  fixYoungGeneration();
   const eal = await Eal.init({ hugepages: false, memory: 512, telemetry: true });
   const dpdkHeap = await watchDpdkHeap();
   const scene = await setUp(eal, new Dice(seed), listener);
