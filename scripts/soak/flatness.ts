@@ -2,7 +2,7 @@
 import { median } from '../bench/harness/samples';
 
 /** With fewer, the warm-up is not over when the early window begins. */
-export const LEAST_SAMPLES = 40;
+export const LEAST_SAMPLES = 60;
 
 export interface Verdict {
   early: number;
