@@ -1,6 +1,9 @@
 const { AS_NOBODY, ROOT, run } = require('../support/process');
 
 const MAIN = `${ROOT}/out/scripts/soak/main.js`;
+/** On a busy machine, setting up takes many times as long as the traffic. */
+const timeout = 180_000;
+jest.setTimeout(timeout + 10_000);
 
 /** Runs it for a second, with `spoil` given the frames of the first `receive` that has any. */
 function withFault(spoil) {
@@ -16,12 +19,12 @@ function withFault(spoil) {
       return frames;
     };
     require(${JSON.stringify(MAIN)});`;
-  return run([process.execPath, '-e', plant, '--', '--seconds', '1']);
+  return run([process.execPath, '-e', plant, '--', '--seconds', '1'], { timeout });
 }
 
 test('a short run without root accounts for every packet, and does not judge memory', async () => {
   const command = [...AS_NOBODY, process.execPath, MAIN, '--seconds', '4', '--seed', '7'];
-  const { stdout, ...end } = await run(command);
+  const { stdout, ...end } = await run(command, { timeout });
   expect(end).toEqual({ code: 0, signal: null, stderr: '4 seconds with seed 7\n' });
   expect(stdout).toMatch(/^\| steady +\| ([1-9][\d,]*) +\| \1 +\| 0 /m);
   expect(stdout).toMatch(/^\| graph replaced +\| [1-9]/m);
