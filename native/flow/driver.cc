@@ -8,15 +8,41 @@
 namespace dpdk::flow {
 namespace {
 
+[[noreturn]] void refuseMisread(rte_flow_error_type type, int index, const char* cause) {
+  throw FlowFailure(ENOTSUP, type, index, cause, "use the software engine", "rte_flow_validate");
+}
+
+// net_tap ignores the mask of an IP protocol, and takes zero for any.
+bool tapMisreadsProtocol(const rte_flow_item& item, size_t offset) {
+  if (!item.spec) return false;
+  const uint8_t spec = static_cast<const uint8_t*>(item.spec)[offset];
+  const uint8_t mask = item.mask ? static_cast<const uint8_t*>(item.mask)[offset] : 0;
+  return mask != (spec == 0 ? 0 : 0xff);
+}
+
 // net_tap takes these, and does something else with them.
-void refuseWhatTapMisreads(const rte_flow_attr& attr) {
-  if (!attr.egress && attr.group == 0) return;
-  throw FlowFailure(ENOTSUP,
-                    attr.egress ? RTE_FLOW_ERROR_TYPE_ATTR_EGRESS : RTE_FLOW_ERROR_TYPE_ATTR_GROUP,
-                    FlowFailure::kNowhere,
-                    attr.egress ? "net_tap would apply an egress rule to received packets"
-                                : "net_tap would take the group for a priority",
-                    "use the software engine", "rte_flow_validate");
+void refuseWhatTapMisreads(const Structs& rule) {
+  if (rule.attr.egress) {
+    refuseMisread(RTE_FLOW_ERROR_TYPE_ATTR_EGRESS, FlowFailure::kNowhere,
+                  "net_tap would apply an egress rule to received packets");
+  }
+  if (rule.attr.group != 0) {
+    refuseMisread(RTE_FLOW_ERROR_TYPE_ATTR_GROUP, FlowFailure::kNowhere,
+                  "net_tap would take the group for a priority");
+  }
+  for (size_t i = 0; i < rule.items.size(); i++) {
+    const rte_flow_item& item = rule.items[i];
+    // It masks the tag in the wrong byte order, and without an inner type matches nothing.
+    if (item.type == RTE_FLOW_ITEM_TYPE_VLAN) {
+      refuseMisread(RTE_FLOW_ERROR_TYPE_ITEM, i, "net_tap would match other VLAN tags, or none");
+    }
+    if ((item.type == RTE_FLOW_ITEM_TYPE_IPV4 &&
+         tapMisreadsProtocol(item, offsetof(rte_ipv4_hdr, next_proto_id))) ||
+        (item.type == RTE_FLOW_ITEM_TYPE_IPV6 &&
+         tapMisreadsProtocol(item, offsetof(rte_ipv6_hdr, proto)))) {
+      refuseMisread(RTE_FLOW_ERROR_TYPE_ITEM, i, "net_tap would match other IP protocols");
+    }
+  }
 }
 
 }  // namespace
@@ -36,7 +62,7 @@ Driver::Flow& Driver::flowOf(uint32_t id) {
 
 void Driver::validate(Image packed) const {
   Structs rule(firstRule(packed));
-  if (isTap_) refuseWhatTapMisreads(rule.attr);
+  if (isTap_) refuseWhatTapMisreads(rule);
   if (rule.has(RTE_FLOW_ACTION_TYPE_SET_META)) registerFlowMeta();
   rte_flow_error error{};
   if (rte_flow_validate(port_, &rule.attr, rule.items.data(), rule.actions.data(), &error) != 0) {

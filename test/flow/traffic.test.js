@@ -272,4 +272,28 @@ describeAsRoot('net_tap', () => {
     );
     expect(result).toEqual({ misread: 'attrEgress', got: frames.slice(1) });
   });
+
+  test('the driver is not given patterns that it would take and then match wrongly', async () => {
+    const causes = await inProcess(
+      async ({ Eal }, items) => {
+        const eal = await Eal.init({ vdevs: ['net_tap0'] });
+        await eal.port(0).start();
+        const found = [];
+        for (const text of items) {
+          const rule = `ingress pattern eth / ${text} / end actions drop / end`;
+          const error = await eal
+            .port(0)
+            .flows.create(rule, { engine: 'hardware' })
+            .catch((e) => e);
+          found.push(error.code === 'ENOTSUP' && error.item === 1 ? error.reason : 'taken');
+        }
+        await eal.close();
+        return found;
+      },
+      ['vlan vid is 5', 'ipv6 proto is 0', 'ipv4 proto spec 16 proto mask 240', 'ipv4 proto is 6'],
+      { prefix: makeNamespace().prefix },
+    );
+    const expected = ['VLAN tags', 'IP protocols', 'IP protocols', 'taken'];
+    expect(causes).toEqual(expected.map((text) => expect.stringContaining(text)));
+  });
 });
