@@ -10,6 +10,7 @@ export const DEFAULT_MEMORY = 1024;
 export const LEAST_HUGE_MEMORY = 64;
 
 const HUGEPAGES = '/sys/kernel/mm/hugepages';
+const NODES = '/sys/devices/system/node';
 const HUGETLBFS_MAGIC = 0x958458f6;
 const GIGABYTE = 2 ** 30;
 
@@ -21,23 +22,55 @@ export interface HugepagePool {
   free: number;
 }
 
-export function hugepagePools(root = ''): HugepagePool[] {
-  return listFolder(root + HUGEPAGES).map((name) => {
-    const folder = `${HUGEPAGES}/${name}`;
+export function numaNodes(root = ''): number[] {
+  const folders = listFolder(root + NODES).filter((name) => /^node\d+$/.test(name));
+  return folders.map((name) => Number(name.slice('node'.length)));
+}
+
+/** Of one NUMA node, or else of the machine. Those of the smallest pages come first. */
+export function hugepagePools(root = '', node?: number): HugepagePool[] {
+  const parent = node === undefined ? HUGEPAGES : `${NODES}/node${node}/hugepages`;
+  const pools = listFolder(root + parent).map((name) => {
+    const folder = `${parent}/${name}`;
     const count = (what: string): number =>
       Number(readAttribute(`${root}${folder}/${what}_hugepages`) ?? 0);
     const megabytesEach = Number(/\d+/.exec(name)?.[0] ?? 0) / 1024;
     return { folder, megabytesEach, total: count('nr'), free: count('free') - count('resv') };
   });
+  return pools.sort((a, b) => a.megabytesEach - b.megabytesEach);
 }
 
-export function freeHugepageMegabytes(root = ''): number {
-  return hugepagePools(root).reduce((sum, pool) => sum + pool.free * pool.megabytesEach, 0);
+export function freeHugepageMegabytes(root = '', node?: number): number {
+  return hugepagePools(root, node).reduce((sum, pool) => sum + pool.free * pool.megabytesEach, 0);
+}
+
+/** `what` failed for want of hugepages on a node, though other nodes may have plenty. */
+export function nodeShortage(operation: string, what: string, node: number): DpdkError {
+  const [pool] = hugepagePools('', node);
+  const reserve = pool ? `raise the number in ${pool.folder}/nr_hugepages, or ` : '';
+  return new DpdkError(
+    'ENOMEM',
+    operation,
+    `${what}, and NUMA node ${node} has ${freeHugepageMegabytes('', node)} MB of hugepages free`,
+    `${reserve}use the CPUs, NICs and memory of another node`,
+  );
+}
+
+function megabytesByNode(settings: EalSettings): number[] {
+  return settings.passed.get('--socket-mem')?.[0]?.match(/\d+/g)?.map(Number) ?? [];
 }
 
 function wantedMegabytes(settings: EalSettings): number {
-  const perSocket = settings.passed.get('--socket-mem')?.[0]?.match(/\d+/g);
-  return settings.memory ?? perSocket?.reduce((sum, size) => sum + Number(size), 0) ?? 0;
+  return settings.memory ?? megabytesByNode(settings).reduce((sum, size) => sum + size, 0);
+}
+
+/** DPDK cannot start again after finding too little on a node. */
+function requireOnEachNode(settings: EalSettings): void {
+  if (numaNodes().length === 0) return;
+  for (const [node, wanted] of megabytesByNode(settings).entries()) {
+    if (wanted <= freeHugepageMegabytes('', node)) continue;
+    throw nodeShortage('Eal.init', `--socket-mem asks for ${wanted} MB`, node);
+  }
 }
 
 /** Decides whether to use hugepages, and refuses what the machine cannot give. */
@@ -53,6 +86,7 @@ export function chooseHugepages(settings: EalSettings): boolean {
       `reserve some with "dpdk-hugepages.py --setup ${Math.max(wanted, 1024)}M", or do without; ${SEE_DOCTOR}`,
     );
   }
+  if (hugepages) requireOnEachNode(settings);
   const total = Math.floor(Math.min(totalmem(), process.constrainedMemory() || Infinity) / 2 ** 20);
   if (!hugepages && wanted > total) {
     throw new DpdkError(
@@ -86,10 +120,9 @@ export function requireHugetlbfs({ passed }: EalSettings): void {
  * one is in the way DPDK moves to the top of the address space, beyond the reach of many IOMMUs.
  */
 export function lowFreeAddress(hugepages: boolean, megabytes: number): number {
-  const sockets = listFolder('/sys/devices/system/node').filter((n) => /^node\d/.test(n)).length;
   // DPDK reserves 64 GB for each page size on each socket, and aligns the parts.
   const span = hugepages
-    ? 68 * GIGABYTE * listFolder(HUGEPAGES).length * (sockets || 1)
+    ? 68 * GIGABYTE * listFolder(HUGEPAGES).length * (numaNodes().length || 1)
     : megabytes * 2 ** 20 + GIGABYTE;
   let base = 4 * GIGABYTE;
   for (const line of readAttribute('/proc/self/maps')?.split('\n') ?? []) {

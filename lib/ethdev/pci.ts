@@ -22,6 +22,12 @@ export function nics(root = ''): string[] {
   );
 }
 
+/** Undefined where the firmware names none. */
+export function nodeOfDevice(address: string, root = ''): number | undefined {
+  const node = Number(readAttribute(`${root}${ROOT}/${address}/numa_node`));
+  return node >= 0 ? node : undefined;
+}
+
 function parse(devargs: string): { address: string; rest: string } {
   const [, domain = '0000', slot, rest = ''] = ADDRESS.exec(devargs) ?? [];
   if (slot === undefined || !/^(,[\w-]+=(\[[^\]]*\]|[^,])+)*$/.test(rest)) {

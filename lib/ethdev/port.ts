@@ -1,4 +1,5 @@
 import { EventEmitter } from 'node:events';
+import { blameNode } from '../eal/runtime';
 import type { Session } from '../eal/session';
 import { closeAbandonedPools } from '../mbuf/implicit-pools';
 import { Mempool } from '../mbuf/mempool';
@@ -166,7 +167,8 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
     try {
       const [rxDescriptors, txDescriptors, interrupts] = await native()
         .portStart(handle, { ...plan, mtu }, pool[INTERNAL].use('start'))
-        .catch(blameDescriptors);
+        .catch(blameDescriptors)
+        .catch((error: unknown) => blameNode(error, [this.info.socket]));
       this.#config = Object.freeze({
         rxQueues: plan.rxQueues,
         txQueues: plan.txQueues,

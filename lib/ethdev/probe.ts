@@ -1,16 +1,19 @@
-import { requireLockableMemory } from '../eal/runtime';
+import { blameNode, requireLockableMemory } from '../eal/runtime';
 import type { EalSettings } from '../eal/settings';
 import type { Session } from '../eal/session';
 import { blameDescriptors } from '../support/descriptors';
 import { DpdkError } from '../support/errors';
 import type { Device } from './device';
 import { native } from './native';
-import { checkPciDevice, isPciDevice, noPortsError, usableNics } from './pci';
+import { checkPciDevice, isPciDevice, nodeOfDevice, noPortsError, usableNics } from './pci';
 import { Port } from './port';
 import { checkVdev, requireSeparateFiles } from './vdev';
 
 /** These come with a better remedy than the driver's usual one. */
 const EXPLAINED = ['EEXIST', 'ENOSPC', 'ENOMEM', 'EMFILE'];
+
+const WITHOUT_IOMMU =
+  'without an IOMMU a NIC needs physical addresses, so start a new process as root and with hugepages';
 
 export async function checkDevice(devargs: string, present: readonly Port[]): Promise<Device> {
   const device = isPciDevice(devargs) ? checkPciDevice(devargs) : await checkVdev(devargs);
@@ -35,7 +38,11 @@ export async function probe(session: Session, device: Device): Promise<Port[]> {
     .catch(blameDescriptors)
     .catch((error: DpdkError) => {
       if (!device.remedy || EXPLAINED.includes(error.code)) throw error;
-      throw new DpdkError(error.code, error.operation, error.reason, device.remedy);
-    });
+      const remedy = error.reason.includes("Expecting 'PA' IOVA") ? WITHOUT_IOMMU : device.remedy;
+      throw new DpdkError(error.code, error.operation, error.reason, remedy);
+    })
+    .catch((error: unknown) =>
+      blameNode(error, device.physical ? [nodeOfDevice(device.name)] : []),
+    );
   return Array.from(handles, (handle) => Port.adopt(session, handle, device));
 }

@@ -1,5 +1,6 @@
 // One version of a running graph. An update makes the next, and carries over what has not changed.
 
+import { blameNode } from '../eal/runtime';
 import { closeAbandonedPools } from '../mbuf/implicit-pools';
 import { Mempool } from '../mbuf/mempool';
 import * as check from '../support/check';
@@ -44,10 +45,11 @@ export class Generation {
   async create(former: Generation | undefined, renewed: ReadonlySet<string>): Promise<void> {
     try {
       const nodes = this.#prepare(former, renewed);
-      this.#handle = new Handle(
-        await native().graphCreate(nodes, this.plan, former?.handle),
-        'the graph',
-      );
+      const sockets = this.plan.lcores.map(({ socket }) => socket);
+      const handle = await native()
+        .graphCreate(nodes, this.plan, former?.handle)
+        .catch((error: unknown) => blameNode(error, sockets));
+      this.#handle = new Handle(handle, 'the graph');
     } catch (error) {
       this.#abandonPools(former);
       throw error;
@@ -90,7 +92,9 @@ export class Generation {
         place: (queue, lcore) => this.#place(queue, lcore, former),
         pool: (key, options) => {
           const pool =
-            this.#pools.get(key) ?? (former && former.#pools.get(key)) ?? new Mempool(options);
+            this.#pools.get(key) ??
+            (former && former.#pools.get(key)) ??
+            new Mempool({ socket: this.plan.lcores[0]?.socket, ...options });
           this.#pools.set(key, pool);
           return pool;
         },

@@ -1,3 +1,4 @@
+import { blameNode } from '../eal/runtime';
 import { Session } from '../eal/session';
 import { nativeApi } from '../support/addon';
 import * as check from '../support/check';
@@ -57,7 +58,7 @@ export class Mempool implements Disposable {
       0,
       Math.min(512, Math.floor(size / 1.5)),
     );
-    const socket = check.optional(check.integer, 'socket', given.socket, 0, 31) ?? ANY_SOCKET;
+    const socket = check.optional(check.integer, 'socket', given.socket, 0, 31);
     this.name = check.string('name', given.name ?? 'unnamed');
     this.size = size;
     this.dataRoom = dataRoom;
@@ -65,10 +66,12 @@ export class Mempool implements Disposable {
 
     this.#session = Session.require('new Mempool');
     const label = `pool ${check.show(this.name)}`;
-    this[INTERNAL] = new Handle(
-      native().mempoolCreate({ label, size, dataRoom, cacheSize, socket }),
-      label,
-    );
+    const config = { label, size, dataRoom, cacheSize, socket: socket ?? ANY_SOCKET };
+    try {
+      this[INTERNAL] = new Handle(native().mempoolCreate(config), label);
+    } catch (error) {
+      blameNode(error, [socket]);
+    }
     this.#session.own('pool', this, () => this.close());
   }
 

@@ -31,6 +31,7 @@ const lacks = (text, commands) => ({
 const status = (cpus, capabilities) => `CapEff:\t${capabilities}\nCpus_allowed_list:\t${cpus}`;
 const limits = (bytes) => `Max locked memory         ${bytes}              ${bytes}    bytes`;
 const NR_HUGEPAGES = '/sys/kernel/mm/hugepages/hugepages-2048kB/nr_hugepages';
+const nodePages = (node) => `/sys/devices/system/node/node${node}/hugepages/hugepages-2048kB`;
 
 test('a server that is set up has nothing to mend', async () => {
   const found = await examine(
@@ -88,6 +89,26 @@ test.each([
     { hugepages: lacks('20 MB free', [`echo 2512 | tee ${NR_HUGEPAGES}`]) },
   ],
   [
+    'a NIC whose NUMA node has no hugepages',
+    (tree) =>
+      tree
+        .hugepages(2048, 512)
+        .device('0000:03:00.0', { driver: 'vfio-pci', group: 1 })
+        .device('0000:81:00.0', { driver: 'vfio-pci', group: 2 })
+        .files({
+          'dev/vfio/1': '',
+          'dev/vfio/2': '',
+          'sys/bus/pci/devices/0000:03:00.0/numa_node': 0,
+          'sys/bus/pci/devices/0000:81:00.0/numa_node': 1,
+          [`${nodePages(0)}/free_hugepages`]: 512,
+          [`${nodePages(1)}/free_hugepages`]: 0,
+        }),
+    {
+      '0000:03:00.0': ok('ready'),
+      '0000:81:00.0': lacks('NUMA node 1', [`echo 512 | tee ${nodePages(1)}/nr_hugepages`]),
+    },
+  ],
+  [
     'an Intel IOMMU that is off',
     (tree) => tree.files({ 'sys/firmware/acpi/tables/DMAR': '' }),
     { iommu: lacks('off', [has('intel_iommu=on'), 'update-grub']) },
@@ -96,6 +117,19 @@ test.each([
     'an AMD IOMMU that is off',
     (tree) => tree.files({ 'sys/firmware/acpi/tables/IVRS': '' }),
     { iommu: { ...lacks('off'), remedy: has('amd_iommu') } },
+  ],
+  [
+    'no IOMMU, and a VFIO that can do without',
+    (tree) => tree.files({ 'sys/module/vfio/parameters/enable_unsafe_noiommu_mode': 'N' }),
+    { iommu: lacks('none', [has('enable_unsafe_noiommu_mode')]) },
+  ],
+  [
+    'no IOMMU, and a VFIO that cannot',
+    (tree) => tree.folder('sys/module/vfio').device('0000:03:00.0', { driver: 'ixgbe' }),
+    {
+      iommu: lacks('none', ['modprobe uio_pci_generic']),
+      '0000:03:00.0': lacks('not bound', expect.arrayContaining([has('--bind=uio_pci_generic')])),
+    },
   ],
   [
     'VFIO without an IOMMU',

@@ -1,11 +1,12 @@
 import { existsSync } from 'node:fs';
-import { nics, SHARING_DRIVERS, USABLE_DRIVERS } from '../../ethdev/pci';
+import { nics, nodeOfDevice, SHARING_DRIVERS, USABLE_DRIVERS } from '../../ethdev/pci';
 import { listFolder, readAttribute, readLinkName, userId } from '../../support/sysfs';
 import { fine, warning, type Finding, type Mend } from './finding';
 import { kernelInterfaces, type KernelInterfaces } from './interfaces';
+import { nodeObstacle } from './memory';
 import { driverFor, readDriverInfo, type DriverInfo } from './pci-ids';
 import { asRoot, install, isInstalled, mayAccess } from './shell';
-import { hasVfioDriver, inNoIommuMode } from './vfio';
+import { inNoIommuMode, needsUio } from './vfio';
 
 const ID_FILES = ['vendor', 'device', 'subsystem_vendor', 'subsystem_device'];
 /** VFIO opens a group only when each of its devices has one of these drivers, or none. */
@@ -33,9 +34,12 @@ function groupBlockers({ folder, address }: Nic): string[] {
 function binding(nic: Nic): Mend {
   const { root, interfaces } = nic;
   const blockers = groupBlockers(nic);
+  const driver = needsUio(root) ? 'uio_pci_generic' : 'vfio-pci';
+  const loaded = existsSync(`${root}/sys/bus/pci/drivers/${driver}`);
   const steps = [
-    !nic.group && !inNoIommuMode(root) && 'mend the IOMMU first',
-    'to give it to DPDK, bind it to vfio-pci',
+    !nic.group && !inNoIommuMode(root) && !needsUio(root) && 'mend the IOMMU first',
+    `to give it to DPDK, bind it to ${driver}`,
+    needsUio(root) && 'with no IOMMU, the NIC can then read and write all memory',
     blockers.length > 0 && `${blockers.join(', ')} in its IOMMU group must leave the kernel too`,
   ];
   const loss = 'Binding it cuts every connection through it, your own login perhaps';
@@ -44,9 +48,9 @@ function binding(nic: Nic): Mend {
     ...(interfaces.uses.length > 0 && { caution: `${interfaces.uses.join('; ')}. ${loss}` }),
     commands: [
       ...(isInstalled('dpdk-devbind.py') ? [] : [install('dpdk')]),
-      ...(hasVfioDriver(root) ? [] : [asRoot('modprobe', 'vfio-pci')]),
+      ...(loaded ? [] : [asRoot('modprobe', driver)]),
       ...interfaces.up.map((name) => asRoot('ip', 'link', 'set', 'dev', name, 'down')),
-      asRoot('dpdk-devbind.py', '--bind=vfio-pci', nic.address),
+      asRoot('dpdk-devbind.py', `--bind=${driver}`, nic.address),
     ],
   };
 }
@@ -92,7 +96,9 @@ function examine(nic: Nic, known: DriverInfo[]): Finding {
   if (!USABLE_DRIVERS.includes(driver)) {
     return warning('nic', `${what}: not bound for ${user}`, binding(nic));
   }
-  const obstacle = driver === 'vfio-pci' ? vfioObstacle(nic) : undefined;
+  const obstacle =
+    (driver === 'vfio-pci' ? vfioObstacle(nic) : undefined) ??
+    nodeObstacle(nic.root, nodeOfDevice(nic.address, nic.root));
   if (obstacle) return warning('nic', `${what}: ${obstacle[0]}`, obstacle[1]);
   const shared = SHARING_DRIVERS.includes(driver) ? ', which shares it with the kernel' : '';
   return fine('nic', `${what}: ready for ${user}${shared}`);

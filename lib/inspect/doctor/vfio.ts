@@ -6,12 +6,19 @@ import { asRoot, mayAccess, writeAsRoot } from './shell';
 const GROUPS = '/sys/kernel/iommu_groups';
 const NO_IOMMU_MODE = '/sys/module/vfio/parameters/enable_unsafe_noiommu_mode';
 const CONTAINER = '/dev/vfio/vfio';
+const TABLES = '/sys/firmware/acpi/tables';
 const UNPROTECTED = 'without an IOMMU a NIC can read and write all memory, and DPDK needs root';
 const ONLY_NICS = 'Only a PCI NIC needs it';
 
 export const inNoIommuMode = (root: string): boolean => readAttribute(root + NO_IOMMU_MODE) === 'Y';
-export const hasVfioDriver = (root: string): boolean =>
-  existsSync(`${root}/sys/bus/pci/drivers/vfio-pci`);
+const hasVfioDriver = (root: string): boolean => existsSync(`${root}/sys/bus/pci/drivers/vfio-pci`);
+
+/** There is no IOMMU to turn on, and VFIO was built without its mode for that, as Debian 12's is. */
+export const needsUio = (root: string): boolean =>
+  listFolder(root + GROUPS).length === 0 &&
+  !listFolder(root + TABLES).some((table) => table === 'DMAR' || table === 'IVRS') &&
+  existsSync(`${root}/sys/module/vfio`) &&
+  !existsSync(root + NO_IOMMU_MODE);
 
 export function iommu(root: string): Finding {
   // VFIO makes up a group for each device that it takes without an IOMMU.
@@ -20,7 +27,7 @@ export function iommu(root: string): Finding {
   );
   if (groups.length > 0) return fine('iommu', `on, groups: ${groups.length}`);
 
-  const tables = listFolder(`${root}/sys/firmware/acpi/tables`);
+  const tables = listFolder(root + TABLES);
   if (tables.includes('DMAR')) {
     const line = 'GRUB_CMDLINE_LINUX="$GRUB_CMDLINE_LINUX intel_iommu=on iommu=pt"';
     return warning('iommu', `present but off. ${ONLY_NICS}`, {
@@ -37,10 +44,15 @@ export function iommu(root: string): Finding {
   if (inNoIommuMode(root)) {
     return warning('iommu', `none, and VFIO does without: ${UNPROTECTED}`, { remedy: enable });
   }
+  const [instead, command] = needsUio(root)
+    ? ['use UIO, as this VFIO cannot do without', asRoot('modprobe', 'uio_pci_generic')]
+    : existsSync(root + NO_IOMMU_MODE)
+      ? ['let VFIO do without', writeAsRoot(NO_IOMMU_MODE, '1')]
+      : ['load VFIO and ask again, to learn whether it can do without', asRoot('modprobe', 'vfio')];
   return warning('iommu', `none. ${ONLY_NICS}`, {
-    remedy: `${enable}; failing that, let VFIO do without`,
+    remedy: `${enable}; failing that, ${instead}`,
     caution: UNPROTECTED,
-    commands: [asRoot('modprobe', 'vfio'), writeAsRoot(NO_IOMMU_MODE, '1')],
+    commands: [command],
   });
 }
 
