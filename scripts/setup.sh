@@ -22,7 +22,7 @@ for lane in "$@"; do
     bench) packages+=(iproute2 gcc dpdk-dev dpdk-doc) ;;
     debian13) packages+=(debootstrap debian-archive-keyring rsync) ;;
     sanitized) packages+=(patchelf rsync) ;;
-    vm) packages+=(qemu-system-x86 cpio kmod xz-utils) ;;
+    vm) packages+=(qemu-system-x86 cpio kmod xz-utils iproute2 pciutils python3 systemd) ;;
     *) say "unknown lane: $lane" && exit 2 ;;
   esac
 done
@@ -123,6 +123,10 @@ if [[ " $* " == *" test "* ]]; then
   unpack_tool promtool promtool prometheus
   # Debian 12 has it in dpdk-dev.
   unpack_tool dpdk-telemetry.py dpdk
+fi
+if [[ " $* " == *" vm "* ]]; then
+  unpack_tool dpdk-devbind.py dpdk
+  unpack_tool dpdk-hugepages.py dpdk
 fi
 dpdk_version=$(pkg-config --modversion libdpdk)
 

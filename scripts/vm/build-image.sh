@@ -10,7 +10,7 @@ PATH=$PATH:/usr/sbin:/sbin
 say() { echo "node-dpdk: $*" >&2; }
 
 # The guest loads these as it boots.
-modules=(virtio_pci 9pnet_virtio 9p vfio_iommu_type1 vfio-pci e1000 virtio_net
+modules=(virtio_pci 9pnet_virtio 9p overlay autofs4 vfio_iommu_type1 vfio-pci e1000 virtio_net
   tun cls_flower sch_multiq sch_ingress act_gact act_skbedit)
 
 unpack_packages() {

@@ -1,13 +1,12 @@
-// Runs the checks in the guest that scripts/test-vm.sh boots, each in a process of its own.
+// Runs its own checks in each guest that scripts/test-vm.sh boots, each in a process of its own.
 // Usage: main.js [TEXT]...
-const assert = require('node:assert/strict');
 const { spawnSync } = require('node:child_process');
-const { readdirSync } = require('node:fs');
 const { join } = require('node:path');
-const { loadChecks } = require('./support/check');
+const { selectChecks } = require('./support/check');
+const { requireGuest } = require('./support/guest');
 const machine = require('./support/machine');
 
-const TIME_LIMIT = 180_000;
+const TIME_LIMIT = 480_000;
 
 /** Returns what went wrong, or undefined. */
 function run({ file, name, needs }) {
@@ -30,12 +29,8 @@ function run({ file, name, needs }) {
   return [stdout, stderr, ...faults.slice(0, 3), ending].filter(Boolean).join('\n');
 }
 
-machine.requireGuest();
-const texts = process.argv.slice(2);
-const checks = readdirSync(join(__dirname, 'checks'))
-  .flatMap(loadChecks)
-  .filter(({ title }) => texts.length === 0 || texts.some((text) => title.includes(text)));
-assert.ok(checks.length > 0, `no check matches ${texts.join(' or ')}`);
+const guest = requireGuest();
+const checks = selectChecks(process.argv.slice(2)).filter(({ needs }) => needs.guest === guest);
 
 let failures = 0;
 for (const check of checks) {

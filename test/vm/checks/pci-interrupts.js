@@ -5,10 +5,19 @@ const { once } = require('node:events');
 const { readdirSync } = require('node:fs');
 const { Eal, Graph, nodes } = require('node-dpdk');
 const { check } = require('../support/check');
-const { E1000, PAIRS, VIRTIO, driverOf } = require('../support/machine');
+const { E1000, PAIRS, VIRTIO, driverOf, read } = require('../support/machine');
 const { expectTraffic, frame, startAll, until } = require('../support/traffic');
 
 const sink = (ports) => new Graph({ rx: nodes.rx({ ports, next: 'end' }), end: nodes.drop() });
+
+/** How many interrupts the kernel has taken from a NIC. */
+function interruptsOf(address) {
+  const lines = read('/proc/interrupts').split('\n');
+  const counts = lines
+    .filter((line) => line.includes(`(${address})`))
+    .flatMap((line) => /:([\d ]+) /.exec(line)[1].trim().split(/ +/));
+  return counts.reduce((sum, count) => sum + Number(count), 0);
+}
 
 /** Sends frames one by one, each once the lcore sleeps. */
 async function expectWakeUps(graph, from, to, count) {
@@ -16,8 +25,10 @@ async function expectWakeUps(graph, from, to, count) {
   for (let serial = 0; serial < count; serial++) {
     await until('sleep', () => graph.stats().lcores[0].idle.asleep, details);
     const { received } = graph.stats();
+    const interrupts = interruptsOf(to.name);
     from.send([frame({ src: from.mac, dst: to.mac, serial })]);
     await until(`frame ${serial}`, () => graph.stats().received === received + 1, details);
+    assert.ok(interruptsOf(to.name) > interrupts, `frame ${serial} raised no interrupt`);
   }
 }
 

@@ -1,39 +1,18 @@
 // Rules in net_tap's driver, which needs TC filters that the guest's kernel has.
 const assert = require('node:assert/strict');
-const fs = require('node:fs');
-const { setTimeout: sleep } = require('node:timers/promises');
-const { Eal } = require('node-dpdk');
 const { udp, dstPortOf, onPort } = require('../../flow/support');
 const { check } = require('../support/check');
-
-const LAST = 999;
+const support = require('../support/tap');
 
 async function openTap() {
-  fs.writeFileSync('/proc/sys/net/ipv6/conf/default/disable_ipv6', '1');
-  const eal = await Eal.init({ vdevs: ['net_tap0,iface=t0'], memory: 128 });
-  const [tap] = eal.ports;
-  await tap.start({ rxQueues: 2 });
-  // This kernel lets net_af_packet attach only to an interface that is up.
-  const [kernel] = await eal.addDevice('net_af_packet0,iface=t0,qdisc_bypass=0');
-  await kernel.start();
-
-  /** Where frames for these ports arrive, as 'port@queue', or as 'port' unless a rule steers it. */
-  async function arrivals(dstPorts, steered) {
-    await kernel.stop();
-    await kernel.start();
-    await sleep(200);
-    kernel.send([...dstPorts, LAST].map((dstPort) => udp(dstPort)));
-    const seen = [];
-    for (let tries = 0, after = 5; after > 0 && tries < 500; tries++, await sleep(10)) {
-      for (const queue of [0, 1]) {
-        for (const port of tap.receive({ queue }).map(dstPortOf))
-          seen.push(steered.includes(port) ? `${port}@${queue}` : `${port}`);
-      }
-      if (seen.includes(`${LAST}`)) after--;
-    }
-    return seen.filter((name) => name !== `${LAST}`).sort();
+  const { eal, tap, deliver } = await support.openTap(2);
+  /** Which of UDP ports 1 to 4 arrive, as 'port@queue' for the two that rules steer. */
+  async function arrivals() {
+    const queues = await deliver([1, 2, 3, 4].map((dstPort) => udp(dstPort)));
+    const name = (port, queue) => (port === 2 || port === 3 ? `${port}@${queue}` : `${port}`);
+    return queues.flatMap((frames, queue) => frames.map((f) => name(dstPortOf(f), queue))).sort();
   }
-  return { eal, tap, arrivals: () => arrivals([1, 2, 3, 4], [2, 3]) };
+  return { eal, tap, arrivals };
 }
 
 const RULES = [

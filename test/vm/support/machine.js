@@ -2,13 +2,9 @@
 const assert = require('node:assert/strict');
 const { execFileSync } = require('node:child_process');
 const fs = require('node:fs');
-const { basename } = require('node:path');
+const { basename, dirname } = require('node:path');
+const { E1000, FAR, NICS, VECTOR_VIRTIO, VIRTIO, guestNics, requireGuest } = require('./guest');
 
-/** The two NICs of each pair are joined to each other. scripts/test-vm.sh puts them there. */
-const E1000 = ['0000:00:10.0', '0000:00:11.0'];
-const VIRTIO = ['0000:00:12.0', '0000:00:13.0'];
-const VECTOR_VIRTIO = ['0000:00:14.0', '0000:00:15.0'];
-const NICS = [...E1000, ...VIRTIO, ...VECTOR_VIRTIO];
 const PAIRS = [
   { driver: 'net_e1000_em', pci: E1000 },
   { driver: 'net_virtio', pci: VIRTIO },
@@ -16,20 +12,26 @@ const PAIRS = [
 
 const USER = 65534;
 const AS_USER = ['setpriv', `--reuid=${USER}`, `--regid=${USER}`, '--clear-groups'];
+/** Lists what a check has mounted. */
+const MOUNTS = '/run/check-mounts';
 const HUGEPAGES = '/sys/kernel/mm/hugepages/hugepages-2048kB';
 
 const read = (path) => fs.readFileSync(path, 'utf8').trim();
 const device = (address) => `/sys/bus/pci/devices/${address}`;
 
-/** The checks rebind NICs and resize the hugepage pool, which must never happen to a real machine. */
-function requireGuest() {
-  assert.ok(
-    read('/proc/cmdline').split(' ').includes('node_dpdk_guest'),
-    'these checks run only in the guest; use "npm run test:vm"',
-  );
-}
+const nodePages = (node, kilobytes = 2048) =>
+  `/sys/devices/system/node/node${node}/hugepages/hugepages-${kilobytes}kB`;
 
-const macOf = (address) => `02:00:00:00:00:${address.slice(8, 10)}`;
+/** A NIC's number is its bus or, on bus 0, its slot. */
+const numberOf = (address) => /^0000:(?:00:)?(..)/.exec(address)[1];
+const macOf = (address) => `02:00:00:00:00:${numberOf(address)}`;
+
+/** Has QEMU pull or plug a NIC's cable. */
+function setCable(address, plugged) {
+  requireGuest();
+  // The first line may start with what the firmware sent as it probed the port.
+  fs.writeFileSync('/dev/ttyS2', `\nnic${numberOf(address)} ${plugged}\n`);
+}
 
 function driverOf(address) {
   const link = `${device(address)}/driver`;
@@ -56,32 +58,49 @@ function vfioGroup(address) {
 
 /** The NICs bound to vfio-pci that some process has open. */
 function openedNics() {
-  return NICS.filter((a) => driverOf(a) === 'vfio-pci' && read(`${device(a)}/enable`) !== '0');
+  return guestNics().filter(
+    (a) => driverOf(a) === 'vfio-pci' && read(`${device(a)}/enable`) !== '0',
+  );
 }
 
-/** In megabytes. */
-function hugepagesInUse() {
-  return 2 * (read(`${HUGEPAGES}/nr_hugepages`) - read(`${HUGEPAGES}/free_hugepages`));
+/** In megabytes, on one NUMA node or on all. */
+function hugepagesInUse(node) {
+  const folder = node === undefined ? HUGEPAGES : nodePages(node);
+  return 2 * (read(`${folder}/nr_hugepages`) - read(`${folder}/free_hugepages`));
 }
 
-/** Mounts hugetlbfs on a new folder, until the next check. */
-function mountHugetlbfs(name = 'pages') {
+/** Mounts until the next check. */
+function mount(type, folder, options = 'defaults', source = 'check') {
   requireGuest();
-  const folder = `/run/huge/${name}`;
   fs.mkdirSync(folder, { recursive: true });
-  execFileSync('mount', ['-t', 'hugetlbfs', 'none', folder]);
+  execFileSync('mount', ['-t', type, '-o', options, source, folder]);
+  fs.appendFileSync(MOUNTS, `${folder}\n`);
   return folder;
+}
+
+const mountHugetlbfs = (name = 'pages') => mount('hugetlbfs', `/run/huge/${name}`);
+
+/** Makes the guest as it is before anyone has loaded VFIO. */
+function unloadVfio() {
+  requireGuest();
+  execFileSync('rmmod', ['vfio_pci', 'vfio_pci_core', 'vfio_iommu_type1', 'vfio']);
 }
 
 /** Puts the guest in the state that a check needs; see check.js. */
 function prepare({ hugepages = 0, vfio = [], unprivileged = false }) {
   requireGuest();
-  for (const [folder] of read('/proc/mounts').matchAll(/\/run\/huge\/\S+/g)) {
-    execFileSync('umount', [folder]);
+  const mounted = fs.readFileSync(MOUNTS, { encoding: 'utf8', flag: 'a+' }).match(/.+/g) ?? [];
+  for (const folder of mounted.reverse()) execFileSync('umount', ['--lazy', folder]);
+  fs.truncateSync(MOUNTS);
+  for (const size of fs.readdirSync(dirname(HUGEPAGES))) {
+    fs.writeFileSync(`${dirname(HUGEPAGES)}/${size}/nr_hugepages`, '0');
   }
-  fs.writeFileSync(`${HUGEPAGES}/nr_hugepages`, `${hugepages / 2}`);
-  assert.equal(2 * read(`${HUGEPAGES}/free_hugepages`), hugepages, 'free hugepages, in MB');
-  for (const address of NICS) bind(address, vfio.includes(address));
+  [hugepages].flat().forEach((megabytes, node) => {
+    fs.writeFileSync(`${nodePages(node)}/nr_hugepages`, `${megabytes / 2}`);
+    assert.equal(2 * read(`${nodePages(node)}/free_hugepages`), megabytes, 'free hugepages, in MB');
+  });
+  if (!fs.existsSync('/sys/bus/pci/drivers/vfio-pci')) execFileSync('modprobe', ['vfio-pci']);
+  for (const address of guestNics()) bind(address, vfio.includes(address));
   for (const address of vfio) fs.chownSync(vfioGroup(address), unprivileged ? USER : 0, 0);
 }
 
@@ -95,18 +114,25 @@ function takeDmaFaults() {
 module.exports = {
   AS_USER,
   E1000,
+  FAR,
   NICS,
   PAIRS,
+  USER,
   VECTOR_VIRTIO,
   VIRTIO,
   bind,
   driverOf,
   hugepagesInUse,
   macOf,
+  mount,
   mountHugetlbfs,
+  nodePages,
   openedNics,
   prepare,
-  requireGuest,
+  read,
+  setCable,
   takeDmaFaults,
   unbind,
+  unloadVfio,
+  vfioGroup,
 };

@@ -6,8 +6,8 @@ const { setTimeout: sleep } = require('node:timers/promises');
 const PATIENCE = 15_000;
 
 /** `details` describes the state after a time-out. */
-async function until(what, condition, details = () => '') {
-  const deadline = performance.now() + PATIENCE;
+async function until(what, condition, details = () => '', patience = PATIENCE) {
+  const deadline = performance.now() + patience;
   while (!condition()) {
     if (performance.now() > deadline) assert.fail(`timed out waiting for ${what} ${details()}`);
     await sleep(5);
