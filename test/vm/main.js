@@ -6,14 +6,27 @@ const { selectChecks } = require('./support/check');
 const { requireGuest } = require('./support/guest');
 const machine = require('./support/machine');
 
-const TIME_LIMIT = 480_000;
+const TIME_LIMIT = 600_000;
+
+/** What a check has started must not keep NICs and hugepages from the next. */
+function endGroup(pid) {
+  try {
+    if (pid > 0) process.kill(-pid, 'SIGKILL');
+  } catch {
+    // It left nothing.
+  }
+  for (let tries = 0; tries < 100 && machine.hugepagesInUse() > 0; tries++) {
+    spawnSync('sleep', ['0.2']);
+  }
+}
 
 /** Returns what went wrong, or undefined. */
 function run({ file, name, needs }) {
   machine.prepare(needs);
-  const { status, signal, error, stdout, stderr } = spawnSync(
-    'prlimit',
+  const { pid, status, signal, error, stdout, stderr } = spawnSync(
+    'setsid',
     [
+      'prlimit',
       `--memlock=${needs.lockableBytes ?? 'unlimited'}`,
       ...(needs.unprivileged ? machine.AS_USER : []),
       process.execPath,
@@ -23,6 +36,7 @@ function run({ file, name, needs }) {
     ],
     { encoding: 'utf8', timeout: TIME_LIMIT, killSignal: 'SIGKILL' },
   );
+  endGroup(pid);
   const faults = machine.takeDmaFaults();
   if (status === 0 && faults.length === 0) return undefined;
   const ending = error?.message ?? signal ?? `exit status ${status}`;

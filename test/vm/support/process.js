@@ -18,8 +18,6 @@ const untilPrinted = (output, text) =>
 /** Resolves once the program has printed `ready`. `stop` expects a clean end, and gives its output. */
 async function startProgram(command, ready, options) {
   const { child, output, done } = start(command, { timeout: 2 * STARTING_MS, ...options });
-  // A failed check must not leave it the NICs.
-  process.on('exit', () => child.kill('SIGKILL'));
   const printed = () => {
     assert.equal(child.exitCode ?? child.signalCode, null, `it ended early: ${output.stderr}`);
     return output.stdout + output.stderr;

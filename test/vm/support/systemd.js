@@ -33,7 +33,6 @@ async function startSystemd() {
     stdio: 'ignore',
   });
   child.unref();
-  process.on('exit', () => child.kill('SIGKILL'));
   await until('systemd', () => fs.existsSync('/run/systemd/private'), undefined, 60_000);
 
   const enter = `nsenter --target ${childOf(child.pid)} --mount --pid --root --wd`;
