@@ -9,7 +9,8 @@ say() { echo "node-dpdk: $*" >&2; }
 private=$(mktemp -d)
 trap 'rm -rf "$private"' EXIT
 
-kernel="console=ttyS0 loglevel=3 panic=-1 mitigations=off node_dpdk_guest=$guest"
+# On a busy host the emulated timer can miss the kernel's test of it.
+kernel="console=ttyS0 loglevel=3 panic=-1 no_timer_check mitigations=off node_dpdk_guest=$guest"
 qemu=(
   qemu-system-x86_64 -nodefaults -no-user-config -display none -no-reboot
   -machine q35,kernel-irqchip=split -accel tcg -cpu max
