@@ -9,7 +9,7 @@ const { mappings } = require('../support/process');
 const { collect, startAll } = require('../support/traffic');
 
 const MBUFS = 3000;
-const PEER_MBUFS = 512;
+const PEER_MBUFS = 1024;
 const BATCH = 100;
 
 /** The process's hugepages, as runs of adjacent addresses. A chunk cannot span two. */
@@ -50,7 +50,7 @@ check('a script reads and edits the mbufs of each', needs, async () => {
   // Without a cache, each mbuf has its turn.
   const pool = new Mempool({ size: MBUFS, dataRoom: 16000, cacheSize: 0 });
   await startAll([port], { pool });
-  await startAll([peer], { pool: new Mempool({ size: PEER_MBUFS }) });
+  await startAll([peer], { pool: new Mempool({ size: PEER_MBUFS, cacheSize: 0 }) });
   const graph = new Graph({
     rx: nodes.rx({ ports: [port], next: 'stamp' }),
     stamp: nodes.script(require.resolve('../support/stamp'), {
