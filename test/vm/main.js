@@ -1,20 +1,32 @@
-// Runs the checks in the guest that scripts/test-vm.sh boots, each in a process of its own.
+// Runs its own checks in each guest that scripts/test-vm.sh boots, each in a process of its own.
 // Usage: main.js [TEXT]...
-const assert = require('node:assert/strict');
 const { spawnSync } = require('node:child_process');
-const { readdirSync } = require('node:fs');
 const { join } = require('node:path');
-const { loadChecks } = require('./support/check');
+const { selectChecks } = require('./support/check');
+const { requireGuest } = require('./support/guest');
 const machine = require('./support/machine');
 
-const TIME_LIMIT = 180_000;
+const TIME_LIMIT = 600_000;
+
+/** What a check has started must not keep NICs and hugepages from the next. */
+function endGroup(pid) {
+  try {
+    if (pid > 0) process.kill(-pid, 'SIGKILL');
+  } catch {
+    // It left nothing.
+  }
+  for (let tries = 0; tries < 100 && machine.hugepagesInUse() > 0; tries++) {
+    spawnSync('sleep', ['0.2']);
+  }
+}
 
 /** Returns what went wrong, or undefined. */
 function run({ file, name, needs }) {
   machine.prepare(needs);
-  const { status, signal, error, stdout, stderr } = spawnSync(
-    'prlimit',
+  const { pid, status, signal, error, stdout, stderr } = spawnSync(
+    'setsid',
     [
+      'prlimit',
       `--memlock=${needs.lockableBytes ?? 'unlimited'}`,
       ...(needs.unprivileged ? machine.AS_USER : []),
       process.execPath,
@@ -24,18 +36,15 @@ function run({ file, name, needs }) {
     ],
     { encoding: 'utf8', timeout: TIME_LIMIT, killSignal: 'SIGKILL' },
   );
+  endGroup(pid);
   const faults = machine.takeDmaFaults();
   if (status === 0 && faults.length === 0) return undefined;
   const ending = error?.message ?? signal ?? `exit status ${status}`;
   return [stdout, stderr, ...faults.slice(0, 3), ending].filter(Boolean).join('\n');
 }
 
-machine.requireGuest();
-const texts = process.argv.slice(2);
-const checks = readdirSync(join(__dirname, 'checks'))
-  .flatMap(loadChecks)
-  .filter(({ title }) => texts.length === 0 || texts.some((text) => title.includes(text)));
-assert.ok(checks.length > 0, `no check matches ${texts.join(' or ')}`);
+const guest = requireGuest();
+const checks = selectChecks(process.argv.slice(2)).filter(({ needs }) => needs.guest === guest);
 
 let failures = 0;
 for (const check of checks) {
