@@ -216,6 +216,31 @@ constexpr Reader kReaders[] = {
 
 }  // namespace
 
+void forEachMessage(const uint8_t* bytes, int size, const MessageVisitor& visit) {
+  auto* message = reinterpret_cast<const nlmsghdr*>(bytes);
+  // libmnl 1.0.4 takes a length of 2 GB or more for a negative one, and passes it.
+  for (; mnl_nlmsg_ok(message, size) && message->nlmsg_len <= unsigned(size);
+       message = mnl_nlmsg_next(message, &size)) {
+    visit(*message);
+  }
+}
+
+int errorIn(const nlmsghdr& message) {
+  int error = 0;
+  if (mnl_nlmsg_get_payload_len(&message) >= sizeof error)
+    std::memcpy(&error, mnl_nlmsg_get_payload(&message), sizeof error);
+  return -error;
+}
+
+bool awaitsUse(const nlmsghdr& entry) {
+  auto parts = split<ndmsg>(payloadOf(entry));
+  if (!parts) return false;
+  const auto& [header, attributes] = *parts;
+  const bool owned =
+      (header.ndm_flags & NTF_EXT_LEARNED) || (attributes.number(NDA_FLAGS_EXT) & NTF_EXT_MANAGED);
+  return !owned && !(header.ndm_state & ~(NUD_STALE | NUD_FAILED));
+}
+
 std::optional<Update> readUpdate(const nlmsghdr& message) {
   for (const Reader& reader : kReaders) {
     if (message.nlmsg_type != reader.created && message.nlmsg_type != reader.deleted) continue;

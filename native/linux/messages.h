@@ -2,6 +2,8 @@
 
 #include <linux/netlink.h>
 
+#include <functional>
+
 #include "linux/objects.h"
 
 namespace dpdk::kernel {
@@ -17,6 +19,17 @@ struct Update {
   // An address with a peer may share its key with others.
   bool ambiguous = false;
 };
+
+using MessageVisitor = std::function<void(const nlmsghdr&)>;
+
+// Visits those that lie whole in what one read of a socket gave.
+void forEachMessage(const uint8_t* bytes, int size, const MessageVisitor& visit);
+
+// The error number that both NLMSG_ERROR and NLMSG_DONE begin with.
+int errorIn(const nlmsghdr& message);
+
+// Whether a neighbour entry is Linux's own, and will be checked or resolved only once it is used.
+bool awaitsUse(const nlmsghdr& entry);
 
 // The message must lie whole in memory. Empty for one that is malformed or of no interest.
 std::optional<Update> readUpdate(const nlmsghdr& message);

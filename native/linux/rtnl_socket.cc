@@ -5,37 +5,6 @@
 #include "linux/system_failure.h"
 
 namespace dpdk::kernel {
-namespace {
-
-void forEachMessage(const uint8_t* bytes, int size, const MessageVisitor& visit) {
-  auto* message = reinterpret_cast<const nlmsghdr*>(bytes);
-  for (; mnl_nlmsg_ok(message, size); message = mnl_nlmsg_next(message, &size)) visit(*message);
-}
-
-// Both NLMSG_ERROR and NLMSG_DONE begin with it.
-int errorIn(const nlmsghdr& message) {
-  int error = 0;
-  if (mnl_nlmsg_get_payload_len(&message) >= sizeof error)
-    std::memcpy(&error, mnl_nlmsg_get_payload(&message), sizeof error);
-  return -error;
-}
-
-// Whether a neighbour entry is Linux's own, and will be checked or resolved only once it is used.
-bool awaitsUse(const nlmsghdr& entry) {
-  const auto& header = *static_cast<const ndmsg*>(mnl_nlmsg_get_payload(&entry));
-  bool owned = header.ndm_flags & NTF_EXT_LEARNED;
-  mnl_attr_parse(
-      &entry, sizeof header,
-      [](const nlattr* attribute, void* found) -> int {
-        if (mnl_attr_get_type(attribute) == NDA_FLAGS_EXT)
-          *static_cast<bool*>(found) |= (mnl_attr_get_u32(attribute) & NTF_EXT_MANAGED) != 0;
-        return MNL_CB_OK;
-      },
-      &owned);
-  return !owned && !(header.ndm_state & ~(NUD_STALE | NUD_FAILED));
-}
-
-}  // namespace
 
 RtnlSocket::RtnlSocket()
     : socket_(mnl_socket_open2(NETLINK_ROUTE, SOCK_CLOEXEC), mnl_socket_close) {

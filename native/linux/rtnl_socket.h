@@ -7,11 +7,9 @@
 #include <memory>
 #include <vector>
 
-#include "linux/objects.h"
+#include "linux/messages.h"
 
 namespace dpdk::kernel {
-
-using MessageVisitor = std::function<void(const nlmsghdr&)>;
 
 class RtnlSocket {
  public:
