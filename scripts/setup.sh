@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Installs what is missing and builds what is out of date. It prints to stderr only, and nothing
 # when there is nothing to do.
-# Usage: setup.sh [test|bench|debian13|sanitized|vm]...   (each adds the tools that its lane needs)
+# Usage: setup.sh [test|bench|debian13|fuzz|sanitized|vm]...   (each adds the tools that its lane needs)
 set -euo pipefail
 cd "$(dirname "$0")/.."
 exec >&2
@@ -21,6 +21,7 @@ for lane in "$@"; do
       ;;
     bench) packages+=(iproute2 gcc dpdk-dev dpdk-doc) ;;
     debian13) packages+=(debootstrap debian-archive-keyring rsync) ;;
+    fuzz) packages+=(clang libclang-rt-dev llvm ninja-build iproute2) ;;
     sanitized) packages+=(patchelf rsync) ;;
     vm) packages+=(qemu-system-x86 cpio kmod xz-utils) ;;
     *) say "unknown lane: $lane" && exit 2 ;;
