@@ -226,7 +226,7 @@ void forEachMessage(const uint8_t* bytes, int size, const MessageVisitor& visit)
 }
 
 int errorIn(const nlmsghdr& message) {
-  int error = 0;
+  unsigned error = 0;
   if (mnl_nlmsg_get_payload_len(&message) >= sizeof error)
     std::memcpy(&error, mnl_nlmsg_get_payload(&message), sizeof error);
   return -error;
