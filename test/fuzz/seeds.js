@@ -4,7 +4,7 @@ const fs = require('node:fs');
 const path = require('node:path');
 const { ACTIONS } = require('../flow/catalog');
 const { derivePattern } = require('../flow/derive-rules');
-const { engineFrames } = require('../flow/engine-frames');
+const { cuts, engineFrames } = require('../flow/engine-frames');
 const { pack } = require('../flow/packed');
 const { generator } = require('../flow/rule-generator');
 const { SET_UP, commands } = require('../linux/churn');
@@ -74,6 +74,8 @@ async function netlink() {
     header.writeUInt16LE(28, 4);
     return header;
   });
+  // An error number that cannot be negated.
+  found.push(Buffer.from(`14000000${'02'.padEnd(24, '0')}00000080`, 'hex'));
   return [...messages, ...found].flatMap((message, i) => {
     const some = messages.slice(i, i + 8);
     const dump = [...some, ...some.slice(4).map(dumped), message];
@@ -96,7 +98,12 @@ function routing() {
       ];
     }),
   );
-  return [...inputs, ...samples().map((frame) => [framed(frame, { choice: 8 + 4 })])];
+  // An error's cause is read further than any other packet, so these end at each byte.
+  const refused = [extended, { protocol: 1 }, { protocol: 1, options }].flatMap((kind) => {
+    const [src, dst] = kind === extended ? ['fd00::2', '2001:7::1'] : ['10.0.0.2', '20.7.0.1'];
+    return cuts(frames.ip({ src, dst, ...kind })).map((frame) => [framed(frame, { flags: MEND })]);
+  });
+  return [...inputs, ...refused, ...samples().map((frame) => [framed(frame, { choice: 8 + 4 })])];
 }
 
 /** Rules that match their frames, and between them have every item and action. */
