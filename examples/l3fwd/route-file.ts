@@ -49,7 +49,7 @@ export function readRouteFile(path: string, hops: ReadonlyMap<number, NextHop>):
   const routes: Route[] = [];
   let number = 0;
   try {
-    for (const raw of decode(readFileSync(path)).split(/\r*\n|\r/)) {
+    for (const raw of decode(readFileSync(path)).split(/(?<!\r)\r*\n|\r/)) {
       number++;
       const comment = raw.indexOf('#');
       // trim() also removes the byte-order marks of files that were joined together.

@@ -56,7 +56,7 @@ export class Arguments {
   }
 
   seconds(name: string, min: number, max: number): number | undefined {
-    return this.#number(name, /^\d*\.?\d+$/, 'seconds', min, max);
+    return this.#number(name, /^(\d*\.)?\d+$/, 'seconds', min, max);
   }
 
   #number(name: string, form: RegExp, what: string, min: number, max: number): number | undefined {

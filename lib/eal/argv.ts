@@ -27,7 +27,10 @@ function readOptions(words: string[], settings: EalSettings): void {
     let value = attached;
     if (option.value === 'none' && attached !== undefined) {
       if (long) throw new RangeError(`EAL option ${name} takes no value`);
-      words.unshift(`-${attached}`);
+      // A flag that comes again says no more, and each turn here copies the rest of the word.
+      let next = 0;
+      while (attached[next] === typed[1]) next++;
+      if (next < attached.length) words.unshift(`-${attached.slice(next)}`);
     } else if (option.value === 'required') {
       value ??= words.shift();
       if (!value) throw new RangeError(`EAL option ${name} needs a value`);

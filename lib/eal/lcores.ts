@@ -1,5 +1,6 @@
 // The EAL's lcore options. They start no threads here; they say where a graph's lcores may go.
 import * as check from '../support/check';
+import { splitList } from '../support/split';
 import { allowedCpus, checkCpu, MAX_LCORES, parseCpuList, socketOf } from './cpus';
 
 /** An lcore as `-l`, `-c` or `--lcores` declares it. */
@@ -39,10 +40,11 @@ export function parseLcoreMap(name: string, text: string): LcoreMap {
     if (!numbers) throw check.outOfRange(name, 'a map such as 0,1@2,(2-3)@(4,5)', text);
     return numbers;
   };
-  for (const entry of text.split(/,(?![^(]*\))/)) {
+  for (const entry of splitList(text, '(', ')')) {
     const [ids = '', ...after] = entry.split('@');
     const shared = after.length > 0 ? after.join('@') : ids.includes('(') ? ids : undefined;
-    for (const id of parseSet(ids)) map.set(id, shared === undefined ? [id] : parseSet(shared));
+    const cpus = shared === undefined ? undefined : parseSet(shared);
+    for (const id of parseSet(ids)) map.set(id, cpus ?? [id]);
   }
   return map;
 }

@@ -2,6 +2,7 @@
 import { existsSync } from 'node:fs';
 import * as check from '../support/check';
 import { DpdkError, SEE_DOCTOR } from '../support/errors';
+import { splitList } from '../support/split';
 import { listFolder, readAttribute, readLinkName } from '../support/sysfs';
 import { plainDevice, type Device } from './device';
 
@@ -24,7 +25,8 @@ export function nics(root = ''): string[] {
 
 function parse(devargs: string): { address: string; rest: string } {
   const [, domain = '0000', slot, rest = ''] = ADDRESS.exec(devargs) ?? [];
-  if (slot === undefined || !/^(,[\w-]+=(\[[^\]]*\]|[^,])+)*$/.test(rest)) {
+  const pairs = splitList(rest, '[', ']').slice(1);
+  if (slot === undefined || !pairs.every((pair) => /^[\w-]+=./s.test(pair))) {
     throw check.outOfRange('a PCI device', 'an address such as 0000:03:00.0[,key=value]', devargs);
   }
   return { address: `${domain}:${slot}`.toLowerCase(), rest };

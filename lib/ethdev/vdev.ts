@@ -3,6 +3,7 @@ import { statSync, type Stats } from 'node:fs';
 import { resolve } from 'node:path';
 import { MAX_DATA_ROOM } from '../mbuf/mempool';
 import * as check from '../support/check';
+import { splitList } from '../support/split';
 import { plainDevice, type Device } from './device';
 import { native } from './native';
 
@@ -195,6 +196,8 @@ function checkArguments(name: string, words: string[], driver: Driver | undefine
     if (key === undefined || value === undefined || key === 'driver') {
       throw check.outOfRange(`each argument of ${name}`, "key=value, and not 'driver'", word);
     }
+    // DPDK would take what comes before the last one for the key.
+    if (value.includes('=')) throw check.outOfRange(`${key} of ${name}`, "free of '='", value);
     return [key, value];
   });
   const values: Values = (key) => pairs.filter((pair) => pair[0] === key).map((pair) => pair[1]);
@@ -208,9 +211,9 @@ function checkArguments(name: string, words: string[], driver: Driver | undefine
     }
     rule(`${key} of ${name}`, value);
     // DPDK reads on past a comma inside brackets, and would see other arguments than these.
-    if (/\[[^\]]*$/.test(value))
+    if (value.lastIndexOf('[') > value.lastIndexOf(']'))
       throw check.outOfRange(`${key} of ${name}`, 'free of an unclosed [', value);
-    if (values(key).length > 1 && !driver.repeatable?.includes(key)) {
+    if (!driver.repeatable?.includes(key) && values(key).length > 1) {
       throw new RangeError(`${name} takes ${key} only once`);
     }
   }
@@ -219,7 +222,7 @@ function checkArguments(name: string, words: string[], driver: Driver | undefine
 
 export async function checkVdev(devargs: string): Promise<Device> {
   // Commas inside brackets belong to a list value.
-  const [name = '', ...words] = devargs.replace(/,$/, '').split(/,(?![^[]*\])/);
+  const [name = '', ...words] = splitList(devargs.replace(/,$/, ''), '[', ']');
   if (OWNS_OTHER_PORTS.test(name)) {
     throw new RangeError(`${check.show(name)} is not supported: its driver takes over other ports`);
   }

@@ -5,6 +5,10 @@ const t = useEal();
 test.each([
   ['net_null0,size', /each argument of net_null0 must be key=value.*got 'size'/],
   ['net_pcap0,rx_pcap', /key=value/],
+  // A bracket that closes nothing does not hide the commas before it from DPDK.
+  ['net_pcap0,tx_pcap=/dev/null/[1],rx_pcap,tx_pcap=/dev/null/]', /key=value.*got 'rx_pcap'/],
+  ['net_pcap0,tx_pcap=rx_pcap=/dev/null', /tx_pcap of net_pcap0 must be free of '='/],
+  ['net_other0,key=driver=net_ring', /free of '='/],
   ['net_tap0,iface=', /key=value/],
   ['net_memif0,role', /key=value/],
   ['net_null0,,copy=1', /key=value/],

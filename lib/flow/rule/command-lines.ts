@@ -21,7 +21,7 @@ function encodingOf(path: string, bytes: Buffer): string {
 export function* commandLines(path: string, bytes: Buffer): Generator<CommandLine> {
   // A session copied from a terminal has colours, and DOS ends a file with Ctrl-Z.
   const decoded = new TextDecoder(encodingOf(path, bytes)).decode(bytes);
-  const lines = stripVTControlCharacters(decoded).split(/\r*\n|\r/);
+  const lines = stripVTControlCharacters(decoded).split(/(?<!\r)\r*\n|\r/);
   if (lines.at(-1)?.endsWith('\x1a')) lines.push((lines.pop() as string).slice(0, -1));
   let pieces: string[] = [];
   for (const [index, raw] of lines.entries()) {

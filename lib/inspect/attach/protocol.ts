@@ -74,7 +74,12 @@ export function encodeError(error: unknown): Buffer {
 }
 
 export function decodeError(frame: Frame): Error {
-  const { name, message, code, operation, reason, remedy } = jsonOf<DpdkError>(frame);
+  const sent = jsonOf<DpdkError | null>(frame);
+  if (typeof sent?.message !== 'string') return protocolError();
+  const { name, message, code, operation, reason, remedy } = sent;
+  if (typeof (reason ?? '') !== 'string' || typeof (remedy ?? '') !== 'string') {
+    return protocolError();
+  }
   if (reason !== undefined) return new DpdkError(code, operation, reason, remedy);
   if (name === 'TypeError') return new TypeError(message);
   return name === 'RangeError' ? new RangeError(message) : new Error(message);
