@@ -76,7 +76,14 @@ async function netlink() {
   });
   // An error number that cannot be negated.
   found.push(Buffer.from(`14000000${'02'.padEnd(24, '0')}00000080`, 'hex'));
-  return [...messages, ...found].flatMap((message, i) => {
+  // One of each type ends at every byte, and says so.
+  const byType = new Map(messages.map((message) => [message.readUInt16LE(4), message]));
+  const short = [...byType.values()].flatMap((message) =>
+    cuts(message.subarray(0, 100)).map((part) =>
+      Buffer.from(part).fill(0, 1, 4).fill(part.length, 0, 1),
+    ),
+  );
+  return [...messages, ...found, ...short].flatMap((message, i) => {
     const some = messages.slice(i, i + 8);
     const dump = [...some, ...some.slice(4).map(dumped), message];
     return i % 6 ? [[message]] : [[message], some, dump];
