@@ -20,7 +20,7 @@ export interface Rig {
 }
 
 export async function openRig(eal: Eal): Promise<Rig> {
-  const pool = new Mempool({ size: 8191, name: 'traffic' });
+  const pool = new Mempool({ capacity: 8191, name: 'traffic' });
   const options = { rxQueues: QUEUES, txQueues: QUEUES, pool };
   const link = async (): Promise<Link> => {
     const [near, far] = await linkedPorts(options);

@@ -39,8 +39,8 @@ async function main(): Promise<void> {
   await using eal = await Eal.init(argv);
   const { ports } = eal;
   const queues = { rxQueues: 1, txQueues: 1 };
-  const size = ports.length * (eal.port(0).poolNeeds(queues).size + Number(frames));
-  const pool = new Mempool({ size, dataRoom: DATA_ROOM });
+  const capacity = ports.length * (eal.port(0).poolNeeds(queues).size + Number(frames));
+  const pool = new Mempool({ capacity, dataRoom: DATA_ROOM });
   const routes = new RouteTable();
   const flows = new Map<Port, Flow[]>();
   for (const port of ports) {

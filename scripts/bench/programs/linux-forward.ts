@@ -19,7 +19,7 @@ async function main(): Promise<void> {
   await using eal = await Eal.init(argv);
   const { ports } = eal;
   const queues = { rxQueues: 1, txQueues: 1 };
-  const pool = new Mempool({ size: ports.length * eal.port(0).poolNeeds(queues).size });
+  const pool = new Mempool({ capacity: ports.length * eal.port(0).poolNeeds(queues).size });
   const proxy = new InterfaceProxy();
   const mirror = new RouteMirror(proxy);
   ip('link set lo up');

@@ -4,7 +4,7 @@ import { Graph, Mempool, RouteTable, nodes, type Eal } from 'node-dpdk';
 export async function startRouter(eal: Eal, burst?: number): Promise<Graph> {
   const { ports } = eal;
   const queues = { rxQueues: 1, txQueues: 1 };
-  const pool = new Mempool({ size: ports.length * eal.port(0).poolNeeds(queues).size });
+  const pool = new Mempool({ capacity: ports.length * eal.port(0).poolNeeds(queues).size });
   const routes = new RouteTable();
   for (const port of ports) {
     await port.start({ ...queues, pool });

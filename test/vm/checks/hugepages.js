@@ -55,7 +55,7 @@ check('running out is an error with a remedy', { hugepages: 128 }, async () => {
 
   const eal = await Eal.init();
   assert.equal(eal.info.hugepages, true);
-  assert.throws(() => new Mempool({ size: 100_000 }), refusal);
-  assert.equal(new Mempool({ size: 10_000 }).available, 10_000);
+  assert.throws(() => new Mempool({ capacity: 100_000 }), refusal);
+  assert.equal(new Mempool({ capacity: 10_000 }).available, 10_000);
   await eal.close();
 });

@@ -41,8 +41,8 @@ check('pools and lcores land on their nodes', needs([128, 128]), async () => {
   assert.deepEqual(await nodesTaken(() => near.start()), [0]);
   await expectTraffic(eal.ports);
 
-  assert.deepEqual(await nodesTaken(() => new Mempool({ size: 4096, socket: 1 })), [1]);
-  assert.deepEqual(await nodesTaken(() => new Mempool({ size: 4096 })), [0]);
+  assert.deepEqual(await nodesTaken(() => new Mempool({ capacity: 4096, socket: 1 })), [1]);
+  assert.deepEqual(await nodesTaken(() => new Mempool({ capacity: 4096 })), [0]);
   const smallRings = () => [1, 2, 3].map(() => new Ring({ capacity: 2 ** 18, elementSize: 4 }));
   assert.deepEqual(await nodesTaken(smallRings), [0]);
 
@@ -81,8 +81,8 @@ check('a node without hugepages is named, and can be mended', needs([128, 0]), a
   await assert.rejects(Eal.init({ pci }), lacking(1));
   const eal = await Eal.init({ pci: [VIRTIO[0]] });
   await assert.rejects(eal.addDevice(FAR[0]), lacking(1));
-  assert.throws(() => new Mempool({ size: 1024, socket: 1 }), lacking(1));
-  const graph = generating({ pool: new Mempool({ size: 1024 }) });
+  assert.throws(() => new Mempool({ capacity: 1024, socket: 1 }), lacking(1));
+  const graph = generating({ pool: new Mempool({ capacity: 1024 }) });
   await assert.rejects(graph.start({ cpus: [0, 3] }), lacking(1));
 
   const examine = async () => (await doctor()).findings.find(({ device }) => device === FAR[0]);
@@ -101,8 +101,8 @@ check('a node without hugepages is named, and can be mended', needs([128, 0]), a
 check('a node that runs out is named', needs([128, 4]), async () => {
   const eal = await Eal.init({ pci });
   await assert.rejects(eal.port(FAR[0]).start(), lacking(1));
-  assert.throws(() => new Mempool({ size: 64, socket: 2 }), { name: 'RangeError' });
-  await expectTraffic(eal.ports, { pool: new Mempool({ size: 4096 }) });
+  assert.throws(() => new Mempool({ capacity: 64, socket: 2 }), { name: 'RangeError' });
+  await expectTraffic(eal.ports, { pool: new Mempool({ capacity: 4096 }) });
   await eal.close();
 });
 

@@ -70,7 +70,7 @@ for (const { driver, pci } of PAIRS) {
 
   onPair('carries jumbo frames', async ([a, b]) => {
     // First in single mbufs, then in chains.
-    for (const pool of [undefined, new Mempool({ size: 8192 })]) {
+    for (const pool of [undefined, new Mempool({ capacity: 8192 })]) {
       await startAll([a, b], { mtu: 9000, pool });
       assert.equal(a.mtu, 9000);
       await expectDelivery(a, b, [64, 2048, 2049, 9014]);

@@ -43,7 +43,7 @@ for (const hugepages of [true, false]) {
     const eal = await Eal.init({ pci, hugepages, memory: 128 });
     assert.equal(eal.info.hugepages, hugepages);
     const [left, lan, wan, right] = eal.ports;
-    const pool = new Mempool({ size: 16384 });
+    const pool = new Mempool({ capacity: 16384 });
     await startAll(eal.ports, { pool });
 
     const routes = new RouteTable();

@@ -48,14 +48,14 @@ check('a script reads and edits the mbufs of each', needs, async () => {
   const eal = await Eal.init({ pci });
   const [peer, port] = eal.ports;
   // Without a cache, each mbuf has its turn.
-  const pool = new Mempool({ size: MBUFS, dataRoom: 16000, cacheSize: 0 });
+  const pool = new Mempool({ capacity: MBUFS, dataRoom: 16000, cacheSize: 0 });
   await startAll([port], { pool });
-  await startAll([peer], { pool: new Mempool({ size: PEER_MBUFS, cacheSize: 0 }) });
+  await startAll([peer], { pool: new Mempool({ capacity: PEER_MBUFS, cacheSize: 0 }) });
   const graph = new Graph({
     rx: nodes.rx({ ports: [port], next: 'stamp' }),
     stamp: nodes.script(require.resolve('../support/stamp'), {
       next: 'tx',
-      pool: new Mempool({ size: 64 }),
+      pool: new Mempool({ capacity: 64 }),
     }),
     tx: nodes.tx({ port }),
   });
