@@ -116,7 +116,7 @@ const parsers = (file) => ({
     refusal: /^(Range|Type)Error: .*(must be|EAL option|give (only|either)|be combined)/s,
     slow: [
       ['--lcores 0', ',0', ''],
-      ['--lcores 0', ',(0-1023)@(0-1023)', ''],
+      ['--lcores 0', ',(0-127)@(0-127)', ''],
       ['--lcores 0-1023@(0', ',0', ')'],
       ['-', 'v', ''],
     ],
