@@ -4,17 +4,16 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 
 all=(netlink routing flow nodes)
-refuse() {
-  cat >&2 <<END
-node-dpdk: $1
-Usage: npm run fuzz -- [TARGET]... [--seconds N]   fuzzes each for N seconds (600)
+usage="Usage: npm run fuzz -- [TARGET]... [--seconds N]   fuzzes each for N seconds (600)
+       npm run fuzz -- [TARGET]... --seeds         runs the seeds alone, past findings among them
        npm run fuzz -- TARGET --replay FILE        runs one input
-Targets: ${all[*]}
-END
+Targets: ${all[*]}"
+refuse() {
+  printf 'node-dpdk: %s\n%s\n' "$1" "$usage" >&2
   exit 2
 }
 
-targets=() seconds=600 replay=
+targets=() seconds=600 replay= seeds=
 while (($#)); do
   case $1 in
     --seconds)
@@ -22,6 +21,8 @@ while (($#)); do
       [[ ${2:-} =~ ^[1-9][0-9]{0,8}$ ]] || refuse "--seconds needs a whole number above 0"
       seconds=$2 && shift
       ;;
+    --seeds) seeds=yes ;;
+    --help) echo "$usage" && exit ;;
     --replay)
       replay=$(cd "${INIT_CWD:-.}" && realpath -qe -- "${2:-}") || true
       [[ -f $replay ]] || refuse "--replay needs a file, and \"${2:-}\" is none"
@@ -60,11 +61,16 @@ export PATH=$PATH:/usr/sbin:/sbin UBSAN_OPTIONS=print_stacktrace=1
 status=0
 for target in "${targets[@]}"; do
   corpus=$cache/corpus/$target log=$cache/$target.log
+  effort=-max_total_time=$seconds doing="fuzzing for $seconds s"
+  if [[ -n $seeds ]]; then
+    corpus=$cache/seeds effort=-runs=0 doing="running the seeds"
+    rm -rf "$corpus"
+  fi
   mkdir -p "$corpus"
   "${as_root[@]}" node test/fuzz/seeds.js "$target" "$corpus"
-  echo "$target: fuzzing for $seconds s, with its log in $log"
+  echo "$target: $doing, with its log in $log"
   # Leaks are looked for once, at the end.
-  if "${as_root[@]}" "$build/$target" "$corpus" -max_total_time="$seconds" -max_len=4096 \
+  if "${as_root[@]}" "$build/$target" "$corpus" "$effort" -max_len=4096 \
     -timeout=60 -detect_leaks=0 -print_funcs=0 -print_coverage=1 \
     -artifact_prefix="$cache/findings/$target-" >"$log" 2>&1; then
     echo "$target: clean $(grep -E '^#[0-9]+\s+DONE' "$log")"

@@ -11,11 +11,12 @@ rsync --archive --delete --exclude=/.git --exclude=/node_modules --exclude-from=
 ln -sfn "$PWD/node_modules" "$copy/node_modules"
 cd "$copy"
 
-# DPDK's inline functions read unaligned words, as x86 allows.
-flags='-fsanitize=address,undefined -fno-sanitize=alignment -fno-omit-frame-pointer -O1 -g1'
+# DPDK's inline functions read unaligned words, as x86 allows. The check of vtables opens a pipe, and
+# so cries wolf in the tests that use up all descriptors.
+flags='-fsanitize=address,undefined -fno-sanitize=alignment,vptr -fno-omit-frame-pointer -O1 -g1'
 NODE_DPDK_FLAGS=$flags bash scripts/setup.sh test
 addon=build/Release/node_dpdk.node
-if ! grep -q __ubsan_handle_dynamic_type_cache_miss $addon; then
+if ! grep -q __ubsan_handle_ $addon; then
   echo "node-dpdk: the C++ was built without sanitizers; remove $copy and try again" >&2
   exit 1
 fi
