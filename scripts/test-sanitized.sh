@@ -31,8 +31,9 @@ reports=$(mktemp -d)
 trap 'rm -rf "$reports"' EXIT
 chmod 1777 "$reports"
 status=0
-# V8 and DPDK free little at exit. The tests check for leaked mbufs themselves.
-ASAN_OPTIONS=log_path=$reports/asan:detect_leaks=0:allocator_may_return_null=1:malloc_context_size=8:quarantine_size_mb=64 \
+# V8 and DPDK free little at exit. The tests check for leaked mbufs themselves. One of them
+# has the doctor load an addon that is cut short, which is a SIGBUS.
+ASAN_OPTIONS=log_path=$reports/asan:detect_leaks=0:handle_sigbus=0:allocator_may_return_null=1:malloc_context_size=8:quarantine_size_mb=64 \
   UBSAN_OPTIONS=log_path=$reports/ubsan:print_stacktrace=1 \
   PATH=$copy/.cache/bin:$PATH \
   node node_modules/jest/bin/jest.js "$@" || status=$?

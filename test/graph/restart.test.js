@@ -1,4 +1,4 @@
-const { inProcess } = require('../support/process');
+const { SANITIZED, inProcess } = require('../support/process');
 
 test('1,000 starts and stops leave memory, threads and descriptors flat', async () => {
   const { early, late, leaked } = await inProcess(
@@ -48,5 +48,5 @@ test('1,000 starts and stops leave memory, threads and descriptors flat', async 
   );
   expect(leaked).toEqual([0]);
   expect([late.threads, late.descriptors]).toEqual([early.threads, early.descriptors]);
-  expect(late.megabytes - early.megabytes).toBeLessThan(8);
+  if (!SANITIZED) expect(late.megabytes - early.megabytes).toBeLessThan(8);
 }, 600_000);

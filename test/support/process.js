@@ -10,6 +10,9 @@ const AS_NOBODY =
         --inh-caps=+dac_read_search --ambient-caps=+dac_read_search`.split(/\s+/)
     : [];
 
+/** AddressSanitizer's allocator holds on to freed memory, so resident memory then says nothing. */
+const SANITIZED = 'ASAN_OPTIONS' in process.env;
+
 /** With the tools that scripts/setup.sh unpacks. */
 const TOOLS_PATH = `${process.env.PATH}:${ROOT}/.cache`;
 
@@ -46,6 +49,7 @@ const example = (name, ...args) => [process.execPath, `${ROOT}/out/examples/${na
 module.exports = {
   TOOLS_PATH,
   AS_NOBODY,
+  SANITIZED,
   ROOT,
   start,
   run,
