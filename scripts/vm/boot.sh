@@ -44,10 +44,11 @@ case $guest in
     nic 15 2 $virtio,mrg_rxbuf=off
     ;;
   numa)
-    kernel+=" $(grep -m 1 '^intel_iommu=' docs/real-nic.md)"
-    qemu+=(-smp 4,sockets=2,cores=2 -m 5G -device intel-iommu,intremap=on,aw-bits=48)
+    # Node 1 must keep a gigabyte in one piece, so it is large and the kernel's image stays out of it.
+    kernel+=" $(grep -m 1 '^intel_iommu=' docs/real-nic.md) nokaslr"
+    qemu+=(-smp 4,sockets=2,cores=2 -m 7G -device intel-iommu,intremap=on,aw-bits=48)
     qemu+=(-object memory-backend-ram,id=ram0,size=2G -numa node,nodeid=0,cpus=0-1,memdev=ram0)
-    qemu+=(-object memory-backend-ram,id=ram1,size=3G -numa node,nodeid=1,cpus=2-3,memdev=ram1)
+    qemu+=(-object memory-backend-ram,id=ram1,size=5G -numa node,nodeid=1,cpus=2-3,memdev=ram1)
     qemu+=(-device pxb-pcie,id=far,bus=pcie.0,addr=18,bus_nr=0x80,numa_node=1)
     for n in 1 2; do
       qemu+=(-device "pcie-root-port,id=slot$n,bus=far,chassis=$n")
