@@ -29,7 +29,7 @@ export async function encodeRoutes(
 
   const encode = (route: unknown, at: number): void => {
     const given = check.record('the route', route);
-    // Comparing with constants is several times faster than the search in options().
+    // Comparing with constants spares each route the search in options(), which words the error.
     for (const key in given) {
       if (key !== 'prefix' && key !== 'port' && key !== 'mac')
         check.options('the route', given, ROUTE_KEYS);

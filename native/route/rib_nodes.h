@@ -11,7 +11,7 @@ namespace dpdk {
 // The nodes of the tree in which a FIB keeps its routes. DPDK takes them from a mempool, which
 // pads each to 192 bytes and writes to all of them at the start. So that pool is made small, and
 // is fed from here with nodes that lie back to back and are first touched when they are needed.
-// It must outlive the FIB.
+// It must outlive the FIB, whose end puts every node back: the full pool drops them in silence.
 class RibNodes {
  public:
   // What to tell DPDK as the most routes, which sizes its pool and nothing else.
