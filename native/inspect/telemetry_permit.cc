@@ -4,13 +4,14 @@
 #include <charconv>
 #include <optional>
 
+#include "eal/pool_list.h"
 #include "eal/runtime.h"
 #include "ethdev/port.h"
 
 namespace dpdk {
 namespace {
 
-enum class Need { kNothing, kPort, kCounters, kHeapId, kWholePools };
+enum class Need { kNothing, kPort, kCounters, kHeapId, kPoolList, kWholePools };
 
 constexpr std::pair<std::string_view, Need> kCommands[] = {
     {"/", Need::kNothing},
@@ -30,7 +31,7 @@ constexpr std::pair<std::string_view, Need> kCommands[] = {
     {"/ethdev/stats", Need::kCounters},
     {"/ethdev/xstats", Need::kCounters},
     {"/mempool/info", Need::kWholePools},
-    {"/mempool/list", Need::kNothing},
+    {"/mempool/list", Need::kPoolList},
     {"/ring/info", Need::kNothing},
     {"/ring/list", Need::kNothing},
 };
@@ -76,11 +77,14 @@ TelemetryPermit::TelemetryPermit(std::string_view request) {
     why_ = holdPort(parameter.substr(0, parameter.find(',')), need == Need::kCounters);
   } else if (need == Need::kHeapId && !idIn(parameter, RTE_MAX_HEAPS)) {
     why_ = "give an id from /eal/heap_list";
+  } else if (need == Need::kPoolList) {
+    poolList_ = std::unique_lock(poolListMutex());
   } else if (need == Need::kWholePools) {
     // A pool is listed before it has the ring that its free objects are counted in.
     locks_[0] = std::unique_lock(controlMutex(), std::defer_lock);
     locks_[1] = std::unique_lock(heapMutex(), std::defer_lock);
-    std::lock(locks_[0], locks_[1]);
+    poolList_ = std::unique_lock(poolListMutex(), std::defer_lock);
+    std::lock(locks_[0], locks_[1], poolList_);
   }
 }
 

@@ -2,6 +2,7 @@
 
 #include <memory>
 #include <mutex>
+#include <shared_mutex>
 #include <string>
 #include <string_view>
 
@@ -26,6 +27,7 @@ class TelemetryPermit {
   const char* why_ = nullptr;
   std::shared_ptr<Port> port_;
   std::unique_lock<std::mutex> locks_[2];
+  std::unique_lock<std::shared_mutex> poolList_;
 };
 
 }  // namespace dpdk

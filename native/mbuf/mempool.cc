@@ -10,6 +10,7 @@
 
 #include "eal/grace.h"
 #include "eal/log.h"
+#include "eal/pool_list.h"
 #include "eal/runtime.h"
 #include "support/forever.h"
 
@@ -17,6 +18,11 @@ namespace dpdk {
 namespace {
 
 using OwnedPool = std::unique_ptr<rte_mempool, void (*)(rte_mempool*)>;
+
+void freePool(rte_mempool* pool) {
+  std::shared_lock lock(poolListMutex());
+  rte_mempool_free(pool);
+}
 
 struct Pools {
   std::mutex mutex;
@@ -55,7 +61,7 @@ OwnedPool createPool(const MempoolConfig& config) {
   OwnedPool pool(
       rte_mempool_create_empty(text("nd_pool", serial++).c_str(), config.size, elementSize,
                                config.cacheSize, sizeof layout, config.socket, 0),
-      rte_mempool_free);
+      freePool);
   if (!pool) log.fail(rte_errno, operation, what, kMoreMemoryRemedy);
   log.check(rte_mempool_set_ops_byname(pool.get(), rte_mbuf_best_mempool_ops(), nullptr), operation,
             what, "install the librte-mempool-ring package");
@@ -114,7 +120,7 @@ void Mempool::freeClosed(bool force) {
       // Caches are left out of the count: a running lcore's cannot be read reliably.
       if (closed &&
           (force || rte_mempool_get_ops(pool->ops_index)->get_count(pool) == pool->size)) {
-        unused.emplace_back(pool, rte_mempool_free);
+        unused.emplace_back(pool, freePool);
         entry = pools.closed.erase(entry);
       } else {
         ++entry;

@@ -8,6 +8,7 @@
 #include <rte_rib6.h>
 
 #include "eal/log.h"
+#include "eal/pool_list.h"
 #include "eal/runtime.h"
 #include "route/rib_nodes.h"
 #include "support/dpdk_compat.h"
@@ -113,7 +114,7 @@ class Library final : public FibLibrary {
  public:
   Library(const FibShape& shape, const std::string& name, int socket) {
     LogScope log;
-    fib_.reset(Calls::create(name.c_str(), socket, shape));
+    fib_.reset(create(name, socket, shape));
     if (!fib_) {
       log.fail(ENOMEM, Calls::kName, "cannot allocate a route table",
                text("close other route tables, or ", kMoreMemoryRemedy));
@@ -166,6 +167,16 @@ class Library final : public FibLibrary {
   size_t treeMemory() const override { return nodes_->memory(); }
 
  private:
+  // A FIB has a mempool, which a failed creation frees too.
+  static auto create(const std::string& name, int socket, const FibShape& shape) {
+    std::shared_lock lock(poolListMutex());
+    return Calls::create(name.c_str(), socket, shape);
+  }
+  static void destroy(typename Calls::Fib* fib) {
+    std::shared_lock lock(poolListMutex());
+    Calls::free(fib);
+  }
+
   auto rib() const { return Calls::rib(fib_.get()); }
 
   template <class Node>
@@ -180,7 +191,7 @@ class Library final : public FibLibrary {
   }
 
   std::optional<RibNodes> nodes_;
-  std::unique_ptr<typename Calls::Fib, decltype(Calls::free)> fib_{nullptr, Calls::free};
+  std::unique_ptr<typename Calls::Fib, decltype(&destroy)> fib_{nullptr, destroy};
   GroupAccount* account_;
   bool vectorised_;
 };

@@ -1,5 +1,7 @@
 #include "route/rib_nodes.h"
 
+#include <rte_memzone.h>
+
 #include <utility>
 
 #include "support/failure.h"
@@ -10,8 +12,10 @@ namespace {
 constexpr uint32_t kPooledRoutes = 64;
 constexpr unsigned kFedAtOnce = kPooledRoutes;
 
+// By its memzone, since rte_mempool_lookup races with the freeing of any other pool.
 rte_mempool* poolOf(const std::string& fibName) {
-  rte_mempool* pool = rte_mempool_lookup(text("MP_", fibName).c_str());
+  const rte_memzone* zone = rte_memzone_lookup(text(RTE_MEMPOOL_MZ_PREFIX, "MP_", fibName).c_str());
+  auto* pool = zone ? static_cast<rte_mempool*>(zone->addr) : nullptr;
   if (pool && pool->cache_size == 0) return pool;
   throw Failure(ENOTSUP, "rte_rib", "this DPDK release keeps its routes in an unknown way",
                 "use DPDK 22.11 or 24.11");

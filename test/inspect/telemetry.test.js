@@ -141,6 +141,25 @@ test('answers while graphs, ports, pools and the Eal come and go', async () => {
   await finish();
 });
 
+test('lists pools while they are freed', async () => {
+  const { finish, child } = await rig.launch(async ({ Eal, Mempool }) => {
+    await Eal.init({ telemetry: true });
+    const make = () => new Mempool({ capacity: 1, dataRoom: 64 });
+    const churn = () => {
+      for (const pool of Array.from({ length: 100 }, make)) pool.close();
+      setImmediate(churn);
+    };
+    setImmediate(churn);
+  });
+  const names = new Set();
+  for (let round = 0; round < 3 && child.exitCode === null; round++) {
+    for (const list of await rig.ask(Array(3000).fill('/mempool/list')))
+      for (const name of list) names.add(name.replace(/\d+$/, ''));
+  }
+  expect([...names]).toEqual(['nd_pool']);
+  await finish();
+});
+
 test('says so when the event loop is held up, and answers again afterwards', async () => {
   const flag = rig.file('go-on');
   const { finish } = await rig.launch(async ({ Eal }, flag) => {

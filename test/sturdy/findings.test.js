@@ -1,7 +1,8 @@
-// What the random calls have found.
+// Crashes and hangs that once were.
 const { Packet, nodes } = require('node-dpdk');
 const { linkedPorts, runGraph } = require('node-dpdk/testing');
 const { useEal, expectMisuse } = require('../support/eal');
+const { inProcess } = require('../support/process');
 const { seeded } = require('../support/random');
 
 const t = useEal();
@@ -40,4 +41,27 @@ test('a table refuses a pattern that is too long before it walks it', async () =
   const [port] = await t.ports(['net_null0']);
   const options = { capacity: 1, patterns: [new Array(2 ** 32 - 1)], actions: [[]] };
   await expectMisuse(() => port.flows.createTable(options), /at most 32 entries, got 4294967295/);
+});
+
+test('route tables are built while another thread frees pools', async () => {
+  const failures = await inProcess(async ({ Eal, Mempool, RouteTable }) => {
+    const eal = await Eal.init({ vdevs: ['net_null0'] });
+    const route = { prefix: '10.0.0.0/8', port: eal.port(0), mac: '02:00:00:00:00:01' };
+    const routes = new RouteTable();
+    const found = [];
+    let churning = true;
+    const loading = (async () => {
+      while (churning)
+        await routes.load([route], { replace: true }).catch((error) => found.push(error.message));
+    })();
+    for (const end = Date.now() + 5000; Date.now() < end; await new Promise(setImmediate)) {
+      const pools = Array.from({ length: 20 }, () => new Mempool({ capacity: 1, dataRoom: 64 }));
+      for (const pool of pools) pool.close();
+    }
+    churning = false;
+    await loading;
+    await eal.close();
+    return found;
+  });
+  expect(failures).toEqual([]);
 });
