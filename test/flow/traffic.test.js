@@ -274,6 +274,15 @@ describeAsRoot('net_tap', () => {
   });
 
   test('the driver is not given patterns that it would take and then match wrongly', async () => {
+    const expected = {
+      'vlan vid is 5': 'VLAN tags',
+      'vlan vid is 16 / ipv4': 'VLAN tags',
+      'vlan vid is 0 / ipv4': 'VLAN tags',
+      'vlan vid is 15 / ipv4': 'taken',
+      'ipv6 proto is 0': 'IP protocols',
+      'ipv4 proto spec 16 proto mask 240': 'IP protocols',
+      'ipv4 proto is 6': 'taken',
+    };
     const causes = await inProcess(
       async ({ Eal }, items) => {
         const eal = await Eal.init({ vdevs: ['net_tap0'] });
@@ -290,10 +299,9 @@ describeAsRoot('net_tap', () => {
         await eal.close();
         return found;
       },
-      ['vlan vid is 5', 'ipv6 proto is 0', 'ipv4 proto spec 16 proto mask 240', 'ipv4 proto is 6'],
+      Object.keys(expected),
       { prefix: makeNamespace().prefix },
     );
-    const expected = ['VLAN tags', 'IP protocols', 'IP protocols', 'taken'];
-    expect(causes).toEqual(expected.map((text) => expect.stringContaining(text)));
+    expect(causes).toEqual(Object.values(expected).map((text) => expect.stringContaining(text)));
   });
 });

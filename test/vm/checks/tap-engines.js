@@ -53,6 +53,8 @@ const CASES = [
   [[rule('eth / ipv6')], ['udp6', 'dns6', 'hopByHop', 'far6']],
   [[rule('eth / ipv6 / udp dst is 53')], ['dns6', 'hopByHop']],
   [[rule('eth / ipv6 dst spec 2001:db8:2:: dst prefix 48')], ['far6']],
+  [[rule('eth / vlan vid is 5 / ipv4')], ['vlan5']],
+  [[rule('eth / vlan / ipv4')], ['vlan5', 'vlan100']],
   [[rule('eth dst is 02:00:00:00:00:aa')], ['otherMac']],
   [[rule(PRIVATE, 'drop', 2), rule('eth / ipv4 / udp dst is 53', 'queue index 0')], ['private']],
   [
