@@ -3,8 +3,9 @@ import { MAX_DATA_ROOM } from '../mbuf/mempool';
 import { Packet } from '../packet/packet';
 import * as check from '../support/check';
 
-/** An Ethernet frame: its bytes, a `Packet`, or a record such as `readPcap` gives. */
-export type FrameInput = Uint8Array | Packet | { readonly data: Uint8Array | Packet };
+/** An Ethernet frame: its bytes, a `Packet`, or a record such as `readPcap` or `runFlows` gives. */
+export type FrameInput =
+  Uint8Array | Packet | { readonly data: Uint8Array | Packet } | { readonly frame: Uint8Array };
 
 type Details = Partial<Record<'port' | 'time' | 'length' | 'interface', unknown>>;
 
@@ -25,9 +26,9 @@ export function checkFrames<T>(
   }
   return Array.from(packets as Iterable<unknown>, (value, index) => {
     const name = `packets[${index}]`;
-    if (typeof value !== 'object' || value === null || !('data' in value)) {
-      return item(bytesOf(name, value), {}, name);
-    }
+    const record = typeof value === 'object' && value !== null ? value : {};
+    if ('frame' in record) return item(bytesOf(`${name}.frame`, record.frame), {}, name);
+    if (!('data' in record)) return item(bytesOf(name, value), {}, name);
     const given = check.options(name, value, ['data', 'port', 'time', 'length', 'interface']);
     return item(bytesOf(`${name}.data`, given.data), given, name);
   });

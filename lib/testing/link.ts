@@ -12,6 +12,8 @@ import { INTERNAL } from '../support/handle';
 import { formatMac } from '../support/mac';
 
 const SCRATCH_MBUFS = 4096;
+/** More than a link's queues hold. Past it, something is filling them as they are read. */
+const MOST_AT_ONCE = 65_536;
 
 const native = nativeApi<{
   putOnWire(port: number, frames: Uint8Array[], queue: number): number;
@@ -88,12 +90,13 @@ export function arrive(port: Port, queue: number, frames: Uint8Array[]): number 
 
 /** Empties the port's Rx queues, some of which may fill as others are read. */
 export function receiveAll(port: Port, take: (frame: ReceivedFrame, queue: number) => void): void {
-  for (let more = true; more;) {
+  for (let more = true, taken = 0; more && taken < MOST_AT_ONCE;) {
     more = false;
     for (let queue = 0; queue < (port.config?.rxQueues ?? 0); queue++) {
       for (const frame of port.receiveWithMetadata({ queue })) {
         take(frame, queue);
         more = true;
+        taken++;
       }
     }
   }

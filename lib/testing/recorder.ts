@@ -3,8 +3,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { defineNode } from '../graph/script/define';
 
-const CHUNK_SIZE = 2 ** 18;
 const LENGTH_SIZE = 2;
+/** Just holds the longest frame: Node takes in a thousand messages before a timer can end the run. */
+const CHUNK_SIZE = 2 ** 16 + LENGTH_SIZE;
 
 /** The frames in one of its messages, each of which follows its length. */
 export function* recordedFrames(message: unknown): Generator<Buffer> {

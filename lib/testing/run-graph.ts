@@ -111,12 +111,12 @@ export async function execute(
   { port: usual, timeout, cpus }: RunOptions & { timeout: number },
 ): Promise<GraphResult> {
   const graph = new Graph(rig.definition);
-  const recorded = new Map([...rig.ends.keys()].map((name) => [name, [] as Buffer[]]));
+  const recorded = new Map([...rig.ends.keys()].map((name) => [name, [] as unknown[]]));
   const [faults, messages] = [[] as Fault[], [] as ScriptMessage[]];
   graph.on('fault', (fault) => faults.push(fault));
   graph.on('message', (message) => {
-    const frames = recorded.get(message.node);
-    if (frames) for (const frame of recordedFrames(message.data)) frames.push(frame);
+    const chunks = recorded.get(message.node);
+    if (chunks) chunks.push(message.data);
     else messages.push(message);
   });
 
@@ -156,8 +156,10 @@ export async function execute(
     const { packets, dropped, counters } = stats.nodes[name] as NodeStats;
     return [name, { packets, dropped, counters }] as const;
   });
+  const framesAt = (name: string): Buffer[] | undefined =>
+    recorded.get(name)?.flatMap((chunk) => [...recordedFrames(chunk)]);
   return {
-    out: Object.fromEntries([...rig.ends].map(([name, end]) => [end, recorded.get(name)])),
+    out: Object.fromEntries([...rig.ends].map(([name, end]) => [end, framesAt(name)])),
     sent: outlets.gather(),
     dropped: stats.dropped,
     nodes: Object.fromEntries(nodes),

@@ -5,6 +5,9 @@ import * as check from '../support/check';
 import { DpdkError } from '../support/errors';
 import { now, pause } from './clock';
 
+/** What reaches a graph's ends is kept, so an endless source must be found before memory runs out. */
+const MOST_PACKETS = 2 ** 22;
+
 export interface Settling {
   timeout: number;
   /** How many packets each generator will make. */
@@ -33,11 +36,21 @@ function timeoutError(timeout: number, busy: string[]): DpdkError {
   return new DpdkError('ETIMEDOUT', 'run', reason, `${remedy}, or raise timeout`);
 }
 
+function requireEnd(first: GraphStats, next: GraphStats, generated: number): void {
+  for (const [name, { packets }] of Object.entries(next.nodes)) {
+    if (packets - (first.nodes[name]?.packets ?? 0) - generated <= MOST_PACKETS) continue;
+    const reason = `the graph did not come to rest within ${MOST_PACKETS} packets: node ${check.show(name)} still has packets`;
+    throw new DpdkError('ETIMEDOUT', 'run', reason, 'give each source an end');
+  }
+}
+
 /** Resolves once walks that began after this call have found no packet, or the graph has stopped. */
 export async function settle(graph: Graph, settling: Settling): Promise<void> {
   const { timeout, generated } = settling;
   const deadline = now() + timeout;
-  let last = graph.stats();
+  const first = graph.stats();
+  const allGenerated = [...generated.values()].reduce((sum, count) => sum + count, 0);
+  let last = first;
   // The first reading may be stale, so a whole walk lies only between the next two. Several lcores
   // need one more, as a packet may pass from one that has yet to publish to one that has.
   const needed = last.lcores.length > 1 ? 2 : 1;
@@ -48,6 +61,7 @@ export async function settle(graph: Graph, settling: Settling): Promise<void> {
     await pause();
     settling.meanwhile();
     const next = graph.stats();
+    requireEnd(first, next, allGenerated);
     if (!allWalked(last, next)) {
       if (late) throw timeoutError(timeout, busy);
       continue;

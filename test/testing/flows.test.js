@@ -44,3 +44,10 @@ test('a wrong rule or packet leaves nothing behind', async () => {
   await expectMisuse(() => runFlows([], [1]), /packets\[0\] must be a Buffer/);
   expect([eal.ports, eal.pools]).toEqual([[], []]);
 });
+
+test('what one run gives can go into the next', async () => {
+  const packets = [udp({ dstPort: 1 }), udp({ dstPort: 2 })];
+  const first = await runFlows([onPort(1, 'mark id 5')], packets);
+  const second = await runFlows([onPort(2, 'drop')], first.queues.flat());
+  expect(framesOf(second.queues).flat()).toEqual([packets[0]]);
+});

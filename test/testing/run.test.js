@@ -112,7 +112,11 @@ describe('runNode', () => {
       source: true,
     });
     const run = () => runNode(endless, [], { timeout: 1000 });
-    await expectDpdkError(run, 'ETIMEDOUT', /rest within 1000 ms: node 'script' still has packets/);
+    await expectDpdkError(
+      run,
+      'ETIMEDOUT',
+      /rest within (1000 ms|\d+ packets): node 'script' still has packets/,
+    );
   });
 
   test('refuses wrong arguments', async () => {
