@@ -68,7 +68,8 @@ void TapDevice::setCarrier(bool on) const {
 }
 
 bool TapDevice::send(const rte_mbuf* packet) const noexcept {
-  iovec parts[64];
+  // Enough for the longest frame in the smallest mbufs.
+  iovec parts[1024];
   unsigned count = 0;
   for (; packet && count < RTE_DIM(parts); packet = packet->next) {
     parts[count++] = {rte_pktmbuf_mtod(packet, void*), packet->data_len};
