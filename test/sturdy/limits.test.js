@@ -23,12 +23,23 @@ test('each row has a check, and each check a row', () => {
   expect(rows.map(({ title }) => title)).toEqual(checked);
 });
 
+function testCut({ most, check }) {
+  test.each([most, most + 1])(`of %d, ${most} are kept`, async (n) =>
+    expect(await use(check, n)).toBe(most),
+  );
+}
+
 function testRow({ most, beyond, check }) {
+  if (beyond === 'Leaves out the rest') return testCut({ most, check });
   const past = most + (check?.step ?? 1);
-  const [, returns, outcome] = /^(Returns )?`(\w+)`$/.exec(beyond);
+  const [, returns, outcome] = /^(Returns |Drops )?`(\w+)`$/.exec(beyond);
 
   if (!check?.costly) {
-    test(`${most} is accepted`, async () => expect(await use(check, most)).toBeTruthy());
+    test(`${most} is accepted`, async () => {
+      const result = await use(check, most);
+      expect(result).toBeTruthy();
+      expect(result).not.toBe(outcome);
+    });
   }
 
   test(`${past} is refused`, async () => {

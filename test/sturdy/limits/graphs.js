@@ -18,6 +18,8 @@ module.exports = {
     ),
     Nodes: (n) => graph(named(n - 2, () => generator())),
     "Characters in a node's name": (n) => running({ ['x'.repeat(n)]: generator() }),
+    "Characters in a graph's name": (n) =>
+      new dpdk.Graph({ make: generator(), end: nodes.drop() }, { name: 'x'.repeat(n) }),
     '`burst`': (burst) => running({ make: generator({ burst }) }),
     'Sum of the bursts of one lcore'(n) {
       const pool = new Mempool({ capacity: 20_000, dataRoom: 64 });

@@ -4,5 +4,6 @@ module.exports = {
   ...require('./graphs'),
   ...require('./libraries'),
   ...require('./rules'),
+  ...require('./linux'),
   ...require('./tools'),
 };

@@ -1,7 +1,7 @@
 const dpdk = require('node-dpdk');
 const { times, zeros, costly, saying, port } = require('./support');
 
-const { FlowClassifier, FlowRule, nodes } = dpdk;
+const { FlowClassifier, FlowRule } = dpdk;
 
 const rule = (pattern, actions = []) => new FlowRule({ pattern, actions });
 const create = async (context, rules) =>
@@ -17,7 +17,6 @@ const table = async (context, more) =>
     actions: [[{ type: 'drop' }]],
     ...more,
   });
-const mirror = (options) => new dpdk.RouteMirror(new dpdk.InterfaceProxy(), options);
 
 module.exports = {
   'Flow rules': {
@@ -33,6 +32,12 @@ module.exports = {
         [],
         times(n, () => ({ type: 'raw_encap', data: zeros(14) })),
       ),
+    '`raw_decap` actions': (n) =>
+      rule(
+        [],
+        times(n, () => ({ type: 'raw_decap', size: 14 })),
+      ),
+    'Bytes of `raw_encap` data': (n) => rule([], [{ type: 'raw_encap', data: zeros(n) }]),
     'Queues of an `rss` action': (n) => rule([], [{ type: 'rss', queues: times(n, Number) }]),
     'Bytes in the key of an `rss` action': (n) =>
       rule([], [{ type: 'rss', queues: [0], key: zeros(n) }]),
@@ -103,14 +108,5 @@ module.exports = {
       };
       await new dpdk.RouteTable().load(times(Math.ceil(n / 13), route));
     }),
-  },
-  Linux: {
-    '`maxRoutes` of a mirror': (maxRoutes) => mirror({ maxRoutes }),
-    '`maxNeighbours` of a mirror': costly((maxNeighbours) => mirror({ maxNeighbours })),
-    '`socketBuffer`, in bytes': (socketBuffer) => new dpdk.InterfaceProxy({ socketBuffer }),
-    '`icmpRate`': (icmpRate) =>
-      nodes.linuxRoute(mirror(), { icmpRate, next: { forward: 'a', linux: 'b' } }),
-    "Each of `toLinux`'s `rates`": (other) =>
-      nodes.toLinux(new dpdk.InterfaceProxy(), { rates: { other } }),
   },
 };

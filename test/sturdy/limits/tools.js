@@ -1,6 +1,7 @@
+const { truncateSync } = require('node:fs');
 const dpdk = require('node-dpdk');
 const testing = require('node-dpdk/testing');
-const { times, zeros, saying, asRoot, inTurn, port, running } = require('./support');
+const { times, zeros, costly, saying, asRoot, inTurn, port, running } = require('./support');
 
 const { nodes } = dpdk;
 
@@ -10,6 +11,21 @@ module.exports = {
     'Characters in a filter': async (n) => dpdk.trace(await running(), { filter: 'udp'.padEnd(n) }),
     '`snapLength`': async (snapLength, context) =>
       dpdk.capture(await port(context), { snapLength }),
+    async 'Bytes that a capture keeps of a packet'(n, context) {
+      const pool = new dpdk.Mempool({ capacity: 8, dataRoom: 65_407 });
+      const from = await port(context, 'net_ring0', { pool, mtu: 65_330 });
+      const capture = await dpdk.capture(from, { count: 1 });
+      from.send([zeros(n)]);
+      return testing.readPcap(Buffer.concat(await capture.toArray()))[0].data.length;
+    },
+    async 'Rules of a port in a snapshot'(n, context) {
+      const rule = (dstPort) => ({
+        pattern: [{ type: 'udp', dstPort }],
+        actions: [{ type: 'count' }],
+      });
+      await (await port(context)).flows.createBulk(times(n, rule), { engine: 'software' });
+      return (await dpdk.snapshot()).ports[0].flows.counted.length;
+    },
     async 'Clients attached at once'(n, context) {
       const ports = await Promise.all(
         times(n, (id) => port(context, `net_null${id}`, { rxDescriptors: 1, txDescriptors: 1 })),
@@ -59,8 +75,19 @@ module.exports = {
     },
     '`timeout` of a run or a command, in ms': (timeout) =>
       testing.runNode(nodes.drop(), [zeros(60)], { timeout }),
+    'Packets from one batch, besides generated ones': costly(async (_, context) => {
+      const endless = nodes.rx({ ports: [await port(context)], next: 'end' });
+      return testing.runGraph({ endless, end: nodes.drop() }, [], { timeout: 50_000 });
+    }),
     'Bytes of a packet written to a pcap': (n) =>
       testing.readPcap(testing.toPcap([zeros(n)]))[0].data.length === n,
+    'Bytes in a file for `readPcap`': costly(
+      saying(/2 GiB/, (n, { file }) => {
+        const path = file('huge.pcap', testing.toPcap([]));
+        truncateSync(path, n);
+        return testing.readPcap(path);
+      }),
+    ),
     'Characters that a command prints': asRoot(
       saying(/64 MB/, async (n) => {
         const host = await testing.namespaceHost();

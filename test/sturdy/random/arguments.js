@@ -3,6 +3,7 @@ const { Readable } = require('node:stream');
 const { types } = require('node:util');
 const dpdk = require('node-dpdk');
 const s = require('./samples');
+const TESTING = require('./testing-arguments');
 
 const signal = (w) => (w.chance(2) ? undefined : new AbortController().signal);
 const waiting = (w) => [{ signal: signal(w) }];
@@ -99,6 +100,10 @@ const ARGUMENTS = {
   ...each('Ring', {
     enqueue: (w, ring) => [Buffer.alloc(ring.elementSize)],
     'enqueueBurst enqueueBulk dequeueBurst dequeueBulk peek': elements,
+    'unsafeEnqueueZeroCopy unsafeDequeueZeroCopy': (w) => [
+      4,
+      (memory, offset, count) => w.below(count + 1),
+    ],
     bursts: (w) => [{ max: 4, signal: signal(w) }],
   }),
   ...each('PacketRing', { send: (w) => [s.frames(w)], receive: () => [{ max: 4 }] }),
@@ -330,6 +335,7 @@ const ARGUMENTS = {
     capture: (w) => [{ port: s.port(w)?.id }, captureOptions(w)],
   }),
   'new DpdkError': () => ['EIO', 'operation', 'reason', 'remedy'],
+  ...TESTING,
 };
 
 /** A header's members are told apart by their names, and a setter gets what its getter gives. */

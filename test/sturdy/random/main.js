@@ -13,7 +13,7 @@ const { World, ENDS } = require('./world');
 
 const MOST_MEMORY = 2 ** 31;
 const MOST_RUNNING = 3;
-const EAL_LIFETIME = ['Eal.init', 'Eal#close', 'Eal#[asyncDispose]'];
+const EAL_LIFETIME = ['Eal.init', 'checkLeaks', 'Eal#close', 'Eal#[asyncDispose]', 'testEal'];
 
 const plan = isMainThread ? JSON.parse(process.argv[2]) : workerData;
 const members = exportedMembers(plan.privileged);
@@ -142,6 +142,7 @@ async function tour() {
   );
   await w.call('Eal.init', { args: [{ memory: 256 }] });
   for (const id of EAL_LIFETIME.slice(1)) await w.call(id);
+  await w.any('Eal').close();
 
   const missing = ({ id }) => !w.succeeded.has(id) && !plan.refused.includes(id);
   for (let pass = 0; pass < 20 && members.some(missing); pass++) {

@@ -2,8 +2,9 @@
 const { EventEmitter } = require('node:events');
 const { Readable } = require('node:stream');
 const dpdk = require('node-dpdk');
+const testing = require('node-dpdk/testing');
 
-const NEEDS_ROOT = /InterfaceProxy|RouteMirror|Linux|linuxRoute/;
+const NEEDS_ROOT = /InterfaceProxy|RouteMirror|Linux|linuxRoute|namespaceHost/;
 const NODES_OWN = [Object, Function, Error, EventEmitter, Readable].flatMap((type) => [
   type,
   type.prototype,
@@ -17,7 +18,7 @@ function membersOf(object, prefix) {
   for (let at = object; at && !NODES_OWN.includes(at); at = Object.getPrototypeOf(at)) {
     for (const key of Reflect.ownKeys(at)) {
       const name = typeof key === 'symbol' ? `[${key.description.split('.').pop()}]` : key;
-      if (/^(constructor$|unsafe|_)/.test(name)) continue;
+      if (/^(constructor$|_)/.test(name)) continue;
       const { get, set, value } = Object.getOwnPropertyDescriptor(at, key);
       for (const [id, run] of [
         [prefix + name, get ?? value],
@@ -34,7 +35,7 @@ const methodsOf = (object, kind) => membersOf(object, `${kind}#`).map((m) => ({ 
 
 /** Every function, constructor and member of the package. Those with a `kind` need a receiver. */
 function exportedMembers(privileged) {
-  const members = Object.entries(dpdk).flatMap(([name, value]) => {
+  const members = Object.entries({ ...dpdk, ...testing }).flatMap(([name, value]) => {
     if (typeof value !== 'object' && typeof value !== 'function') return [];
     const statics = membersOf(value, `${name}.`).map((member) => ({ ...member, owner: value }));
     if (typeof value === 'object') return statics;

@@ -55,7 +55,7 @@ async function furnish(w) {
   await make(`subnet, new Mempool, new Interrupt, new Ring, new PacketRing, new Rcu, Rcu#register,
     new DeferQueue, new Toeplitz, new PredictableRss, new Hash, new HashList, new FlowRule,
     Flows#create, Flows#createTable, new FlowClassifier, FlowClassifier#add, new RouteTable,
-    RouteTable#add, PacketRing#send, Hash#keys, Ring#values`);
+    RouteTable#add, linkedPorts, PacketRing#send, Hash#keys, Ring#values`);
   if (w.privileged) await make('new InterfaceProxy, InterfaceProxy#create, new RouteMirror');
 
   const definition = {

@@ -11,7 +11,7 @@ const { spoil, sabotage } = require('./spoil');
 /** Each line is written before its call, so that it is there after a crash. */
 const LOG = 'calls.log';
 const KEPT_OF_A_KIND = 6;
-const ENDS = /^(close|stop|destroy|flush|unbind|return|throw|\[(async)?dispose\])$/i;
+const ENDS = /^(close|stop|destroy|flush|unbind|return|throw|checkLeaks|\[(async)?dispose\])$/i;
 
 const show = (value) =>
   inspect(value, {
@@ -121,7 +121,8 @@ class World {
     if (!member) return undefined;
     // With everything closed, no call would get far.
     const ends = ENDS.test(member.name);
-    if (ends && (!this.chance(6) || (member.kind === 'Eal' && !this.mayCloseEal))) return undefined;
+    const endsAll = member.kind === 'Eal' || member.id === 'checkLeaks';
+    if (ends && (!this.chance(6) || (endsAll && !this.mayCloseEal))) return undefined;
     return this.call(member.id, { spoilt: this.chance(2) });
   }
 
