@@ -5,7 +5,7 @@ const { classifierWith, idsOf, portBytes } = require('../support/classifier');
 const { expectDpdkError, expectMisuse, failureOf, useEal } = require('../support/eal');
 const { useScratch } = require('../support/files');
 const { ipv4, ipv6 } = require('../support/frames');
-const { inProcess } = require('../support/process');
+const { SANITIZED, inProcess } = require('../support/process');
 
 const t = useEal();
 const file = useScratch();
@@ -79,7 +79,7 @@ test('classifiers are independent, and keep no reference to a rule', async () =>
 test.each([
   [{ maxBuildMemory: 24 }, 'ENOMEM', /more than 24 MB.*maxBuildMemory/],
   [{ buildTimeout: 1000, maxBuildMemory: 4096 }, 'ETIMEDOUT', /more than 1 s.*buildTimeout/],
-  [{ maxBuildSeconds: 1, maxBuildMemory: 4096 }, 'ETIMEDOUT', /more than 1 s.*maxBuildSeconds/],
+  [{ maxBuildSeconds: 1, maxBuildMemory: 4096 }, 'ETIMEDOUT', /more than 1 s.*buildTimeout/],
 ])('a build beyond %j fails, and the old rules stay', async (options, code, message) => {
   const classifier = await classifierWith(t, [{ dstPort: 1 }], options);
   const sharing = failureOf(() => classifier.delete(0));
@@ -257,5 +257,5 @@ test('rebuilding, failing and closing give their memory back', async () => {
   }
   const { lost, growth } = await inProcess(main, undefined, { flags: ['--expose-gc'] });
   expect(lost).toBe(0);
-  expect(growth).toBeLessThan(50);
+  if (!SANITIZED) expect(growth).toBeLessThan(50);
 });

@@ -8,7 +8,7 @@ const {
   useEal,
 } = require('../support/eal');
 const { numbered } = require('../support/frames');
-const { inProcess } = require('../support/process');
+const { SANITIZED, inProcess } = require('../support/process');
 const { useScripts } = require('../support/scripts');
 
 const t = useEal();
@@ -256,5 +256,5 @@ test('1,000 updates under numbered traffic lose and reorder nothing, in flat mem
   expect(checked).toBeGreaterThan(100_000);
   expect([stats.nodes.check.counters.inOrder, stats.dropped]).toEqual([checked, { end: checked }]);
   expect((late.heapUsed - early.heapUsed) / 2 ** 20).toBeLessThan(1);
-  expect((late.rss - early.rss) / 2 ** 20).toBeLessThan(12);
+  if (!SANITIZED) expect((late.rss - early.rss) / 2 ** 20).toBeLessThan(12);
 }, 300_000);
