@@ -4,7 +4,7 @@ import { checkKeySize } from '../packet/five-tuple';
 import { nativeApi } from '../support/addon';
 import { arrayOf, itemCount, type Bytes } from '../support/arrays';
 import * as check from '../support/check';
-import { DpdkError, hasCode } from '../support/errors';
+import { DpdkError } from '../support/errors';
 import { guardClass } from '../support/guard';
 import { Handle, INTERNAL } from '../support/handle';
 import { TaskQueue } from '../support/task-queue';
@@ -84,7 +84,6 @@ export class FlowClassifier implements Iterable<Entry>, Disposable {
   readonly #rebuilds = new TaskQueue();
   #next: { edits: ((changes: Changes) => void)[]; done: Promise<void> } | undefined;
   /** The name by which a remedy calls the limit on a build's time. */
-  readonly #timeOption: string;
   #nextId = 0;
   #swaps = 0;
 
@@ -100,7 +99,7 @@ export class FlowClassifier implements Iterable<Entry>, Disposable {
       'maxBuildSeconds',
     ]);
     const megabytes = check.integer('maxBuildMemory', given.maxBuildMemory ?? 2048, 16, 2 ** 20);
-    const key = (this.#timeOption = check.spelling(given, 'buildTimeout', 'maxBuildSeconds'));
+    const key = check.spelling(given, 'buildTimeout', 'maxBuildSeconds');
     const unit = key === 'buildTimeout' ? 1000 : 1;
     const time = check.integer(key, given[key] ?? 60 * unit, 1, MAX_BUILD_SECONDS * unit);
     const seconds = Math.ceil(time / unit);
@@ -269,10 +268,6 @@ export class FlowClassifier implements Iterable<Entry>, Disposable {
         process.once('exit', cancel);
       });
       native().classifierFinish(handle);
-    } catch (error) {
-      if (!hasCode(error, 'ETIMEDOUT')) throw error;
-      const { code, operation: call, reason, remedy } = error as DpdkError;
-      throw new DpdkError(code, call, reason, remedy?.replace('maxBuildSeconds', this.#timeOption));
     } finally {
       process.off('exit', cancel);
     }

@@ -2,7 +2,8 @@
 import { readFileSync } from 'node:fs';
 import { checkPrefix } from '../support/address';
 import * as check from '../support/check';
-import { DpdkError, printable } from '../support/errors';
+import { printable } from '../support/errors';
+import { unreadableRules } from '../support/rule-file-error';
 import { MAX_PORT, MAX_PRIORITY, type ClassifierRule, type MaskedValue } from './rule';
 
 const SAMPLE = 'src/len dst/len sport : mask dport : mask proto/mask priority';
@@ -96,13 +97,7 @@ export function readRules(path: string | URL): ClassifierRule[] {
   try {
     contents = readFileSync(path);
   } catch (error) {
-    const { code = '', message } = error as NodeJS.ErrnoException;
-    throw new DpdkError(
-      /^E[A-Z0-9]+$/.test(code) ? code : 'EIO',
-      'readRules',
-      printable(`cannot read ${String(path)}: ${message}`),
-      'give the path of a readable rule file',
-    );
+    throw unreadableRules('readRules', path, error);
   }
   return parseRules(String(path), contents);
 }

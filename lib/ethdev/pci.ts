@@ -32,7 +32,7 @@ export function nodeOfDevice(address: string, root = ''): number | undefined {
 function parse(devargs: string): { address: string; rest: string } {
   const [, domain = '0000', slot, rest = ''] = ADDRESS.exec(devargs) ?? [];
   const pairs = splitList(rest, '[', ']').slice(1);
-  if (slot === undefined || !pairs.every((pair) => /^[\w-]+=./s.test(pair))) {
+  if (slot === undefined || !pairs.every((pair) => /^[\w-]+=[^=]+$/.test(pair))) {
     throw check.outOfRange('a PCI device', 'an address such as 0000:03:00.0[,key=value]', devargs);
   }
   return { address: `${domain}:${slot}`.toLowerCase(), rest };

@@ -1,5 +1,5 @@
 import { EventEmitter } from 'node:events';
-import { blameNode } from '../eal/runtime';
+import { blameNode } from '../eal/blame-node';
 import type { Session } from '../eal/session';
 import { closeAbandonedPools } from '../mbuf/implicit-pools';
 import { Mempool } from '../mbuf/mempool';

@@ -1,4 +1,5 @@
-import { blameNode, requireLockableMemory } from '../eal/runtime';
+import { blameNode } from '../eal/blame-node';
+import { requireLockableMemory } from '../eal/runtime';
 import type { EalSettings } from '../eal/settings';
 import type { Session } from '../eal/session';
 import { blameDescriptors } from '../support/descriptors';

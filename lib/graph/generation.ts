@@ -1,6 +1,6 @@
 // One version of a running graph. An update makes the next, and carries over what has not changed.
 
-import { blameNode } from '../eal/runtime';
+import { blameNode } from '../eal/blame-node';
 import { closeAbandonedPools } from '../mbuf/implicit-pools';
 import { Mempool } from '../mbuf/mempool';
 import * as check from '../support/check';

@@ -44,7 +44,7 @@ function loopNode(module: unknown, options: unknown): NodeDefinition<'unsent'> {
     edges: [['next', 'unsent']],
     prepare(context) {
       const placed = placeRxQueues(wanted, context);
-      const handleOf = (port: Port): number => port[INTERNAL].use('graph.start');
+      const handleOf = (port: Port): number => port[INTERNAL].use('loop.start');
       const loop = {
         rx: placed.map((queue) => ({ ...queue, port: queue.port.id })),
         tx: tx.map((port) => port.id),

@@ -1,4 +1,4 @@
-import { blameNode } from '../eal/runtime';
+import { blameNode } from '../eal/blame-node';
 import { Session } from '../eal/session';
 import { nativeApi } from '../support/addon';
 import * as check from '../support/check';
@@ -6,7 +6,9 @@ import { guardClass } from '../support/guard';
 import { Handle, INTERNAL } from '../support/handle';
 
 const native = nativeApi<{
-  mempoolCreate(config: Required<Omit<MempoolOptions, 'name'>> & { label: string }): number;
+  mempoolCreate(
+    config: Required<Omit<MempoolOptions, 'name' | 'capacity'>> & { label: string },
+  ): number;
   mempoolAvailable(handle: number): number;
 }>();
 
@@ -17,7 +19,9 @@ const ANY_SOCKET = -1;
 
 /** Options of `new Mempool`. */
 export interface MempoolOptions {
-  /** @deprecated Give the number of mbufs as `capacity`. */
+  /** The number of mbufs. The constructor takes it without `size`. */
+  capacity?: number;
+  /** The older name of `capacity`, which `port.poolNeeds()` gives. */
   size: number;
   /** Bytes of packet that one mbuf holds, after its headroom. Default 2048. */
   dataRoom?: number;
@@ -33,8 +37,6 @@ export interface MempoolOptions {
 export class Mempool implements Disposable {
   /** Shown in errors and snapshots. */
   readonly name: string;
-  /** The number of mbufs. */
-  readonly capacity: number;
   /** @deprecated Use `capacity`. */
   readonly size: number;
   /** Bytes of packet that one mbuf holds, after its headroom. */
@@ -83,7 +85,7 @@ export class Mempool implements Disposable {
     );
     const socket = check.optional(check.integer, 'socket', given.socket, 0, 31);
     this.name = check.string('name', given.name ?? 'unnamed');
-    this.capacity = this.size = size;
+    this.size = size;
     this.dataRoom = dataRoom;
     this.cacheSize = cacheSize;
 
@@ -96,6 +98,11 @@ export class Mempool implements Disposable {
       blameNode(error, [socket]);
     }
     this.#session.own('pool', this, () => this.close());
+  }
+
+  /** The number of mbufs. */
+  get capacity(): number {
+    return this.size;
   }
 
   /** Free mbufs, those in lcores' caches included (`rte_mempool_avail_count`). */

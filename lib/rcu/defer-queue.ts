@@ -12,7 +12,9 @@ const LAST_WAIT_MS = 1000;
 
 /** Options of `new DeferQueue`. */
 export interface DeferQueueOptions<T> {
-  /** @deprecated Give the most values that may wait as `capacity`. */
+  /** The most values that may wait. The constructor takes it without `size`. */
+  capacity?: number;
+  /** The older name of `capacity`. */
   size: number;
   /** Called for each value, in order, once its grace period is over. */
   free: (value: T) => void;

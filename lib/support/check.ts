@@ -59,7 +59,7 @@ export function inheriting<T>(
   type: { prototype: T; name: string },
 ): T {
   if (value instanceof (type as new () => T)) return value;
-  throw wrongType(name, `a ${type.name}`, value);
+  throw wrongType(name, `${/^[AEIO]/.test(type.name) ? 'an' : 'a'} ${type.name}`, value);
 }
 
 /** By class, the test of whether its constructor made an object. `guardClass` fills it. */
@@ -110,15 +110,13 @@ export function options<const Key extends string>(
   return object as Partial<Record<Key, unknown>>;
 }
 
-/** Which of an option's two names is in use: the preferred one, unless the deprecated one is given. */
+/** Which of an option's two names is in use: the preferred one, unless only the other is given. */
 export function spelling<Key extends string>(
   given: Partial<Record<Key, unknown>>,
   preferred: NoInfer<Key>,
   deprecated: NoInfer<Key>,
 ): Key {
-  if (given[deprecated] === undefined) return preferred;
-  if (given[preferred] === undefined) return deprecated;
-  throw new TypeError(`give ${preferred} or the deprecated ${deprecated}, not both`);
+  return given[preferred] === undefined && given[deprecated] !== undefined ? deprecated : preferred;
 }
 
 /** Applies a check unless the value is undefined. */

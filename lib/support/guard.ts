@@ -10,15 +10,22 @@ export function noConstructor(name: string, how: string): TypeError {
 }
 
 /**
- * Has a class's methods, and `check.instance`, refuse what its constructor did not make. It costs a
+ * Has a class's methods, and `check.instance`, refuse what only has its prototype. It costs a
  * call, so classes that serve each packet go without. `promising` names the methods that return a
  * promise without being async, which must reject instead.
  */
 export function guardClass<T extends object>(
   type: { prototype: T; name: string },
-  hasBrand: (object: object) => boolean,
+  isMade: (object: object) => boolean,
   promising: readonly (keyof T)[] = [],
 ): void {
+  // Spies and loggers wrap an object in a proxy or an heir, which many methods can work through.
+  const hasBrand = (object: object | null): boolean =>
+    object !== null &&
+    (isMade(object) ||
+      (types.isProxy(object)
+        ? object instanceof (type as unknown as new () => T)
+        : hasBrand(Object.getPrototypeOf(object) as object | null)));
   brands.set(type, hasBrand);
   for (const key of Reflect.ownKeys(type.prototype)) {
     const method: unknown = Object.getOwnPropertyDescriptor(type.prototype, key)?.value;

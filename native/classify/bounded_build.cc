@@ -44,7 +44,7 @@ struct Attempt {
     if (Clock::now() > deadline) {
       throw Failure(ETIMEDOUT, kOperation,
                     text("these rules need more than ", seconds, " s to build"),
-                    text(kSimplify, ", or raise maxBuildSeconds"));
+                    text(kSimplify, ", or raise buildTimeout"));
     }
   }
 

@@ -118,7 +118,10 @@ test.each([
 });
 
 test('a missing file, a wrong path and UTF-32 are refused', async () => {
-  await expect(readFlowFile(file('missing'))).rejects.toMatchObject({ code: 'ENOENT' });
+  await expect(readFlowFile(file('missing'))).rejects.toMatchObject({
+    name: 'DpdkError',
+    code: 'ENOENT',
+  });
   await expect(readFlowFile(0)).rejects.toThrow('path must be a string');
   await expect(read(Buffer.from('fffe000066000000', 'hex'))).rejects.toThrow('UTF-32');
 });

@@ -277,6 +277,17 @@ describe('a method of the control path refuses a forged object by name', () => {
   );
 });
 
+test.each([
+  ['a proxy', (port) => new Proxy(port, {})],
+  ['an heir', (port) => Object.create(port)],
+])('%s of a port can be a next hop, and gives its statistics', async (_, wrap) => {
+  const [port] = await t.ports(['net_null0']);
+  const routes = new dpdk.RouteTable();
+  routes.add('10.0.0.0/8', { port: wrap(port), mac: '02:00:00:00:00:01' });
+  expect(routes.lookup('10.1.2.3').port.id).toBe(port.id);
+  expect(wrap(port).stats()).toEqual(port.stats());
+});
+
 test('EBADF names the method that was called', async () => {
   await t.init();
   const [hash, ring, key] = [make('Hash'), make('Ring'), Buffer.alloc(4)];

@@ -14,11 +14,8 @@ describe.each([
   ['RouteTable', 'initialCapacity', 'capacity', (options) => new RouteTable(options)],
   ['FlowClassifier', 'buildTimeout', 'maxBuildSeconds', (options) => new FlowClassifier(options)],
 ])('%s has %s for %s', (_, preferred, older, make) => {
-  test('both at once are misuse', () =>
-    expectMisuse(
-      () => make({ [preferred]: 8, [older]: 8 }),
-      `give ${preferred} or the deprecated ${older}, not both`,
-    ));
+  test('given both, the preferred one counts', () =>
+    expectMisuse(() => make({ [preferred]: -1, [older]: 8 }), new RegExp(`^${preferred} must be`)));
 
   test.each([preferred, older])('an error about %s uses that name', (name) =>
     expectMisuse(() => make({ [name]: -1 }), new RegExp(`^${name} must be`)),
@@ -27,6 +24,15 @@ describe.each([
 
 test.each(['capacity', 'size'])('%s is how many mbufs a pool has', (name) => {
   expect(new Mempool({ [name]: 100 })).toMatchObject({ capacity: 100, size: 100, available: 100 });
+});
+
+test("a pool's settings and a port's needs can be copied with another size", async () => {
+  const [port] = await t.eal.addDevice('net_null0');
+  const pool = new Mempool({ ...port.poolNeeds(), capacity: 9000 });
+  const copies = [{}, { size: 4000 }, { capacity: 5000 }].map(
+    (more) => new Mempool({ ...pool, ...more }),
+  );
+  expect(copies.map(({ available }) => available)).toEqual([9000, 4000, 5000]);
 });
 
 test.each(['capacity', 'size'])('%s is how many values a defer queue holds', async (name) => {

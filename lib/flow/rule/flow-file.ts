@@ -3,6 +3,7 @@ import { readFile } from 'node:fs/promises';
 import { fileURLToPath } from 'node:url';
 import * as check from '../../support/check';
 import { printable } from '../../support/errors';
+import { unreadableRules } from '../../support/rule-file-error';
 import { noSettings } from './codec';
 import { type CommandLine, commandLines } from './command-lines';
 import { type FlowRule, fromPacked } from './flow-rule';
@@ -125,7 +126,10 @@ export async function readFlowFile(path: string | URL): Promise<FlowFile> {
   const file = path instanceof URL ? fileURLToPath(path) : check.string('path', path);
   const name = printable(file);
   const session = new Session(name);
-  for (const command of commandLines(name, await readFile(file))) session.run(command);
+  const contents = await readFile(file).catch((error: unknown) => {
+    throw unreadableRules('readFlowFile', file, error);
+  });
+  for (const command of commandLines(name, contents)) session.run(command);
   return {
     rules: [...session.rules],
     isolated: [...session.isolated].sort((a, b) => a - b),
