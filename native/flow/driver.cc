@@ -20,21 +20,6 @@ bool tapMisreadsProtocol(const rte_flow_item& item, size_t offset) {
   return mask != (spec == 0 ? 0 : 0xff);
 }
 
-// net_tap masks a tag in the wrong byte order, keeps 8 bits of its id and takes zero for any.
-// Without an inner type it matches nothing.
-bool tapMisreadsVlan(const rte_flow_item& item, rte_flow_item_type next) {
-  const auto* spec = static_cast<const rte_flow_item_vlan*>(item.spec);
-  const auto* mask = static_cast<const rte_flow_item_vlan*>(item.mask);
-  const bool typed = next == RTE_FLOW_ITEM_TYPE_IPV4 || next == RTE_FLOW_ITEM_TYPE_IPV6 ||
-                     (spec && mask && mask->hdr.eth_proto && spec->hdr.eth_proto);
-  if (!typed || !spec || !mask) return !typed || spec;
-  const uint16_t tag = rte_be_to_cpu_16(spec->hdr.vlan_tci);
-  const uint16_t wanted = rte_be_to_cpu_16(mask->hdr.vlan_tci);
-  const uint16_t taken = tag & mask->hdr.vlan_tci & 0xe0ff;
-  const uint16_t compared = (taken & 0xe000 ? 0xe000 : 0) | (taken & 0xff ? 0xfff : 0);
-  return compared != wanted || taken != (tag & wanted);
-}
-
 // net_tap takes these, and does something else with them.
 void refuseWhatTapMisreads(const Structs& rule) {
   if (rule.attr.egress) {
@@ -47,8 +32,8 @@ void refuseWhatTapMisreads(const Structs& rule) {
   }
   for (size_t i = 0; i < rule.items.size(); i++) {
     const rte_flow_item& item = rule.items[i];
-    // The last item is the end, so a vlan item has a next.
-    if (item.type == RTE_FLOW_ITEM_TYPE_VLAN && tapMisreadsVlan(item, rule.items[i + 1].type)) {
+    // It masks the tag in the wrong byte order, and matches nothing even where that does no harm.
+    if (item.type == RTE_FLOW_ITEM_TYPE_VLAN) {
       refuseMisread(RTE_FLOW_ERROR_TYPE_ITEM, i, "net_tap would match other VLAN tags, or none");
     }
     if ((item.type == RTE_FLOW_ITEM_TYPE_IPV4 &&

@@ -274,15 +274,6 @@ describeAsRoot('net_tap', () => {
   });
 
   test('the driver is not given patterns that it would take and then match wrongly', async () => {
-    const expected = {
-      'vlan vid is 5': 'VLAN tags',
-      'vlan vid is 16 / ipv4': 'VLAN tags',
-      'vlan vid is 0 / ipv4': 'VLAN tags',
-      'vlan vid is 15 / ipv4': 'taken',
-      'ipv6 proto is 0': 'IP protocols',
-      'ipv4 proto spec 16 proto mask 240': 'IP protocols',
-      'ipv4 proto is 6': 'taken',
-    };
     const causes = await inProcess(
       async ({ Eal }, items) => {
         const eal = await Eal.init({ vdevs: ['net_tap0'] });
@@ -299,9 +290,10 @@ describeAsRoot('net_tap', () => {
         await eal.close();
         return found;
       },
-      Object.keys(expected),
+      ['vlan vid is 5', 'ipv6 proto is 0', 'ipv4 proto spec 16 proto mask 240', 'ipv4 proto is 6'],
       { prefix: makeNamespace().prefix },
     );
-    expect(causes).toEqual(Object.values(expected).map((text) => expect.stringContaining(text)));
+    const expected = ['VLAN tags', 'IP protocols', 'IP protocols', 'taken'];
+    expect(causes).toEqual(expected.map((text) => expect.stringContaining(text)));
   });
 });

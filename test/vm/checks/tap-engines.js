@@ -53,8 +53,6 @@ const CASES = [
   [[rule('eth / ipv6')], ['udp6', 'dns6', 'hopByHop', 'far6']],
   [[rule('eth / ipv6 / udp dst is 53')], ['dns6', 'hopByHop']],
   [[rule('eth / ipv6 dst spec 2001:db8:2:: dst prefix 48')], ['far6']],
-  [[rule('eth / vlan vid is 5 / ipv4')], ['vlan5']],
-  [[rule('eth / vlan / ipv4')], ['vlan5', 'vlan100']],
   [[rule('eth dst is 02:00:00:00:00:aa')], ['otherMac']],
   [[rule(PRIVATE, 'drop', 2), rule('eth / ipv4 / udp dst is 53', 'queue index 0')], ['private']],
   [
@@ -104,6 +102,7 @@ check('auto puts in software what the driver would match wrongly', {}, async () 
   const { eal, tap, missing } = await open();
   for (const [pattern, dropped] of [
     ['eth / vlan vid is 5', ['vlan5']],
+    ['eth / vlan vid is 5 / ipv4', ['vlan5']],
     ['eth / vlan vid is 100 / ipv4', ['vlan100']],
     ['eth / ipv4 proto spec 4 proto mask 252', ['tcp']],
   ]) {
