@@ -20,6 +20,8 @@ export function raiseInliningBudget(): void {
 
 /** V8 compacts a new thread's heap after eight seconds, which holds up an lcore for some 10 ms. */
 export function skipStartupCompaction(): void {
-  const name = 'memory-reducer-for-small-heaps';
+  // From Node.js 24 on, a full collection as the thread loads would also set it off.
+  const wholly = parseInt(process.versions.node) >= 24;
+  const name = wholly ? 'memory-reducer' : 'memory-reducer-for-small-heaps';
   setOnce(name, `--no-${name}`);
 }
