@@ -5,11 +5,10 @@ import { Eal } from '../environment';
 import { nativeApi } from '../support/addon';
 import * as check from '../support/check';
 import { closedError, DpdkError } from '../support/errors';
+import { waits } from '../support/waits';
 import { clearTimeout, setTimeout } from './clock';
 
 const MEGABYTES = 256;
-/** Under jest's 5 seconds, so that this error is the one that shows. */
-const LONGEST_WAIT_MS = 4000;
 
 const native = nativeApi<{ runtimeState(): { phase: string } }>();
 
@@ -52,10 +51,10 @@ function endOf(turn: Turn): Promise<void> {
   if (turn.realm !== globalThis) return turn.abandon();
   return new Promise((resolve, reject) => {
     const timer = setTimeout(() => {
-      const reason = `a process has one Eal, and an earlier test's is still open after ${LONGEST_WAIT_MS} ms`;
+      const reason = `a process has one Eal, and an earlier test's is still open after ${waits.earlierEal} ms`;
       const remedy = 'close it in afterEach, and run long tests one at a time';
       reject(new DpdkError('EALREADY', 'testEal', reason, remedy));
-    }, LONGEST_WAIT_MS);
+    }, waits.earlierEal);
     void turn.over.then(() => resolve(clearTimeout(timer)));
   });
 }

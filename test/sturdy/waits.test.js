@@ -8,10 +8,12 @@ const { testEal } = require('node-dpdk/testing');
 const { useEal, failureOf } = require('../support/eal');
 const { useScratch } = require('../support/files');
 const { ROOT } = require('../support/process');
+const { waits, useShortWaits } = require('../support/waits');
 const { tableUnder, toNumber } = require('./limits/table');
 
 const t = useEal();
 const file = useScratch();
+const shorten = useShortWaits();
 beforeAll(() => (process.env.NODE_DPDK_RUNTIME_DIR = file('')));
 afterAll(() => delete process.env.NODE_DPDK_RUNTIME_DIR);
 
@@ -77,10 +79,19 @@ const WAITS = {
     return `\`${/"code":"(\w+)"/.exec(await text(net.connect(socket)))?.[1]}\``;
   },
   async 'An attachment'(start) {
+    shorten('greeting', 1);
     const program = await silentProgram();
     start();
     return codeOf(() => program.snapshot());
   },
+};
+
+/** The library's names for the waits that are too long to sit through. */
+const NAMES = {
+  '`attach` and `runningPrograms`': 'greeting',
+  '`testEal`': 'earlierEal',
+  'A program': 'request',
+  'An attachment': 'answer',
 };
 
 const rows = tableUnder('Waits');
@@ -90,8 +101,13 @@ test('each row has a check, and each check a row', () => {
 });
 
 test.each(rows.map((row) => row.slice(0, 4)))('%s waits for: %s', async (what, _, ms, then) => {
+  let limit = toNumber(ms);
+  if (what in NAMES) {
+    expect(waits[NAMES[what]]).toBe(limit);
+    shorten(NAMES[what], (limit = 300));
+  }
   let started;
   expect(await WAITS[what](() => (started = performance.now()))).toBe(then);
   // A timer counts from the start of its turn of the event loop.
-  expect(performance.now() - started).toBeGreaterThan(0.8 * toNumber(ms));
+  expect(performance.now() - started).toBeGreaterThan(0.8 * limit);
 });

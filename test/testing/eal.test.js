@@ -2,7 +2,9 @@ const { Eal, Mempool, PacketRing, nodes } = require('node-dpdk');
 const { checkLeaks, linkedPorts, runGraph, testEal, udp } = require('node-dpdk/testing');
 const { expectDpdkError, expectMisuse } = require('../support/eal');
 const { numbered } = require('../support/frames');
+const { useShortWaits } = require('../support/waits');
 
+const shorten = useShortWaits();
 let eal;
 beforeEach(async () => (eal = await testEal()));
 afterEach(() => eal.close());
@@ -26,6 +28,7 @@ describe('testEal', () => {
   });
 
   test('says so when the last one is never closed, and leaves that open', async () => {
+    shorten('earlierEal', 50);
     await expectDpdkError(testEal, 'EALREADY', /earlier test's is still open/);
     expect(eal.closed).toBe(false);
   });

@@ -3,12 +3,12 @@ import * as fs from 'node:fs';
 import { Socket } from 'node:net';
 import { show } from '../../support/check';
 import { DpdkError } from '../../support/errors';
+import { waits } from '../../support/waits';
 import { codeOf, pathOf } from './folders';
 import * as protocol from './protocol';
 
 /** Linux's flag for a descriptor that only stands for a file. Node has no name for it. */
 const O_PATH = 0o10000000;
-const PATIENCE_MS = 10_000;
 
 export class EndedError extends DpdkError {
   constructor() {
@@ -64,7 +64,7 @@ export class Connection {
     this.#signal = signal;
   }
 
-  async greet(path: string, patience = PATIENCE_MS): Promise<protocol.Greeting> {
+  async greet(path: string, patience = waits.answer): Promise<protocol.Greeting> {
     await connect(this.#socket, path);
     const frame = await this.next(patience);
     if (!frame) throw new EndedError();
@@ -95,9 +95,9 @@ export class Connection {
   }
 
   /** Gives undefined when the program has gone. An error frame is thrown. */
-  async next(patience = PATIENCE_MS): Promise<protocol.Frame | undefined> {
+  async next(patience = waits.answer): Promise<protocol.Frame | undefined> {
     this.#waiting = true;
-    this.#limit(this.#finishing ? PATIENCE_MS : patience);
+    this.#limit(this.#finishing ? waits.answer : patience);
     const step = await this.#frames.next().catch((error: unknown) => {
       if (error instanceof DpdkError) throw error;
       return undefined;
@@ -113,7 +113,7 @@ export class Connection {
   finish(): void {
     this.#finishing = true;
     this.#socket.end();
-    if (this.#waiting) this.#limit(PATIENCE_MS);
+    if (this.#waiting) this.#limit(waits.answer);
   }
 
   get closed(): boolean {

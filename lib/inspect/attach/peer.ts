@@ -2,10 +2,10 @@ import { writeSync } from 'node:fs';
 import type { Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { DpdkError } from '../../support/errors';
+import { waits } from '../../support/waits';
 import { codeOf } from './folders';
 import { LARGEST_REQUEST } from './protocol';
 
-const REQUEST_MS = 5000;
 const LONGEST_PAUSE_MS = 100;
 
 function readLine(socket: Socket, hungUp: AbortSignal): Promise<string> {
@@ -32,7 +32,7 @@ function readLine(socket: Socket, hungUp: AbortSignal): Promise<string> {
     };
     // If it was this program that stood still, the request is waiting to be read.
     const expire = (): unknown => setImmediate(refuse, 'ETIMEDOUT', 'no request came');
-    const timer = setTimeout(expire, REQUEST_MS).unref();
+    const timer = setTimeout(expire, waits.request).unref();
     socket.on('data', add);
     hungUp.addEventListener('abort', () => refuse('EPROTO', 'the request was cut short'));
   });

@@ -3,10 +3,9 @@ import * as fs from 'node:fs';
 import { basename, join } from 'node:path';
 import { DpdkError, hasCode, printable } from '../../support/errors';
 import { userId } from '../../support/sysfs';
+import { waits } from '../../support/waits';
 import { Connection, StaleError } from './connection';
 import * as folders from './folders';
-
-const GREETING_MS = 2000;
 
 /** A process with an open Eal, which `attach` can look into. */
 export interface RunningProgram {
@@ -23,7 +22,7 @@ export interface RunningProgram {
 async function commandAt(path: string): Promise<string> {
   const connection = new Connection();
   try {
-    return (await connection.greet(path, GREETING_MS)).command;
+    return (await connection.greet(path, waits.greeting)).command;
   } catch (error) {
     if (hasCode(error, 'ETIMEDOUT') || hasCode(error, 'EPROTO')) return '';
     throw error;
