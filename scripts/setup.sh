@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Installs what is missing and builds what is out of date. It prints to stderr only, and nothing
 # when there is nothing to do.
-# Usage: setup.sh [test|bench|debian13|fuzz|sanitized|vm]...   (each adds the tools that its lane needs)
+# Usage: setup.sh [test|system|bench|debian13|fuzz|sanitized|vm]...   (each adds its lane's tools)
 set -euo pipefail
 cd "$(dirname "$0")/.."
 exec >&2
@@ -12,9 +12,9 @@ say() { echo "node-dpdk: $*"; }
 packages=(g++ make cmake pkgconf libdpdk-dev libpcap-dev libmnl-dev)
 for lane in "$@"; do
   case $lane in
-    test)
-      packages+=(iproute2 iputils-ping traceroute iperf3 ethtool graphviz procps tcpdump tshark dpdk-dev)
-      packages+=(tmux)
+    test) packages+=(dpdk-dev python3) ;;
+    system)
+      packages+=(iproute2 iputils-ping traceroute iperf3 ethtool graphviz procps tcpdump tshark tmux)
       packages+=(python3-prometheus-client)
       # Installing bird2 would remove another version of BIRD, which may be in use.
       [[ -x /usr/sbin/bird ]] || packages+=(bird2)
@@ -121,9 +121,11 @@ flock 9
 
 install_packages
 if [[ " $* " == *" test "* ]]; then
-  unpack_tool promtool promtool prometheus
   # Debian 12 has it in dpdk-dev.
   unpack_tool dpdk-telemetry.py dpdk
+fi
+if [[ " $* " == *" system "* ]]; then
+  unpack_tool promtool promtool prometheus
 fi
 if [[ " $* " == *" vm "* ]]; then
   unpack_tool dpdk-devbind.py dpdk

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Installs the package as users do, and runs the suite on each supported Node.js.
+# Installs the package as users do, and runs every tier of the tests on each supported Node.js.
 # Usage: test-package.sh [tarball|git|node20|node22|node24]...   (default: all)
 set -euo pipefail
 cd "$(dirname "$0")/.."
@@ -23,7 +23,7 @@ tarball() {
 
 lanes=("$@")
 ((${#lanes[@]})) || lanes=(tarball git node20 node22 node24)
-bash scripts/setup.sh test
+bash scripts/setup.sh test system
 for lane in "${lanes[@]}"; do
   say "$lane"
   case $lane in

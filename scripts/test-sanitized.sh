@@ -3,7 +3,7 @@
 # Usage: test-sanitized.sh [JEST ARGUMENT]...
 set -euo pipefail
 cd "$(dirname "$0")/.."
-bash scripts/setup.sh test sanitized
+bash scripts/setup.sh test system sanitized
 
 copy=$PWD/.cache/sanitized
 mkdir -p "$copy"/.cache
@@ -14,7 +14,7 @@ cd "$copy"
 # DPDK's inline functions read unaligned words, as x86 allows. The check of vtables opens a pipe, and
 # so cries wolf in the tests that use up all descriptors.
 flags='-fsanitize=address,undefined -fno-sanitize=alignment,vptr -fno-omit-frame-pointer -O1 -g1'
-NODE_DPDK_FLAGS=$flags bash scripts/setup.sh test
+NODE_DPDK_FLAGS=$flags bash scripts/setup.sh test system
 addon=build/Release/node_dpdk.node
 if ! grep -q __ubsan_handle_ $addon; then
   echo "node-dpdk: the C++ was built without sanitizers; remove $copy and try again" >&2

@@ -1,12 +1,15 @@
 // attach(), and what a program does about clients that misbehave.
 const fs = require('node:fs');
 const net = require('node:net');
-const { attach } = require('node-dpdk');
+const { Packet, attach } = require('node-dpdk');
+const { readPcap } = require('node-dpdk/testing');
 const { expectDpdkError, expectMisuse, failureOf, until } = require('../support/eal');
-const { countOf, fieldsOf, rawClient, startTraffic, useSandbox, useTraffic } = require('./support');
+const { useShortWaits } = require('../support/waits');
+const { rawClient, startTraffic, useSandbox, useTraffic } = require('./support');
 
 const traffic = useTraffic();
 const box = useSandbox();
+const shorten = useShortWaits();
 const HEAVY = { rate: 100_000, length: 1400 };
 const request = (fields) => `${JSON.stringify({ version: 1, ...fields })}\n`;
 
@@ -42,7 +45,8 @@ test('it reads, traces and captures another process', async () => {
 
   const stream = await program.capture({ port: 'net_null0' }, { filter: 'port 80', count: 7 });
   await fs.promises.writeFile(box.file('a.pcapng'), stream);
-  expect(await fieldsOf(box.file('a.pcapng'))).toEqual(Array(7).fill('80'));
+  const ports = readPcap(box.file('a.pcapng')).map(({ data }) => Packet.from(data).udp.dstPort);
+  expect(ports).toEqual(Array(7).fill(80));
   expect(stream.stats()).toEqual({ captured: 7, lost: 0 });
 });
 
@@ -105,6 +109,7 @@ test('the 17th client is refused, until silent ones are dropped', async () => {
   await traffic();
   const program = await attach();
   await program.snapshot();
+  shorten('request', 2000);
   const silent = [];
   while (silent.length < 17) silent.push(await rawClient(program.socket));
   await expectDpdkError(() => program.snapshot(), 'EBUSY', /16 clients/);
@@ -152,7 +157,7 @@ test('a client that stalls holds up neither close() nor the end of the process',
   child.stdin.end();
   expect(await done).toMatchObject({ code: 0, stderr: '' });
   await fs.promises.writeFile(box.file('cut.pcapng'), stream);
-  expect(await countOf(box.file('cut.pcapng'))).toBe(stream.stats().captured);
+  expect(readPcap(box.file('cut.pcapng'))).toHaveLength(stream.stats().captured);
 });
 
 test('a capture does not keep a program alive', async () => {

@@ -1,18 +1,13 @@
-const { execFileSync } = require('node:child_process');
 const { cat, bytes, u16 } = require('../packet/samples');
 const { useEal } = require('../support/eal');
 const { hex, mac } = require('../support/frames');
 const { seeded } = require('../support/random');
 const { loop } = require('./engine-frames');
 const { build, describeFrames, ipPacket } = require('./plain-frames');
+const { MAC, OTHER_MAC, ENDS, outer, vxlanEncap, nvgreOf, gtpOf, NOTHING } = require('./tunnels');
 
 const dpdk = useEal();
 const SOFTWARE = { engine: 'software' };
-const [MAC, OTHER_MAC] = ['02:11:22:33:44:55', '02:66:77:88:99:aa'];
-const ENDS = {
-  4: { src: '192.0.2.7', dst: '198.51.100.200' },
-  6: { src: '2001:db8::7', dst: '2001:db8:ffff::fedc' },
-};
 const PACKETS = describeFrames(seeded('edits'), 400);
 const FRAMES = PACKETS.map(build);
 
@@ -102,25 +97,7 @@ test('a UDP checksum that comes to zero is written as ones', async () => {
   expect(expected.includes(cat(u16(0xffff), plain.payload))).toBe(true);
   expect(hex(await edit(rule, [build(plain)]))).toEqual(hex([expected]));
 });
-
-const outer = (family, more) => ({
-  ...{ ethSrc: MAC, ethDst: OTHER_MAC, tags: [], family, ...ENDS[family], tos: 0x28, ttl: 9 },
-  ...{ protocol: 17, srcPort: 1234, noSum: true, ...more },
-});
 const vxlanOf = (frame) => ({ dstPort: 4789, payload: cat(bytes(8, 0, 0, 0, 1, 2, 3, 0), frame) });
-const vxlanEncap = (family, more) => ({
-  ...{ type: 'vxlan_encap', vni: 0x010203, ethSrc: MAC, ethDst: OTHER_MAC, srcPort: 1234 },
-  ...{ ...ENDS[family], ...more },
-});
-const nvgreOf = (frame, flowId) => ({
-  protocol: 47,
-  payload: cat(bytes(0x20, 0, 0x65, 0x58, 1, 2, 3, flowId), frame),
-});
-const gtpOf = (packet) => ({
-  dstPort: 2152,
-  payload: cat(bytes(0x30, 255), u16(packet.length), bytes(1, 2, 3, 4), packet),
-});
-const NOTHING = bytes();
 
 describe.each([4, 6])('over IPv%i', (family) => {
   test('vxlan_encap adds its headers', async () => {
@@ -204,36 +181,4 @@ test('a packet without the bytes to remove is counted as failed', async () => {
   const edited = await edit({ actions: [{ type: 'raw_decap', size: 200 }] }, FRAMES.slice(0, 3));
   expect(edited).toEqual([]);
   expect(dpdk.eal.port(0).flows.stats().failed).toBe(3);
-});
-
-test('tshark decodes what is encapsulated', async () => {
-  const inner = outer(4, { src: '10.0.0.1', dstPort: 61000, noSum: false, payload: bytes(1, 2) });
-  const raw = (fields) => ({ type: 'raw_encap', data: build(outer(4, fields)) });
-  const frames = [];
-  for (const actions of [
-    [vxlanEncap(4, { vlan: 7 })],
-    [vxlanEncap(6)],
-    [raw(nvgreOf(NOTHING, 0))],
-    [{ type: 'raw_decap', size: 14 }, raw(gtpOf(NOTHING))],
-  ]) {
-    frames.push(...(await edit({ actions }, [build(inner)])));
-  }
-  const words = (...values) => Buffer.from(Uint32Array.from(values).buffer);
-  const capture = cat(
-    words(0xa1b2c3d4, 0x00040002, 0, 0, 65535, 1),
-    frames.flatMap((frame) => [words(0, 0, frame.length, frame.length), frame]),
-  );
-  const fields = ['frame.protocols', 'vxlan.vni', 'ip.checksum.status', '_ws.malformed'];
-  const args = `-o ip.check_checksum:TRUE -T fields ${fields.map((name) => `-e ${name}`).join(' ')}`;
-  // Node gives a child a socket for stdin, which tshark does not read.
-  const output = execFileSync('sh', ['-c', `cat | tshark -r - ${args}`], {
-    input: capture,
-    stdio: 'pipe',
-  });
-  expect(`${output}`.trimEnd().split(/\t*\n/)).toEqual([
-    'eth:ethertype:vlan:ethertype:ip:udp:vxlan:eth:ethertype:ip:udp:data\t66051\t1,1',
-    'eth:ethertype:ipv6:udp:vxlan:eth:ethertype:ip:udp:data\t66051\t1',
-    'eth:ethertype:ip:gre:eth:ethertype:ip:udp:data\t\t1,1',
-    'eth:ethertype:ip:udp:gtp:ip:udp:data\t\t1,1',
-  ]);
 });

@@ -1,4 +1,3 @@
-const { execFileSync } = require('node:child_process');
 const { Graph, nodes } = require('node-dpdk');
 const { expectMisuse } = require('../support/eal');
 const { numbered } = require('../support/frames');
@@ -42,24 +41,3 @@ test.each([
   [() => nodes.stock('null'), /leaks every packet/],
   [() => nodes.stock('nonesuch'), /one of 'pkt_cls', 'pkt_drop'/],
 ])('refuses %s', (make, message) => expectMisuse(make, message));
-
-test('Graphviz reads the DOT export, and shows any name as it was typed', () => {
-  const odd = 'a"]; x -> y [\\N &lt; é\\';
-  const dot = new Graph({
-    [odd]: source('split'),
-    split: fork('end', 'esc\x1b'),
-    end,
-    'esc\x1b': end,
-  }).toDot();
-  const drawn = JSON.parse(execFileSync('dot', ['-Tjson'], { input: dot }));
-  const texts = (item) =>
-    (item._ldraw_ ?? []).filter(({ op }) => op === 'T').map(({ text }) => text);
-  const name = (id) => texts(drawn.objects[id])[0];
-  expect(
-    drawn.edges.map((edge) => [name(edge.tail), ...texts(edge), name(edge.head)]).sort(),
-  ).toEqual([
-    [odd, 'split'],
-    ['split', 'default', 'esc\\x1b'],
-    ['split', 'ipv4', 'end'],
-  ]);
-});

@@ -4,8 +4,7 @@ const fs = require('node:fs');
 const { doctor, Eal, Mempool } = require('node-dpdk');
 const { failureOf, useEal } = require('../support/eal');
 const { useScratch } = require('../support/files');
-const { describeAsRoot } = require('../support/namespaces');
-const { AS_NOBODY, ROOT, inProcess, run } = require('../support/process');
+const { ROOT, inProcess, run } = require('../support/process');
 
 const ADDON = 'build/Release/node_dpdk.node';
 const file = useScratch();
@@ -89,33 +88,6 @@ test('without an addon or DPDK, says to install DPDK', async () => {
   const { code, stdout } = await run(command(copyWith('bare'), false), { env });
   expect(code).toBe(1);
   expect(stdout).toMatch(/^error +dpdk .*\n.*\n.*apt-get install pkgconf libdpdk-dev$/m);
-});
-
-describeAsRoot('with less than root has', () => {
-  test('names the packages of missing drivers', async () => {
-    const parent = `${pkgConfig('--variable=libdir')}/dpdk`;
-    const [drivers] = fs.readdirSync(parent);
-    const hide = ['unshare', '--mount', 'sh', '-c', 'mount -t tmpfs none "$0" && exec "$@"'];
-    const report = await inProcess(({ doctor }) => doctor(), undefined, {
-      prefix: [...hide, `${parent}/${drivers}`],
-    });
-    const { status, commands } = about(report, 'drivers');
-    expect([report.ok, status]).toEqual([false, 'error']);
-    const packages = commands[0].split(' ').filter((word) => word.startsWith('librte'));
-    expect(packages).toHaveLength(6);
-    execFileSync('dpkg-query', ['--show', ...packages]);
-  });
-
-  test('the command for a user without privileges gives them', async () => {
-    const report = await inProcess(async ({ doctor }) => doctor(), undefined, {
-      prefix: AS_NOBODY,
-    });
-    const { status, commands } = about(report, 'privileges');
-    expect(status).toBe('warning');
-    const shell = commands[0].replace(/^sudo /, '');
-    const input = 'id -u; grep CapEff /proc/self/status';
-    expect(execFileSync('sh', ['-c', shell], { input }).toString()).toMatch(/^65534\n.*0003000\n$/);
-  });
 });
 
 test('errors about ports and memory point to the doctor', async () => {

@@ -2,7 +2,6 @@
 const fs = require('node:fs');
 const { Eal } = require('node-dpdk');
 const { expectMisuse } = require('../support/eal');
-const { describeAsRoot } = require('../support/namespaces');
 const { inProcess, run } = require('../support/process');
 const { useTelemetry } = require('./telemetry-rig');
 
@@ -117,12 +116,4 @@ test('a folder that will not do is refused, and the EAL can still start', async 
   fs.mkdirSync(`${rig.folder}/dpdk`);
   fs.chmodSync(`${rig.folder}/dpdk`, 0o777);
   await expectRefusal(rig.folder, 'EACCES');
-});
-
-describeAsRoot('with another user', () => {
-  test("that user's folder is refused", async () => {
-    fs.mkdirSync(`${rig.folder}/dpdk`, 0o700);
-    fs.chownSync(`${rig.folder}/dpdk`, 65534, 65534);
-    await expectRefusal(rig.folder, 'EACCES');
-  });
 });

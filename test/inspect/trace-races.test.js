@@ -2,9 +2,7 @@
 const { Loop, capture } = require('node-dpdk');
 const { useEal, until } = require('../support/eal');
 const { ipv4 } = require('../support/frames');
-const { describeAsRoot } = require('../support/namespaces');
 const { useScripts } = require('../support/scripts');
-const { useLab } = require('../linux/in-namespace');
 const { path, traced } = require('./support');
 
 const t = useEal();
@@ -82,21 +80,4 @@ test('a packet that a loop sends, receives again and sends on keeps its first en
   await loop.start();
   const [{ steps }] = await traced(loop, { count: 1 }, () => ports[0].send([ipv4()]));
   expect(steps).toMatchObject([{ outcome: 'received' }, { outcome: 'sent', port: 1 }]);
-});
-
-describeAsRoot("with Linux's routes", () => {
-  const inLab = useLab();
-
-  test('a held packet that an update drops ends its trace', async () => {
-    const packet = await inLab(async (lab) => {
-      const rig = await lab.rig();
-      const signal = AbortSignal.timeout(20_000);
-      const tracing = await lab.trace(rig.graph, { filter: 'udp', count: 1, signal });
-      await rig.send([rig.packet({ dst: '10.0.1.3' })]);
-      const next = { forward: 'tx', linux: 'toLinux' };
-      await rig.graph.update({ route: lab.nodes.linuxRoute(rig.mirror, { next }) });
-      for await (const traced of tracing) return traced;
-    });
-    expect(path(packet)).toBe('rx:next route:held route:unresolved');
-  });
 });

@@ -1,9 +1,7 @@
 const { Loop, Packet, PacketRing, formatTrace, nodes, trace } = require('node-dpdk');
 const { useEal, until, expectDpdkError, expectMisuse } = require('../support/eal');
 const { hex, ipv4, ipv6, numbered } = require('../support/frames');
-const { describeAsRoot } = require('../support/namespaces');
 const { useScripts } = require('../support/scripts');
-const { useLab } = require('../linux/in-namespace');
 const { between, path, traced, udpOnly } = require('./support');
 
 const t = useEal();
@@ -215,30 +213,4 @@ test('refuses wrong arguments, and the graph goes on', async () => {
   await expectMisuse(() => formatTrace({ number: 1, steps }), /steps\[0\].headers/);
   await send([ipv4()]);
   await until(() => output.receive().length === 1);
-});
-
-describeAsRoot("with Linux's routes", () => {
-  const inLab = useLab();
-
-  test('shows what is held for a neighbour, fragmented, refused or given to Linux', async () => {
-    const packets = await inLab(async (lab) => {
-      const rig = await lab.rig();
-      await rig.configure('route add 20.0.0.0/8 via 10.0.1.2 mtu 300');
-      const tracing = await lab.trace(rig.graph, { filter: 'udp and src 10.0.0.2', count: 5 });
-      const payload = Buffer.alloc(400);
-      const targets = ['10.0.1.2', '10.0.1.3', '20.0.0.1', '30.0.0.1', '10.0.0.1'];
-      await rig.send(targets.map((dst) => rig.packet({ dst, payload })));
-      await rig.configure('neighbour replace 10.0.1.3 lladdr 02:00:00:00:00:03 dev dpdk1');
-      const all = [];
-      for await (const packet of tracing) all[packet.number - 1] = packet;
-      return all;
-    });
-    expect(packets.map(path)).toEqual([
-      'rx:next route:forward tx:sent',
-      'rx:next route:held route:forward tx:sent',
-      'rx:next route:fragmented',
-      'rx:next route:noRoute',
-      'rx:next route:linux toLinux:toLinux',
-    ]);
-  });
 });

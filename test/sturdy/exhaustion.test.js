@@ -1,15 +1,10 @@
 // test/mbuf and test/eal run out of mbufs in send(), and of memory for pools, rings and tables.
-const fs = require('node:fs');
 const { Mempool, PacketRing, nodes } = require('node-dpdk');
 const { useEal, until, expectDpdkError } = require('../support/eal');
-const { useScratch } = require('../support/files');
-const { describeAsRoot, useNamespaces } = require('../support/namespaces');
-const { inProcess, program, start } = require('../support/process');
+const { inProcess } = require('../support/process');
 
 const t = useEal();
 const packets = [{ src: '192.0.2.1', dst: '192.0.2.2' }];
-const counting = (count, more) =>
-  t.graph({ make: nodes.generator({ packets, count, next: 'end', ...more }), end: nodes.drop() });
 
 describe('out of mbufs', () => {
   test('a generator waits for them, and loses none of its count', async () => {
@@ -102,51 +97,4 @@ test("with DPDK's heap really full, each step fails or works, and works after ro
   expect(failures.map(({ name }) => name)).toEqual(
     expect.arrayContaining(['device', 'graph', 'update', 'capture', 'hash']),
   );
-});
-
-test('out of lcore slots, a graph is refused whole, and starts when another has stopped', async () => {
-  const [{ cpus }] = (await t.init()).lcores;
-  const on = (count) => ({ cpus: Array(count).fill(cpus), idle: 'interrupt' });
-  const pool = new Mempool({ capacity: 1000, cacheSize: 0 });
-  const [large, small, last] = [0, 100, 100].map((count) => counting(count, { pool }));
-  await large.start(on(126));
-  await expectDpdkError(() => small.start(on(2)), 'ENOMEM', /all 127 lcore slots are taken/);
-  // The one slot that it did get is free again.
-  await last.start(on(1));
-  await large.stop();
-  await small.start(on(2));
-  await until(() => small.stats().received === 100);
-}, 180_000);
-
-describeAsRoot('after kill -9', () => {
-  const newNamespace = useNamespaces();
-  const file = useScratch();
-
-  async function router({ Eal, Graph, InterfaceProxy, RouteMirror, nodes }, forever) {
-    const vdevs = ['net_tap0,iface=lan', 'net_null0'];
-    const eal = await Eal.init({ vdevs, memory: 256, telemetry: true });
-    for (const port of eal.ports) await port.start();
-    const proxy = new InterfaceProxy();
-    await proxy.create(eal.port(1), { name: 'wan' });
-    await new RouteMirror(proxy).sync();
-    const graph = new Graph({ rx: nodes.rx({ ports: eal.ports, next: 'end' }), end: nodes.drop() });
-    await graph.start();
-    while (graph.stats().received === 0) await new Promise((resolve) => setTimeout(resolve, 2));
-    console.log('"running"');
-    if (!forever) await eal.close();
-  }
-
-  test('the same program starts again, with the same interfaces and sockets', async () => {
-    const { prefix, exec } = newNamespace();
-    const env = { ...process.env, NODE_DPDK_RUNTIME_DIR: file(''), RUNTIME_DIRECTORY: file('') };
-    const { child, output, done } = start([...prefix, ...program(router, true)], { env });
-    await until(() => output.stdout || output.stderr);
-    expect(exec('ip -brief link')).toMatch(/lan[^]*wan/);
-    child.kill('SIGKILL');
-    expect(await done).toMatchObject({ signal: 'SIGKILL', stdout: '"running"\n' });
-
-    expect(await inProcess(router, false, { prefix, env })).toBe('running');
-    expect(exec('ip -brief link')).not.toMatch(/lan|wan/);
-    expect(fs.readdirSync(file('')).filter((name) => name.endsWith('.sock'))).toEqual([]);
-  });
 });

@@ -4,7 +4,7 @@ const { execFileSync } = require('node:child_process');
 const { tmpdir } = require('node:os');
 const path = require('node:path');
 const { toPcap } = require('node-dpdk/testing');
-const { run } = require('../../support/process');
+const { AS_NOBODY, run } = require('../../support/process');
 const { CLASSIFIER_RULES } = require('./samples');
 const { LOG } = require('./world');
 
@@ -22,16 +22,17 @@ function prepare(folder) {
   execFileSync('mkfifo', [path.join(folder, 'fifo')]);
 }
 
-/** Resolves to how the run ended, and its log. Only in a namespace does it make interfaces. */
+/** Resolves to how the run ended, and its log. Only in a namespace does it run as root. */
 async function launch(plan, namespace, timeout) {
   const folder = fs.mkdtempSync(path.join(tmpdir(), 'node-dpdk-'));
   try {
     prepare(folder);
     namespace?.exec('ip tuntap add spare mode tap');
+    if (!namespace && process.getuid() === 0) execFileSync('chown', ['-R', '65534', folder]);
     const argument = JSON.stringify({ ...plan, privileged: namespace !== undefined });
     const command = [process.execPath, '--expose-gc', path.join(__dirname, 'main.js'), argument];
     const env = { ...process.env, NODE_DPDK_RUNTIME_DIR: folder, RUNTIME_DIRECTORY: folder };
-    const end = await run([...(namespace?.prefix ?? []), ...command], {
+    const end = await run([...(namespace?.prefix ?? AS_NOBODY), ...command], {
       cwd: folder,
       env,
       timeout,

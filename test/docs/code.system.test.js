@@ -1,0 +1,22 @@
+// The code in the README and the manual that makes interfaces.
+const { describeAsRoot, useNamespaces } = require('../support/namespaces');
+const { run } = require('../support/process');
+const { blocks, programs, needsRoot, useBlocks } = require('./blocks');
+
+const expectToPrint = useBlocks();
+
+describeAsRoot('in a network namespace', () => {
+  const makeNamespace = useNamespaces();
+
+  test.each(programs.filter(needsRoot))('%s prints what it says', (_, code) =>
+    expectToPrint(code, makeNamespace().prefix),
+  );
+
+  test.each(blocks('sh').filter(([, code]) => code.startsWith('npm run linux-router')))(
+    '%s runs',
+    async (_, code) => {
+      const end = await run([...makeNamespace().prefix, 'sh', '-ec', code]);
+      expect(end).toMatchObject({ code: 0, stdout: expect.stringMatching(/fromLinux +[1-9]/) });
+    },
+  );
+});

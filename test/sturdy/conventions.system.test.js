@@ -1,0 +1,4 @@
+const { describeAsRoot } = require('../support/namespaces');
+const { needsRoot, testConventions } = require('./conventions/rules');
+
+describeAsRoot('as root', () => void testConventions(needsRoot));
