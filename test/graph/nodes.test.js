@@ -1,6 +1,6 @@
 const { setTimeout: sleep } = require('node:timers/promises');
 const fc = require('fast-check');
-const { Mempool, nodes } = require('node-dpdk');
+const { Mempool, PacketRing, nodes } = require('node-dpdk');
 const { expectDpdkError, receiveCount, totalDropped, until, useEal } = require('../support/eal');
 const { address, checksum, ethernet, hex, ipv4, ipv6, numbered } = require('../support/frames');
 
@@ -176,14 +176,19 @@ describe('generator', () => {
 
   test('shares its count between lcores, and never outruns its rate', async () => {
     const eal = await t.init();
-    const graph = t.graph({
-      make: nodes.generator({ packets: numbered(1), count: 301, rate: 1000, next: 'end' }),
-      end: nodes.drop(),
-    });
-    const before = performance.now();
+    const nothing = nodes.dequeue(t.track(new PacketRing({ capacity: 1 })), { next: 'end' });
+    const graph = t.graph({ make: nothing, end: nodes.drop() });
+    // The lcores run already, so that the time that they take to start hides no excess.
     await graph.start({ cpus: [eal.lcores[0].cpus, eal.lcores[0].cpus] });
-    await until(() => graph.stats().received === 301);
-    expect(performance.now() - before).toBeGreaterThan(295);
+    const make = nodes.generator({ packets: numbered(1), count: 301, rate: 1000, next: 'end' });
+    const before = performance.now();
+    await graph.update({ make });
+    await until(() => {
+      const { received } = graph.stats();
+      // One packet a millisecond, by a clock that DPDK has measured to within 2%.
+      expect(received).toBeLessThanOrEqual(1.02 * (performance.now() - before));
+      return received === 301;
+    });
     await sleep(20);
     expect(graph.stats().lcores.map((lcore) => lcore.received)).toEqual([151, 150]);
   });

@@ -1,11 +1,14 @@
 // Crashes and hangs that once were.
+const { execFileSync } = require('node:child_process');
 const { Packet, nodes } = require('node-dpdk');
 const { linkedPorts, runGraph } = require('node-dpdk/testing');
 const { useEal, expectMisuse } = require('../support/eal');
-const { inProcess } = require('../support/process');
+const { useScratch } = require('../support/files');
+const { SANITIZED, inProcess } = require('../support/process');
 const { seeded } = require('../support/random');
 
 const t = useEal();
+const file = useScratch();
 
 test('pkt_cls passes each packet once when its edges lead to one node', async () => {
   await t.init();
@@ -43,25 +46,20 @@ test('a table refuses a pattern that is too long before it walks it', async () =
   await expectMisuse(() => port.flows.createTable(options), /at most 32 entries, got 4294967295/);
 });
 
-test('route tables are built while another thread frees pools', async () => {
-  const failures = await inProcess(async ({ Eal, Mempool, RouteTable }) => {
+test('a route table that is built while a pool is freed does not walk the list of pools', async () => {
+  execFileSync('gcc', ['-shared', '-fPIC', `${__dirname}/hold-free.c`, '-o', file('hold-free.so')]);
+  const env = { ...process.env, LD_PRELOAD: file('hold-free.so') };
+  if (SANITIZED) env.ASAN_OPTIONS += ':verify_asan_link_order=0';
+  async function main({ Eal, Mempool, RouteTable }) {
     const eal = await Eal.init({ vdevs: ['net_null0'] });
+    const pool = new Mempool({ capacity: 1, dataRoom: 64 });
+    process.once('SIGUSR2', () => pool.close());
     const route = { prefix: '10.0.0.0/8', port: eal.port(0), mac: '02:00:00:00:00:01' };
-    const routes = new RouteTable();
-    const found = [];
-    let churning = true;
-    const loading = (async () => {
-      while (churning)
-        await routes.load([route], { replace: true }).catch((error) => found.push(error.message));
-    })();
-    for (const end = Date.now() + 5000; Date.now() < end; await new Promise(setImmediate)) {
-      const pools = Array.from({ length: 20 }, () => new Mempool({ capacity: 1, dataRoom: 64 }));
-      for (const pool of pools) pool.close();
-    }
-    churning = false;
-    await loading;
+    await new RouteTable().load([route], { replace: true });
     await eal.close();
-    return found;
+  }
+  expect(await inProcess(main, undefined, { env })).toEqual({
+    builtDuringFree: 1,
+    walksDuringFree: 0,
   });
-  expect(failures).toEqual([]);
 });

@@ -5,20 +5,16 @@ const { useScripts } = require('../../support/scripts');
 
 const { simple } = useScripts();
 
-test('a handler in its steady state allocates nothing', async () => {
-  const handler = simple(({ edges, post }) => {
-    const { getHeapStatistics } = require('node:v8');
-    const lan = dpdk.subnet('10.0.0.0/8');
-    return {
-      packet(packet) {
-        packet.eth.swapAddresses();
-        if (packet.ipv4.srcIn(lan)) packet.udp.rewriteDstPort(packet.udp.srcPort);
-        return edges.out;
-      },
-      message: () => post(getHeapStatistics().used_heap_size),
-    };
-  });
-  const growth = await inProcess(async ({ Eal, Graph, nodes }, handler) => {
+const PACKETS = 2e6;
+
+/** The bytes that an lcore allocates in each of three rounds, once it has warmed up. */
+async function allocatedBy(handle) {
+  const handler = simple(`({ edges, post }) => {
+    const meter = (${allocationMeter})();
+    const handle = (${handle})();
+    return { packet: (packet) => (handle(packet), edges.out), message: () => post(meter()) };
+  }`);
+  async function main({ Eal, Graph, nodes }, { handler, packets }) {
     const eal = await Eal.init();
     const graph = new Graph({
       make: nodes.generator({ packets: [{ src: '10.0.0.0/7', dst: '192.0.2.1' }], next: 'script' }),
@@ -26,38 +22,56 @@ test('a handler in its steady state allocates nothing', async () => {
       end: nodes.drop(),
     });
     await graph.start();
-    const sizes = [];
-    for (let round = 0; round < 6; round++) {
-      const target = graph.stats().received + 2e6;
+    const rounds = [];
+    while (rounds.length < 6) {
+      const target = graph.stats().received + packets;
       while (graph.stats().received < target) await new Promise((done) => setTimeout(done, 10));
       graph.post('script', null);
-      sizes.push((await require('node:events').once(graph, 'message'))[0].data);
+      rounds.push((await require('node:events').once(graph, 'message'))[0].data);
     }
     await eal.close();
-    return sizes.slice(3).map((size, n) => Math.abs(size - sizes[n + 2]));
-  }, handler);
+    return rounds.slice(3);
+  }
+  // V8 then optimises after a number of calls, and not whenever another thread gets to it.
+  return inProcess(
+    main,
+    { handler, packets: PACKETS },
+    { flags: ['--no-concurrent-recompilation'] },
+  );
+}
+
+/** Returns a function that gives the bytes allocated since its last call, those collected too. */
+function allocationMeter() {
+  const { GCProfiler, getHeapStatistics } = require('node:v8');
+  const profiler = new GCProfiler();
+  const used = ({ heapStatistics }) => heapStatistics.usedHeapSize;
+  let before = 0;
+  return () => {
+    let bytes = getHeapStatistics().used_heap_size - before;
+    for (const { beforeGC, afterGC } of profiler.stop()?.statistics ?? [])
+      bytes += used(beforeGC) - used(afterGC);
+    profiler.start();
+    before = getHeapStatistics().used_heap_size;
+    return bytes;
+  };
+}
+
+test('a handler in its steady state allocates nothing', async () => {
+  const rounds = await allocatedBy(() => {
+    const lan = dpdk.subnet('10.0.0.0/8');
+    return (packet) => {
+      packet.eth.swapAddresses();
+      if (packet.ipv4.srcIn(lan)) packet.udp.rewriteDstPort(packet.udp.srcPort);
+    };
+  });
   // What is left is the message itself. One object a packet would be 30 MB.
-  expect(Math.min(...growth)).toBeLessThan(20_000);
+  expect(Math.max(...rounds)).toBeLessThan(20_000);
 });
 
-test("an lcore is spared V8's compaction of a new heap, due after eight seconds", async () => {
-  const watcher = simple(({ post }) => {
-    const profiler = new (require('node:v8').GCProfiler)();
-    // Loading may itself cause a collection.
-    setTimeout(() => profiler.start(), 3000);
-    setTimeout(() => post(profiler.stop().statistics.map(({ gcType }) => gcType)), 10_000);
-    return () => undefined;
+test('one object a packet would show, although it is collected', async () => {
+  const rounds = await allocatedBy(() => {
+    const kept = [];
+    return (packet) => (kept[0] = { length: packet.length });
   });
-  const collections = await inProcess(async ({ Eal, Graph, nodes }, watcher) => {
-    const eal = await Eal.init();
-    const graph = new Graph({
-      watch: nodes.script(watcher, { source: true, next: 'end' }),
-      end: nodes.drop(),
-    });
-    await graph.start();
-    const [{ data }] = await require('node:events').once(graph, 'message');
-    await eal.close();
-    return data;
-  }, watcher);
-  expect(collections.filter((type) => type !== 'Scavenge')).toEqual([]);
+  expect(Math.min(...rounds)).toBeGreaterThan(16 * PACKETS);
 });
