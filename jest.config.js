@@ -5,7 +5,14 @@ const tier = (displayName, testRegex) => ({
   roots: ['<rootDir>/test'],
   // The tests load the built package, as a user's program does.
   transform: {},
+  // In jest's sandbox each use of a global is a slow call, unless the module is handed it.
+  sandboxInjectedGlobals:
+    `Array BigInt Boolean Buffer DataView Error Infinity Map Math Number Object
+    Reflect Set String Symbol Uint8Array Uint32Array`.split(/\s+/),
 });
+
+// No test uses TLS, and reading these triples the time that each child takes to start.
+delete process.env.NODE_EXTRA_CA_CERTS;
 
 module.exports = {
   projects: [
@@ -16,4 +23,5 @@ module.exports = {
   testTimeout: 60_000,
   // Jest would leave one core unused.
   maxWorkers: '100%',
+  workerGracefulExitTimeout: 10_000,
 };
