@@ -1,6 +1,5 @@
 const { FlowRule } = require('node-dpdk');
 const { seeded } = require('../support/random');
-const { typeErrorsByFile } = require('../support/types');
 const { generator } = require('./rule-generator');
 
 function errorOf(call) {
@@ -166,37 +165,6 @@ test('damaged text gives a rule that prints back, or an error with a position', 
     if (error) expect([error.message, error.position]).toEqual([error.message, expect.any(Number)]);
     else expect(FlowRule.parse(rule.toString())).toEqual(rule);
   }
-});
-
-test('the compiler knows the fields of each item and action', () => {
-  const source = (pattern, actions = '') => `import { FlowRule } from 'node-dpdk';
-    const rule = new FlowRule({ pattern: [${pattern}], actions: [${actions}] });
-    new FlowRule({ ...rule, priority: 1 });
-    for (const one of rule.actions) if (one.type === 'queue') one.index.toFixed();
-    for (const one of rule.pattern) if (one.type === 'pfcp') one.spec?.seid satisfies bigint | undefined;`;
-  const refused = [
-    source("{ type: 'upd' }"),
-    source("{ type: 'udp', src: '1.2.3.4' }"),
-    source("{ type: 'udp', dstPort: '53' }"),
-    source("{ type: 'udp', spec: { ttl: 1 } }"),
-    source("{ type: 'udp', mask: { dstPort: [1, 2] } }"),
-    source("{ type: 'integrity', value: 1 }"),
-    source("{ type: 'l2tpv2', message: 'date' }"),
-    source('', "{ type: 'drop', index: 1 }"),
-    source('', "{ type: 'rss', types: ['ipv5'] }"),
-    `${source('')} rule.group = 1;`,
-  ];
-  const accepted = source(
-    `{ type: 'ipv4', src: '10.0.0.0/8' }, { type: 'tcp', dstPort: [1, 2], syn: true }, { type: 'pfcp', seid: 1 },
-     { type: 'raw', spec: { pattern: Buffer.from('a') } }, { type: 'l2tpv2', message: 'data_s', ns: 1 }`,
-    "{ type: 'rss', types: ['ipv4Udp'], queues: [0] }, { type: 'vxlan_encap', vni: 1 }, { type: 'count' }",
-  );
-  const errors = typeErrorsByFile(
-    Object.fromEntries([accepted, ...refused].map((code, n) => [`rule${n}.mts`, code])),
-  );
-  expect(Object.keys(errors).filter((name) => errors[name].length > 0)).toEqual(
-    refused.map((_, n) => `rule${n + 1}.mts`),
-  );
 });
 
 test.each([

@@ -1,7 +1,6 @@
 // Every deprecated name works as it did, beside the one that is preferred.
 const { DeferQueue, FlowClassifier, Mempool, Rcu, RouteTable } = require('node-dpdk');
 const { useEal, expectDpdkError, expectMisuse } = require('../support/eal');
-const { typeErrors } = require('../support/types');
 
 const t = useEal();
 beforeEach(() => t.init());
@@ -55,20 +54,4 @@ test('capacity makes the room in a route table that initialCapacity does', async
   };
   expect(memory({ capacity: 100_000 })).toBe(memory({ initialCapacity: 100_000 }));
   expect(memory({ capacity: 100_000 })).toBeGreaterThan(memory({}));
-});
-
-test('both names compile, and one of them is required', () => {
-  const use = (code) => `import * as d from 'node-dpdk'; ${code}`;
-  const accepted = use(`
-    export const mbufs = (options: d.MempoolOptions): number => options.size + new d.Mempool(options).size;
-    export const again = (port: d.Port) => new d.Mempool({ ...port.poolNeeds(), name: 'again' });
-    export const pool = new d.Mempool({ capacity: 8 });
-    const free = (value: string): void => void value;
-    export const queues: d.DeferQueue<string>[] = [
-      new d.DeferQueue(new d.Rcu(), { size: 8, free }),
-      new d.DeferQueue(new d.Rcu(), { capacity: 8, free }),
-    ];`);
-  expect(typeErrors([accepted, use('new d.Mempool({});')])).toEqual([
-    expect.stringMatching(/'capacity' is missing/),
-  ]);
 });

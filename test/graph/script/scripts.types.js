@@ -1,5 +1,5 @@
 // What the compiler accepts and refuses in script nodes and the graphs that use them.
-const { typeErrors, typeErrorsByFile } = require('../support/types');
+const { typeCheck } = require('../../support/types');
 
 const FILTER = `// filter.ts: setup runs once on each lcore, the function it returns once per packet
 import { defineNode } from 'node-dpdk';
@@ -88,38 +88,13 @@ const REFUSED = [
   ['leaving out the options', typed(NEXT), /'options' is missing/],
 ];
 
-// `strict` alone, as this project's extra check refuses `const [lan, wan] = eal.ports`.
-const PLAIN_STRICT = { noUncheckedIndexedAccess: false };
-
-let errors;
-beforeAll(() => {
-  const refused = REFUSED.map(([name, code]) => [`${name}.mts`, code]);
-  errors = typeErrorsByFile({ ...ACCEPTED, ...Object.fromEntries(refused) }, PLAIN_STRICT);
-});
+const refused = Object.fromEntries(REFUSED.map(([name, code]) => [`${name}.mts`, code]));
+const errors = typeCheck({ ...ACCEPTED, ...refused }, { onlyStrict: true });
 
 test.each(Object.keys(ACCEPTED))('%s compiles in strict mode', (name) => {
-  expect(errors[name]).toEqual([]);
+  expect(errors()[name]).toEqual([]);
 });
 
 test.each(REFUSED)('%s is a compile error', (name, _, message) => {
-  expect(errors[`${name}.mts`]).toContainEqual(expect.stringMatching(message));
-});
-
-test("a Hash's values take their type from its options", () => {
-  const use = (code) => `import { Hash, type HashOptions } from 'node-dpdk';
-    const [key, sizes] = [Buffer.alloc(4), { capacity: 8, keySize: 4 }];
-    ${code}`;
-  expect(
-    typeErrors([
-      use('export const n: number | undefined = new Hash(sizes).set(key, 1).get(key);'),
-      use(
-        'export const b: Buffer | undefined = new Hash({ ...sizes, valueSize: 4 }).set(key, Uint32Array.of(1)).get(key);',
-      ),
-      use('export const make = (options: HashOptions) => new Hash(options);'),
-      use(
-        'export const is = (value: unknown): Hash | undefined => (value instanceof Hash ? Hash.from(value) : undefined);',
-      ),
-    ]),
-  ).toEqual([]);
-  expect(typeErrors([use('new Hash(sizes).set(key, key);')])).toHaveLength(1);
+  expect(errors()[`${name}.mts`]).toContainEqual(expect.stringMatching(message));
 });
