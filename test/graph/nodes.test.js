@@ -1,10 +1,12 @@
 const { setTimeout: sleep } = require('node:timers/promises');
 const fc = require('fast-check');
-const { Mempool, PacketRing, nodes } = require('node-dpdk');
+const { Mempool, nodes } = require('node-dpdk');
 const { expectDpdkError, receiveCount, totalDropped, until, useEal } = require('../support/eal');
 const { address, checksum, ethernet, hex, ipv4, ipv6, numbered } = require('../support/frames');
+const { useScripts } = require('../support/scripts');
 
 const t = useEal();
+const { simple, listen } = useScripts(t);
 
 /** Runs a graph whose node 'first' is given these frames once each. */
 async function feed(packets, definition, options) {
@@ -176,19 +178,31 @@ describe('generator', () => {
 
   test('shares its count between lcores, and never outruns its rate', async () => {
     const eal = await t.init();
-    const nothing = nodes.dequeue(t.track(new PacketRing({ capacity: 1 })), { next: 'end' });
-    const graph = t.graph({ make: nothing, end: nodes.drop() });
-    // The lcores run already, so that the time that they take to start hides no excess.
-    await graph.start({ cpus: [eal.lcores[0].cpus, eal.lcores[0].cpus] });
-    const make = nodes.generator({ packets: numbered(1), count: 301, rate: 1000, next: 'end' });
-    const before = performance.now();
-    await graph.update({ make });
-    await until(() => {
-      const { received } = graph.stats();
-      // One packet a millisecond, by a clock that DPDK has measured to within 2%.
-      expect(received).toBeLessThanOrEqual(1.02 * (performance.now() - before));
-      return received === 301;
+    // Each lcore keeps its own time, so that no delay in starting it can hide an excess.
+    const clock = simple(() => {
+      globalThis.walks = [performance.now()];
+      return () => void globalThis.walks.push(performance.now());
     });
+    const stamp = simple(({ edges, post }) => {
+      let [start, earlier] = [undefined, 0];
+      return () => {
+        // No packet was due in the walk before the first one's, which began after this.
+        start ??= globalThis.walks.at(-3) ?? globalThis.walks[0];
+        post({ earlier: earlier++, ms: performance.now() - start });
+        return edges.out;
+      };
+    });
+    const graph = t.graph({
+      clock: nodes.script(clock, { source: true, next: 'end' }),
+      make: nodes.generator({ packets: numbered(1), count: 301, rate: 1000, next: 'stamp' }),
+      stamp: nodes.script(stamp, { next: 'end' }),
+      end: nodes.drop(),
+    });
+    const { messages } = listen(graph);
+    await graph.start({ cpus: [eal.lcores[0].cpus, eal.lcores[0].cpus] });
+    await until(() => graph.stats().received === 301 && messages.length === 301);
+    // Each has half the rate, by a clock that DPDK has measured to within 2%.
+    expect(messages.filter(({ earlier, ms }) => earlier > 0.5 * 1.02 * ms)).toEqual([]);
     await sleep(20);
     expect(graph.stats().lcores.map((lcore) => lcore.received)).toEqual([151, 150]);
   });
