@@ -17,6 +17,7 @@ import { closedError, DpdkError } from './support/errors';
 import { noConstructor, guardClass } from './support/guard';
 import { INTERNAL } from './support/handle';
 import { TaskQueue } from './support/task-queue';
+import { workarounds } from './workarounds/table';
 
 /** The events of an `Eal`. */
 export interface EalEvents {
@@ -47,6 +48,8 @@ export class Eal extends EventEmitter<EalEvents> implements AsyncDisposable {
     const lcores = Object.freeze(resolveLcores(settings.lcores, settings.mainLcore));
     const devices = await checkDevices(settings);
 
+    // Reads the switch before any of DPDK's threads can, and warns of a wrong name in it.
+    workarounds();
     const session = await Session.open(lcores);
     try {
       if (settings.passed.has('--telemetry')) serveTelemetry();

@@ -13,6 +13,7 @@ namespace dpdk {
 void bindEal(Napi::Object exports);
 void bindInterrupt(Napi::Object exports);
 void bindShared(Napi::Object exports);
+void bindWorkarounds(Napi::Object exports);
 void bindMempool(Napi::Object exports);
 void bindRing(Napi::Object exports);
 void bindRcu(Napi::Object exports);
@@ -74,6 +75,7 @@ Napi::Object init(Napi::Env, Napi::Object exports) {
   bindEal(exports);
   bindInterrupt(exports);
   bindShared(exports);
+  bindWorkarounds(exports);
   bindMempool(exports);
   bindRing(exports);
   bindRcu(exports);

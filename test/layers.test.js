@@ -6,7 +6,7 @@ const { ROOT } = require('./support/process');
 
 /** A folder may use those before it. Files beside the folders may use all, and none uses them. */
 const LAYERS = [
-  ...['support', 'eal', 'mbuf', 'ring', 'rcu', 'thash', 'hash', 'ethdev', 'packet'],
+  ...['support', 'eal', 'workarounds', 'mbuf', 'ring', 'rcu', 'thash', 'hash', 'ethdev', 'packet'],
   ...['flow', 'classify', 'route', 'graph', 'linux', 'inspect', 'top', 'cli', 'testing'],
 ];
 
@@ -46,6 +46,27 @@ test('only bindings and their support use Node-API', () => {
   );
   expect(users.length).toBeGreaterThan(10);
   expect(users.filter((user) => !isBinding(user)).map(([file]) => file)).toEqual([]);
+});
+
+// `__rte_node_register` is public in spite of its name, and the others here are attributes.
+const PUBLIC = /__rte_(node_register|always_inline|noinline|cold|hot|unused|cache_aligned)\b/g;
+
+test.each([
+  ["DPDK's private functions", /__rte_\w+|\brte_mempool_(get_ops|ops_\w+)\b/],
+  ["the insides of DPDK's rings", /->(rts_|hts_)?(prod|cons)\b/],
+  ["the insides of DPDK's pools", /\bmem_list\b|\bRTE_MEMPOOL_(F_NON_IO|MZ_PREFIX)\b/],
+  ["DPDK's private names for its objects", /\brte_(memzone|mempool|ring)_lookup\(/],
+  ['patched imports', /\b(redirectImport|dl_iterate_phdr|mprotect)\b/],
+  ["a driver's signal handler", /\bF_GETSIG\b/],
+  ['libuv', /\buv_[a-z]\w+|\bnapi_get_uv_event_loop\b/],
+  ["Node's private members", /(\.|\[['"])_handle\b|\bprocess\.binding\b/],
+  ["V8's flags", /\bsetFlagsFromString\b/],
+])('only workarounds use %s', (_, pattern) => {
+  const users = [...sources('native'), ...sources('lib')]
+    .filter(([, text]) => pattern.test(text.replace(/^\s*\/\/.*/gm, '').replace(PUBLIC, '')))
+    .map(([file]) => file);
+  expect(users.length).toBeGreaterThan(0);
+  expect(users.filter((file) => layerOf(file) !== 'workarounds')).toEqual([]);
 });
 
 test('the examples use only the public API', () => {

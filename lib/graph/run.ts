@@ -2,11 +2,11 @@
 import { socketOf } from '../eal/cpus';
 import { requireDescriptors } from '../support/descriptors';
 import { DpdkError } from '../support/errors';
+import { raiseInliningBudget, skipStartupCompaction } from '../workarounds/v8-flags';
 import type { Fault, ScriptMessage } from './events';
 import { Generation } from './generation';
 import { GUARD_DESCRIPTORS, reviveError } from './lcore/protocol';
 import { LcoreThread } from './lcore/thread';
-import { raiseInliningBudget, skipStartupCompaction } from './lcore/v8-flags';
 import { Watchdog, type Pulse } from './lcore/watchdog';
 import { native, type NativePlan } from './native';
 import {

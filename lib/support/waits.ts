@@ -6,6 +6,6 @@ export const waits = {
   earlierEal: 4000,
   /** Of a program, for an attached client's request. */
   request: 5000,
-  /** Of an attachment, for the program's answer. */
+  /** Of an attachment, for the program's answer; and of the program, for a write that blocks. */
   answer: 10_000,
 };

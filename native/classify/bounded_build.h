@@ -1,6 +1,4 @@
-// rte_acl_build cannot be interrupted, and its `max_size` bounds only the finished table: a few
-// thousand crossing rules can take all the machine's memory before that is looked at. It does give
-// up cleanly when an allocation fails, so the library's allocations are routed through here.
+// Builds an rte_acl context within limits of memory and time.
 #pragma once
 
 #include <rte_acl.h>
@@ -31,9 +29,12 @@ struct TableMemory {
   size_t size = 0;
 };
 
-// Blocks. It holds heapMutex() only while it allocates the finished table, whose size is not known
-// sooner.
-void buildWithin(const BuildBudget& budget, rte_acl_ctx* context, rte_acl_config config,
-                 TableMemory& memory);
+// What the heap of a context with this many rules must have room for, besides the context. Throws
+// if they are too many to build safely.
+size_t roomForTable(const BuildBudget& budget, size_t rules);
+
+// Blocks. `heap` is the context's.
+void buildWithin(const BuildBudget& budget, rte_acl_ctx* context, const TableHeap& heap,
+                 rte_acl_config config, TableMemory& memory);
 
 }  // namespace dpdk::classify

@@ -66,7 +66,7 @@ AclRule encode(unsigned version, const CountedRule& counted, int32_t priority) {
 Trie::Trie(unsigned version, RuleList rules, const BuildBudget& budget)
     : rules_(std::move(rules)),
       contextSize_(rules_.size() * ruleSize(version)),
-      contextHeap_(contextSize_, "the classifier's rules") {
+      contextHeap_(contextSize_ + roomForTable(budget, rules_.size()), "the classifier's rules") {
   // Under a name that exists, DPDK would return that context.
   const std::string name = uniqueName();
   const rte_acl_param parameters{name.c_str(), contextHeap_.socket(), ruleSize(version),
@@ -89,7 +89,7 @@ Trie::Trie(unsigned version, RuleList rules, const BuildBudget& budget)
     log.check(rte_acl_add_rules(context_.get(), reinterpret_cast<const rte_acl_rule*>(&encoded), 1),
               "rte_acl_add_rules", "a rule was refused");
   }
-  buildWithin(budget, context_.get(), configFor(version), table_);
+  buildWithin(budget, context_.get(), contextHeap_, configFor(version), table_);
 }
 
 }  // namespace dpdk::classify

@@ -3,7 +3,6 @@
 #include <rte_bus_vdev.h>
 #include <rte_dev.h>
 #include <rte_malloc.h>
-#include <rte_ring.h>
 
 #include <algorithm>
 
@@ -12,6 +11,8 @@
 #include "ethdev/device_namespace.h"
 #include "ethdev/wire.h"
 #include "support/forever.h"
+#include "workarounds/af_packet_fragments.h"
+#include "workarounds/net_ring_leftovers.h"
 
 namespace dpdk {
 namespace {
@@ -66,15 +67,6 @@ bool heapIsFull() {
   return !trial;
 }
 
-// net_ring keeps the rings that it made before it failed, and their names then fail every retry.
-void freeRingsOf(const std::string& name) {
-  for (unsigned queue = 0;; queue++) {
-    rte_ring* ring = rte_ring_lookup(text("ETH_RXTX", queue, "_", name).c_str());
-    if (!ring) return;
-    rte_ring_free(ring);
-  }
-}
-
 void drain(uint16_t id, uint16_t queue) {
   rte_mbuf* packets[64];
   while (uint16_t count = rte_eth_rx_burst(id, queue, packets, RTE_DIM(packets))) {
@@ -90,7 +82,7 @@ std::vector<Handle> Port::probe(const std::string& name, const std::string& deva
   const char* operation = "rte_dev_probe";
   std::lock_guard control(controlMutex());
   InDeviceNamespace inside(name);
-  mendDrivers();
+  workarounds::keepAfPacketFragments();
   std::vector<uint16_t> before = presentPorts();
   for (uint16_t id : before) {
     rte_eth_dev_info info;
@@ -110,7 +102,7 @@ std::vector<Handle> Port::probe(const std::string& name, const std::string& deva
   // Most drivers return a bare -1, which would read as EPERM.
   if (int result = addDevice(name, devargs); result < 0) {
     const bool full = heapIsFull();
-    freeRingsOf(name);
+    workarounds::freeLeftoverRings(name);
     if (full) log.fail(ENOMEM, operation, text("cannot add device ", name), kMoreMemoryRemedy);
     log.fail(result == -1 || result == -EFAULT ? ENODEV : result, operation,
              text("cannot add device ", name),

@@ -1,14 +1,11 @@
 #include "ethdev/quirks.h"
 
 #include <fcntl.h>
-#include <linux/if_packet.h>
 #include <sys/socket.h>
 
 #include <climits>
 #include <csignal>
 #include <filesystem>
-
-#include "support/imports.h"
 
 namespace dpdk {
 namespace {
@@ -44,22 +41,7 @@ void clearError(int fd) {
   getsockopt(fd, SOL_SOCKET, SO_ERROR, &error, &size);
 }
 
-// net_af_packet has Linux join IPv4 fragments, into frames too long for its ring, and the socket
-// cannot be told otherwise later.
-int setOptionKeepingFragments(int fd, int level, int name, const void* value, socklen_t size) {
-  if (level != SOL_PACKET || name != PACKET_FANOUT || size != sizeof(uint32_t))
-    return setsockopt(fd, level, name, value, size);
-  const uint32_t fanout =
-      *static_cast<const uint32_t*>(value) & ~(uint32_t{PACKET_FANOUT_FLAG_DEFRAG} << 16);
-  return setsockopt(fd, level, name, &fanout, size);
-}
-
 }  // namespace
-
-void mendDrivers() {
-  [[maybe_unused]] static const bool once = redirectImport(
-      "librte_net_af_packet.so", "setsockopt", reinterpret_cast<void*>(setOptionKeepingFragments));
-}
 
 void containDriver(const Quirks& quirks) {
   if (!quirks.tap && !quirks.packetSocket) return;

@@ -45,8 +45,6 @@ inline Quirks quirksOf(std::string_view driver) {
   return quirks;
 }
 
-// Before the first device is added.
-void mendDrivers();
 // Keeps a driver's signals and descriptors from ending or hanging the process.
 void containDriver(const Quirks& quirks);
 

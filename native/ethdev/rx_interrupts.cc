@@ -1,28 +1,15 @@
 #include "ethdev/rx_interrupts.h"
 
-#include <fcntl.h>
 #include <rte_dev.h>
 
 #include <algorithm>
-#include <csignal>
 #include <filesystem>
 #include <fstream>
 
+#include "workarounds/tap_trigger.h"
+
 namespace dpdk {
 namespace {
-
-using SignalHandler = void (*)(int);
-
-// net_tap reads its descriptors only after this handler has run. The kernel gives the signal to any
-// thread, which may get to it long after the lcore has woken, looked and gone back to sleep.
-SignalHandler triggerOf(int tap) {
-  const int signal = fcntl(tap, F_GETSIG);
-  struct sigaction action {};
-  if (signal <= 0 || sigaction(signal, nullptr, &action) != 0) return nullptr;
-  const bool plain = action.sa_handler != SIG_DFL && action.sa_handler != SIG_IGN &&
-                     !(action.sa_flags & SA_SIGINFO);
-  return plain ? action.sa_handler : nullptr;
-}
 
 // DPDK picks MSI-X even for a NIC that has none, and drivers ignore that it then fails to enable.
 // Only the kernel's list shows that no interrupt would ever come.
@@ -65,7 +52,7 @@ std::string RxInterrupts::examine(const Device& device, const PortConfig& config
   if (vfioLacksVectors(rte_dev_name(device.info.device), config.rxQueues)) {
     return "got no interrupts from VFIO; a NIC without MSI-X needs --vfio-intr=msi or legacy";
   }
-  if (tap_) trigger_ = triggerOf(descriptors_[0]);
+  if (tap_) trigger_ = workarounds::tapTrigger(descriptors_[0]);
   return "";
 }
 

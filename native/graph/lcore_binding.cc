@@ -8,7 +8,7 @@
 #include "mbuf/flow_fields.h"
 #include "packet/five_tuple.h"
 #include "support/binding.h"
-#include "support/idle_hook.h"
+#include "workarounds/libuv_idle.h"
 
 namespace dpdk {
 namespace {
@@ -71,7 +71,7 @@ void walk(const Call& call) {
       callQuietly(env, *onEvent, 1, &name);
     }
   };
-  self.hook = IdleHook::start(call.env, turn, [&self] {
+  self.hook = workarounds::startIdleHook(call.env, turn, [&self] {
     return self.lcore->drowsy() && self.lcore->sleep(self.hook->loopFd(), self.hook->loopTimeout());
   });
 }

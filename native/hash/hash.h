@@ -96,8 +96,6 @@ class Hash final : public Shared {
   void reclaim(bool wait);
   void requireRoomFor(const HashBatch& batch);
   bool hasRoom(uint32_t tag);
-  template <class Visit>
-  void visitBuckets(uint32_t tag, Visit visit) const;
   void setLive(int32_t position, bool live);
   Failure noRoom() const;
 

@@ -3,6 +3,7 @@
 #include <unordered_set>
 
 #include "hash/hash.h"
+#include "workarounds/hash_buckets.h"
 
 namespace dpdk {
 namespace {
@@ -37,23 +38,6 @@ void Hash::reclaim(bool wait) {
   }
 }
 
-// rte_hash_iterate's cursor is the bucket times eight plus the slot.
-template <class Visit>
-void Hash::visitBuckets(uint32_t tag, Visit visit) const {
-  const uint32_t primary = tag & (buckets_ - 1), secondary = (primary ^ tag >> 16) & (buckets_ - 1);
-  for (uint32_t bucket : {primary, secondary}) {
-    const uint32_t end = (bucket + 1) * kBucketSize;
-    const void* key;
-    void* word;
-    for (uint32_t cursor = bucket * kBucketSize;
-         cursor < end && rte_hash_iterate(table_.get(), &key, &word, &cursor) >= 0 &&
-         cursor <= end;) {
-      visit(static_cast<const uint8_t*>(key), word);
-    }
-    if (primary == secondary) return;
-  }
-}
-
 // DPDK loses a position for good if it runs out of extendable buckets. Live entries need at most
 // one for every eight, and each deleted entry may hold one until it is reclaimed.
 bool Hash::hasRoom(uint32_t tag) {
@@ -65,8 +49,9 @@ bool Hash::hasRoom(uint32_t tag) {
   reclaim(true);
   if (!hasPosition() || hasBucket()) return hasPosition();
   unsigned taken = 0;
-  visitBuckets(tag, [&](const uint8_t*, void*) { taken++; });
-  return taken < (tag >> 16 & (buckets_ - 1) ? 2 : 1) * kBucketSize;
+  const unsigned slots = workarounds::visitHashBuckets(table_.get(), buckets_, tag,
+                                                       [&](const uint8_t*, void*) { taken++; });
+  return taken < slots;
 }
 
 int32_t Hash::insert(const uint8_t* key, uint32_t tag, const uint8_t* value) {
@@ -183,12 +168,15 @@ void Hash::clear() {
 std::vector<uint8_t> Hash::conflicts(uint32_t sig) {
   std::lock_guard lock(writing_);
   std::vector<uint8_t> entries;
-  visitBuckets(tagged(sig), [&](const uint8_t* key, void* word) {
+  auto add = [&](const uint8_t* key, void* word) {
     entries.insert(entries.end(), key, key + config.keySize);
     entries.resize(entries.size() + values_.stride());
     values_.read(word, &*(entries.end() - values_.stride()));
-  });
-  return entries;
+  };
+  if (workarounds::visitHashBuckets(table_.get(), buckets_, tagged(sig), add) > 0) return entries;
+  throw Failure(ENOTSUP, "conflicts",
+                "DPDK cannot list a key's buckets without the hash-buckets workaround",
+                "use extendable buckets; \"npx node-dpdk doctor\" says why the workaround is off");
 }
 
 Failure Hash::fullError() {

@@ -1,5 +1,5 @@
 #include "inspect/telemetry.h"
-#include "inspect/telemetry_socket.h"
+#include "inspect/telemetry_permit.h"
 #include "support/binding.h"
 #include "support/waker.h"
 

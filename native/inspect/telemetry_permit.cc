@@ -7,6 +7,7 @@
 #include "eal/pool_list.h"
 #include "eal/runtime.h"
 #include "ethdev/port.h"
+#include "workarounds/telemetry_socket.h"
 
 namespace dpdk {
 namespace {
@@ -61,6 +62,12 @@ std::optional<uint16_t> idIn(std::string_view parameter, unsigned limit) {
   return std::nullopt;
 }
 
+workarounds::TelemetryVerdict judge(std::string_view request) {
+  auto permit = std::make_shared<TelemetryPermit>(request);
+  if (permit->granted()) return {std::move(permit), ""};
+  return {nullptr, permit->refusal()};
+}
+
 }  // namespace
 
 TelemetryPermit::TelemetryPermit(std::string_view request) {
@@ -102,6 +109,13 @@ const char* TelemetryPermit::holdPort(std::string_view parameter, bool needsCoun
 
 std::string TelemetryPermit::refusal() const {
   return text("{\"", command_, "\":{\"/error\":\"", why_, "\"}}");
+}
+
+void guardTelemetrySocket() {
+  if (workarounds::guardTelemetrySocket(judge)) return;
+  throw Failure(ENOTSUP, "Eal.init",
+                "DPDK's telemetry is not safe without the telemetry-socket workaround",
+                "start without telemetry; \"npx node-dpdk doctor\" says why the workaround is off");
 }
 
 }  // namespace dpdk

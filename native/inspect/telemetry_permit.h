@@ -30,4 +30,7 @@ class TelemetryPermit {
   std::unique_lock<std::shared_mutex> poolList_;
 };
 
+// Before the EAL starts. Passes each request on DPDK's socket through a TelemetryPermit, or throws.
+void guardTelemetrySocket();
+
 }  // namespace dpdk

@@ -1,7 +1,6 @@
 #include "mbuf/mempool.h"
 
 #include <rte_errno.h>
-#include <rte_malloc.h>
 #include <rte_mbuf_pool_ops.h>
 
 #include <atomic>
@@ -13,6 +12,7 @@
 #include "eal/pool_list.h"
 #include "eal/runtime.h"
 #include "support/forever.h"
+#include "workarounds/packed_pools.h"
 
 namespace dpdk {
 namespace {
@@ -29,19 +29,12 @@ struct Pools {
   std::map<rte_mempool*, bool> closed;  // every pool not yet freed
 };
 
-// Without hugepages DPDK keeps an mbuf from crossing a 4 kB page, which puts each one at the same
-// offset of a page of its own, and so into the same few cache sets. Addresses are virtual in that
-// mode, so the mbufs can lie back to back instead, as they do on hugepages.
-int populatePacked(rte_mempool* pool, size_t bytes, int socket) {
-  auto* memory = static_cast<char*>(rte_malloc_socket(nullptr, bytes, RTE_MEMPOOL_ALIGN, socket));
-  if (!memory) return -ENOMEM;
-  pool->flags |= RTE_MEMPOOL_F_NO_IOVA_CONTIG;
-  int count = rte_mempool_populate_iova(
-      pool, memory, reinterpret_cast<uintptr_t>(memory), bytes,
-      [](rte_mempool_memhdr*, void* chunk) { rte_free(chunk); }, memory);
-  pool->flags &= ~(RTE_MEMPOOL_F_NO_IOVA_CONTIG | RTE_MEMPOOL_F_NON_IO);
-  if (count <= 0) rte_free(memory);
-  return count == 0 ? -ENOMEM : count;
+// Caches are left out: a running lcore's cannot be read reliably, so DPDK's count may be too high.
+// Only a pool that has all its mbufs back can give them all at once.
+bool takeAll(rte_mempool* pool) {
+  if (!rte_mempool_full(pool)) return false;
+  std::unique_ptr<void*[]> all(new (std::nothrow) void*[pool->size]);
+  return all && rte_mempool_generic_get(pool, all.get(), pool->size, nullptr) == 0;
 }
 
 OwnedPool createPool(const MempoolConfig& config) {
@@ -66,8 +59,9 @@ OwnedPool createPool(const MempoolConfig& config) {
   log.check(rte_mempool_set_ops_byname(pool.get(), rte_mbuf_best_mempool_ops(), nullptr), operation,
             what, "install the librte-mempool-ring package");
   rte_pktmbuf_pool_init(pool.get(), &layout);
-  log.check(rte_eal_has_hugepages() ? rte_mempool_populate_default(pool.get())
-                                    : populatePacked(pool.get(), bytes, config.socket),
+  log.check(workarounds::packsPools()
+                ? workarounds::populatePacked(pool.get(), bytes, config.socket)
+                : rte_mempool_populate_default(pool.get()),
             operation, what, kMoreMemoryRemedy);
   rte_mempool_obj_iter(pool.get(), rte_pktmbuf_init, nullptr);
   return pool;
@@ -97,10 +91,10 @@ std::vector<const void*> Mempool::memoryChunks() {
   auto& pools = forever<Pools>();
   std::lock_guard lock(pools.mutex);
   std::vector<const void*> chunks;
-  for (const auto& entry : pools.closed) {
-    const rte_mempool_memhdr* chunk;
-    STAILQ_FOREACH(chunk, &entry.first->mem_list, next) chunks.push_back(chunk->addr);
-  }
+  auto add = [](rte_mempool*, void* list, rte_mempool_memhdr* chunk, unsigned) {
+    static_cast<decltype(chunks)*>(list)->push_back(chunk->addr);
+  };
+  for (const auto& entry : pools.closed) rte_mempool_mem_iter(entry.first, add, &chunks);
   return chunks;
 }
 
@@ -117,9 +111,7 @@ void Mempool::freeClosed(bool force) {
     std::lock_guard lock(pools.mutex);
     for (auto entry = pools.closed.begin(); entry != pools.closed.end();) {
       auto [pool, closed] = *entry;
-      // Caches are left out of the count: a running lcore's cannot be read reliably.
-      if (closed &&
-          (force || rte_mempool_get_ops(pool->ops_index)->get_count(pool) == pool->size)) {
+      if (closed && (force || takeAll(pool))) {
         unused.emplace_back(pool, freePool);
         entry = pools.closed.erase(entry);
       } else {

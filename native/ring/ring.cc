@@ -6,48 +6,51 @@
 namespace dpdk {
 namespace {
 
-// DPDK's own loops copy a word at a time, and memcpy is several times faster. Only single and hts
-// sides have public calls that leave the copy to the caller, so the other two use the steps behind
-// rte_ring_enqueue_burst_elem, which are alike in every supported release.
-template <bool kEnqueue, class Copy>
-__rte_always_inline unsigned move(rte_ring* ring, RingSide& side, unsigned size, unsigned count,
-                                  bool all, Copy copy) {
-  const auto behaviour = all ? RTE_RING_QUEUE_FIXED : RTE_RING_QUEUE_VARIABLE;
-  auto copyFrom = [&](uint32_t head) {
-    const size_t slot = head & ring->mask, first = std::min<size_t>(count, ring->size - slot);
-    copy(slot * size, 0, first * size);
-    if (first < count) copy(0, first * size, (count - first) * size);
-  };
-  uint32_t head, next, left;
-  if (side.worksInPlace()) {
-    RingSide::Turn turn(side, RingSide::Turn::kNative);
-    rte_ring_zc_data runs;
-    count =
-        (kEnqueue ? all ? rte_ring_enqueue_zc_bulk_elem_start(ring, size, count, &runs, nullptr)
-                        : rte_ring_enqueue_zc_burst_elem_start(ring, size, count, &runs, nullptr)
-         : all ? rte_ring_dequeue_zc_bulk_elem_start(ring, size, count, &runs, nullptr)
-                  : rte_ring_dequeue_zc_burst_elem_start(ring, size, count, &runs, nullptr));
-    if (count == 0) return 0;
-    // This thread alone has moved the head, so it started at the tail.
-    copyFrom(kEnqueue ? ring->prod.tail : ring->cons.tail);
-    kEnqueue ? rte_ring_enqueue_zc_elem_finish(ring, count)
-             : rte_ring_dequeue_zc_elem_finish(ring, count);
-  } else if (side.mode == SyncMode::kMulti) {
-    count = kEnqueue ? __rte_ring_move_prod_head(ring, RTE_RING_SYNC_MT, count, behaviour, &head,
-                                                 &next, &left)
-                     : __rte_ring_move_cons_head(ring, RTE_RING_SYNC_MT, count, behaviour, &head,
-                                                 &next, &left);
-    if (count == 0) return 0;
-    copyFrom(head);
-    __rte_ring_update_tail(kEnqueue ? &ring->prod : &ring->cons, head, next, RTE_RING_SYNC_MT,
-                           kEnqueue);
+// Here and below, `Byte` is const for an enqueue.
+template <class Byte>
+__rte_noinline unsigned moveByDpdk(rte_ring* ring, Byte* elements, unsigned size, unsigned count,
+                                   bool all) {
+  if constexpr (std::is_const_v<Byte>) {
+    return all ? rte_ring_enqueue_bulk_elem(ring, elements, size, count, nullptr)
+               : rte_ring_enqueue_burst_elem(ring, elements, size, count, nullptr);
   } else {
-    count = kEnqueue ? __rte_ring_rts_move_prod_head(ring, count, behaviour, &head, &left)
-                     : __rte_ring_rts_move_cons_head(ring, count, behaviour, &head, &left);
-    if (count == 0) return 0;
-    copyFrom(head);
-    __rte_ring_rts_update_tail(kEnqueue ? &ring->rts_prod : &ring->rts_cons);
+    return all ? rte_ring_dequeue_bulk_elem(ring, elements, size, count, nullptr)
+               : rte_ring_dequeue_burst_elem(ring, elements, size, count, nullptr);
   }
+}
+
+// DPDK's own loops copy a word at a time, and memcpy is several times faster.
+template <class Byte>
+__rte_always_inline unsigned move(rte_ring* ring, RingSide& side,
+                                  const workarounds::RingCopy& ringCopy, Byte* elements,
+                                  unsigned size, unsigned count, bool all) {
+  constexpr bool kEnqueue = std::is_const_v<Byte>;
+  auto copyRun = [=](void* slots, size_t first, size_t number) {
+    if constexpr (kEnqueue) {
+      std::memcpy(slots, elements + first * size, number * size);
+    } else {
+      std::memcpy(elements + first * size, slots, number * size);
+    }
+  };
+  auto copy = [=](const rte_ring_zc_data& runs, unsigned total) {
+    copyRun(runs.ptr1, 0, runs.n1);
+    if (runs.n1 < total) copyRun(runs.ptr2, runs.n1, total - runs.n1);
+  };
+  if (!side.worksInPlace()) {
+    const std::optional<unsigned> moved =
+        ringCopy.move<kEnqueue>(ring, side.mode == SyncMode::kRts, size, count, all, copy);
+    return moved ? *moved : moveByDpdk(ring, elements, size, count, all);
+  }
+  RingSide::Turn turn(side, RingSide::Turn::kNative);
+  rte_ring_zc_data runs{};
+  count = (kEnqueue ? all ? rte_ring_enqueue_zc_bulk_elem_start(ring, size, count, &runs, nullptr)
+                          : rte_ring_enqueue_zc_burst_elem_start(ring, size, count, &runs, nullptr)
+           : all ? rte_ring_dequeue_zc_bulk_elem_start(ring, size, count, &runs, nullptr)
+                    : rte_ring_dequeue_zc_burst_elem_start(ring, size, count, &runs, nullptr));
+  if (count == 0) return 0;
+  copy(runs, count);
+  kEnqueue ? rte_ring_enqueue_zc_elem_finish(ring, count)
+           : rte_ring_dequeue_zc_elem_finish(ring, count);
   return count;
 }
 
@@ -67,21 +70,13 @@ bool RingBase::wakeOnData(const Wake& wake) {
 }
 
 unsigned Ring::enqueue(const uint8_t* elements, unsigned count, bool all) {
-  auto* slots = reinterpret_cast<uint8_t*>(ring_ + 1);
-  count = move<true>(ring_, producer, shape.elementSize, count, all,
-                     [=](size_t slot, size_t at, size_t bytes) {
-                       std::memcpy(slots + slot, elements + at, bytes);
-                     });
+  count = move(ring_, producer, ringCopy_, elements, shape.elementSize, count, all);
   if (count > 0) announce();
   return count;
 }
 
 unsigned Ring::dequeue(uint8_t* elements, unsigned count, bool all) {
-  const auto* slots = reinterpret_cast<const uint8_t*>(ring_ + 1);
-  return move<false>(ring_, consumer, shape.elementSize, count, all,
-                     [=](size_t slot, size_t at, size_t bytes) {
-                       std::memcpy(elements + at, slots + slot, bytes);
-                     });
+  return move(ring_, consumer, ringCopy_, elements, shape.elementSize, count, all);
 }
 
 unsigned Ring::peek(uint8_t* elements, unsigned count) {

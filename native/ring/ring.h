@@ -6,6 +6,7 @@
 #include "eal/shared.h"
 #include "ring/raw_ring.h"
 #include "support/doorbell.h"
+#include "workarounds/ring_copy.h"
 
 namespace dpdk {
 
@@ -55,6 +56,8 @@ class Ring final : public RingBase {
 
  private:
   unsigned offer(const rte_ring_zc_data& runs, unsigned count, const InPlace& use) const;
+
+  const workarounds::RingCopy ringCopy_;
 };
 
 }  // namespace dpdk

@@ -37,6 +37,15 @@ size_t countGroups(const std::vector<Route>& sorted) {
   return groups;
 }
 
+// The most that DPDK may believe them to need: it can count a group for each route that shares it.
+size_t countUnsharedGroups(const std::vector<Route>& routes) {
+  size_t groups = 0;
+  for (const Route& route : routes) {
+    for (unsigned level = kFirstGroupLevel; level < route.depth; level += 8) groups++;
+  }
+  return groups;
+}
+
 size_t countIds(const std::vector<Route>& routes) {
   HopMap seen;
   for (const Route& route : routes) {
@@ -48,8 +57,9 @@ size_t countIds(const std::vector<Route>& routes) {
 }  // namespace
 
 struct Fib::Plan {
-  Plan(Family family, const std::vector<Route>& routes, uint32_t capacity) {
-    size_t needed = countGroups(routes);
+  Plan(Family family, const std::vector<Route>& routes, uint32_t capacity, bool unshared)
+      : groups(countGroups(routes)) {
+    const size_t needed = unshared ? countUnsharedGroups(routes) : groups;
     if (needed > kMaxGroups) {
       throw Failure(ENOSPC, "rte_fib",
                     text("the routes need ", needed,
@@ -58,7 +68,6 @@ struct Fib::Plan {
                          kMaxGroups),
                     "aggregate the longest prefixes");
     }
-    groups = needed;
     size_t idsNeeded = countIds(routes);
     // IPv6 routes are mostly longer than /32, and take a group or two each.
     size_t groupsWanted = std::max<size_t>(needed, family == kIpv6 ? 2 * size_t{capacity} : 0);
@@ -74,7 +83,7 @@ struct Fib::Plan {
   }
 
   FibShape shape;
-  uint32_t groups;
+  size_t groups;
   uint32_t ids;
 };
 
@@ -89,15 +98,25 @@ Fib::Fib(Family family, const Plan& plan)
   for (auto& hop : fallback_) hop = kNoHop;
 }
 
-Fib::Fib(Family family, const std::vector<Route>& routes, uint32_t capacity)
-    : Fib(family, Plan(family, routes, capacity)) {
+std::shared_ptr<Fib> Fib::create(Family family, const std::vector<Route>& routes,
+                                 uint32_t capacity) {
+  for (bool unshared : {false, true}) {
+    std::shared_ptr<Fib> fib(new Fib(family, Plan(family, routes, capacity, unshared)));
+    if (fib->fill(routes)) return fib;
+  }
+  throw Failure(ENOSPC, "rte_fib", "DPDK has no group left for these routes",
+                "aggregate the longest prefixes");
+}
+
+bool Fib::fill(const std::vector<Route>& routes) {
   for (const Route& route : routes) {
     if (reachesTop(route.address, route.depth)) {
       setTop(route.depth, route.hop);
-    } else {
-      insert(route);
+    } else if (!insert(route)) {
+      return false;
     }
   }
+  return true;
 }
 
 void Fib::beginChange() { version_.fetch_add(1, std::memory_order_seq_cst); }
@@ -108,9 +127,11 @@ void Fib::count(Hop hop, int change) {
   if (portOf(hop) < RTE_MAX_ETHPORTS) routesByPort_[portOf(hop)] += change;
 }
 
-void Fib::insert(const Route& route) {
-  library_->add(route.address, route.depth, ids_.acquire(route.hop, route.depth));
-  count(route.hop, +1);
+bool Fib::insert(const Route& route) {
+  const uint32_t id = ids_.acquire(route.hop, route.depth);
+  const bool added = library_->add(route.address, route.depth, id);
+  added ? count(route.hop, +1) : ids_.release(id);
+  return added;
 }
 
 // Returns whether there was a route before.
@@ -149,7 +170,7 @@ bool Fib::set(const Route& route) {
     return false;
   }
   beginChange();
-  insert(route);
+  if (!insert(route)) return false;
   groups_ += groups;
   if (before) {
     count(ids_.hop(*before), -1);

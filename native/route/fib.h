@@ -27,9 +27,10 @@ class Fib {
   static constexpr size_t kKeySlack = 256;
 
   // `routes` are sorted and distinct. There will be room for more, and at least for `capacity`.
-  Fib(Family family, const std::vector<Route>& routes, uint32_t capacity);
+  static std::shared_ptr<Fib> create(Family family, const std::vector<Route>& routes,
+                                     uint32_t capacity);
 
-  // Adds or replaces. Returns false, with nothing changed, when a larger table is needed.
+  // Adds or replaces. Returns false, with nothing changed, when a new table is needed.
   bool set(const Route& route);
   bool erase(Address address, uint8_t depth);
 
@@ -52,7 +53,8 @@ class Fib {
 
   bool tryLookup(uint8_t* keys, Hop* hops, unsigned count) const;
   void beginChange();
-  void insert(const Route& route);
+  bool fill(const std::vector<Route>& routes);
+  bool insert(const Route& route);
   void count(Hop hop, int change);
   bool setTop(uint8_t depth, Hop hop);
   unsigned groupsOnlyFor(Address address, uint8_t depth) const;

@@ -10,18 +10,15 @@
 #include "eal/log.h"
 #include "eal/pool_list.h"
 #include "eal/runtime.h"
-#include "route/rib_nodes.h"
 #include "support/dpdk_compat.h"
 #include "support/failure.h"
+#include "workarounds/fib_group_count.h"
+#include "workarounds/rib_nodes.h"
 
 namespace dpdk {
 namespace {
 
-// How the private data plane struct of both libraries begins; create() checks that it does.
-struct GroupAccount {
-  uint32_t total;
-  uint32_t reserved;
-};
+using workarounds::RibNodes;
 
 struct Ipv4Calls {
   using Fib = rte_fib;
@@ -119,24 +116,21 @@ class Library final : public FibLibrary {
       log.fail(ENOMEM, Calls::kName, "cannot allocate a route table",
                text("close other route tables, or ", kMoreMemoryRemedy));
     }
-    account_ = static_cast<GroupAccount*>(Calls::dataPlane(fib_.get()));
-    if (account_->total != shape.groups || account_->reserved != 0) {
-      throw Failure(ENOTSUP, Calls::kName, "this DPDK release lays out its FIB in an unknown way",
-                    "use DPDK 22.11 or 24.11");
-    }
+    groupCount_ = {Calls::dataPlane(fib_.get()), shape.groups};
     vectorised_ = Calls::selectVector(fib_.get());
-    nodes_.emplace(name, shape.routes);
+    nodes_ = RibNodes::of(name, shape.routes);
   }
 
-  void add(Address address, uint8_t depth, uint32_t id) override {
-    // DPDK's count of reserved groups drifts with churn until every add is refused.
-    account_->reserved = 0;
-    nodes_->beforeAdd();
-    check(Calls::add(fib_.get(), Key(address).get(), depth, id));
+  bool add(Address address, uint8_t depth, uint32_t id) override {
+    groupCount_.reset();
+    if (nodes_) nodes_->beforeAdd();
+    const int result = Calls::add(fib_.get(), Key(address).get(), depth, id);
+    if (result != -ENOSPC) check(result);
+    return result == 0;
   }
 
   void remove(Address address, uint8_t depth) override {
-    nodes_->beforeRemove();
+    if (nodes_) nodes_->beforeRemove();
     check(Calls::remove(fib_.get(), Key(address).get(), depth));
   }
 
@@ -164,7 +158,7 @@ class Library final : public FibLibrary {
   }
 
   bool vectorised() const override { return vectorised_; }
-  size_t treeMemory() const override { return nodes_->memory(); }
+  size_t treeMemory() const override { return nodes_ ? nodes_->memory() : 0; }
 
  private:
   // A FIB has a mempool, which a failed creation frees too.
@@ -190,9 +184,9 @@ class Library final : public FibLibrary {
     if (result < 0) throw Failure(result, Calls::kName, rte_strerror(-result));
   }
 
-  std::optional<RibNodes> nodes_;
+  std::unique_ptr<RibNodes> nodes_;
   std::unique_ptr<typename Calls::Fib, decltype(&destroy)> fib_{nullptr, destroy};
-  GroupAccount* account_;
+  workarounds::FibGroupCount groupCount_;
   bool vectorised_;
 };
 

@@ -29,7 +29,8 @@ class FibLibrary {
   virtual ~FibLibrary() = default;
 
   // The caller must have counted routes and groups, for running out leaves a change half made.
-  virtual void add(Address address, uint8_t depth, uint32_t id) = 0;
+  // Returns false, with nothing changed, when DPDK's own estimate of the groups refuses the route.
+  virtual bool add(Address address, uint8_t depth, uint32_t id) = 0;
   virtual void remove(Address address, uint8_t depth) = 0;
 
   virtual std::optional<uint32_t> find(Address address, uint8_t depth) const = 0;

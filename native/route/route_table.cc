@@ -77,7 +77,7 @@ bool RouteTable::set(Family family, const Route& route, std::shared_ptr<Port> po
   Use<Port>& held = ports_[port->id()];
   Use<Port> use = held.get() == port.get() ? Use<Port>() : Use<Port>(port, kUser);
   if (!fib || !fib->set(route)) {
-    publish(family, std::make_shared<Fib>(family, merged(fib, {route}), capacity_[family]));
+    publish(family, Fib::create(family, merged(fib, {route}), capacity_[family]));
   }
   if (use) held = std::move(use);
   releaseUnusedPorts();
@@ -121,7 +121,7 @@ void RouteTable::load(RoutesByFamily routes, const std::vector<std::shared_ptr<P
     requireRoom(total);
     for (Family family : kFamilies) {
       if (routes[family].empty()) continue;
-      next[family] = std::make_shared<Fib>(family, routes[family], capacity_[family]);
+      next[family] = Fib::create(family, routes[family], capacity_[family]);
     }
   } catch (const std::exception&) {
     guard.lock();

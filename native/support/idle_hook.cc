@@ -1,95 +1,75 @@
 #include "support/idle_hook.h"
 
-#include "support/failure.h"
+#include <memory>
 
-// node-api-headers has no uv.h. These few functions are part of libuv's stable ABI.
-extern "C" {
-size_t uv_handle_size(int type);
-void* uv_handle_get_data(const void* handle);
-void uv_handle_set_data(void* handle, void* data);
-int uv_idle_init(uv_loop_s* loop, void* handle);
-int uv_idle_start(void* handle, void (*callback)(void*));
-int uv_idle_stop(void* handle);
-void uv_update_time(uv_loop_s* loop);
-int uv_backend_fd(const uv_loop_s* loop);
-int uv_backend_timeout(const uv_loop_s* loop);
-void uv_close(void* handle, void (*callback)(void*));
-}
+#include "support/failure.h"
 
 namespace dpdk {
 namespace {
 
-constexpr int kUvIdle = 6;
+class ImmediateHook final : public IdleHook {
+ public:
+  ImmediateHook(napi_env env, Turn turn, Pause pause)
+      : env_(env), turn_(std::move(turn)), pause_(std::move(pause)) {
+    napi_value global, schedule, callback;
+    if (napi_get_global(env, &global) ||
+        napi_get_named_property(env, global, "setImmediate", &schedule) ||
+        napi_create_function(env, "lcore", NAPI_AUTO_LENGTH, onImmediate, this, &callback) ||
+        napi_create_reference(env, schedule, 1, &schedule_) ||
+        napi_create_reference(env, callback, 1, &callback_) || !scheduleTurn()) {
+      throw Failure(EIO, "addon", "cannot hook into the event loop");
+    }
+    napi_add_env_cleanup_hook(env, onCleanup, this);
+  }
 
-IdleHook* ownerOf(void* handle) { return static_cast<IdleHook*>(uv_handle_get_data(handle)); }
+  void stop() override { stopped_ = true; }
+
+  // Node-API does not say when the event loop has work, so it gets a turn this often.
+  int loopFd() const override { return -1; }
+  int loopTimeout() override { return 2; }
+
+ private:
+  bool scheduleTurn() {
+    napi_value schedule, callback;
+    return napi_get_reference_value(env_, schedule_, &schedule) == napi_ok &&
+           napi_get_reference_value(env_, callback_, &callback) == napi_ok &&
+           napi_call_function(env_, schedule, schedule, 1, &callback, nullptr) == napi_ok;
+  }
+
+  static napi_value onImmediate(napi_env env, napi_callback_info info) {
+    void* data = nullptr;
+    napi_get_cb_info(env, info, nullptr, nullptr, nullptr, &data);
+    auto& self = *static_cast<ImmediateHook*>(data);
+    if (self.stopped_) return nullptr;
+    self.turn_();
+    self.pause_();
+    if (!self.stopped_) self.scheduleTurn();
+    return nullptr;
+  }
+
+  static void onCleanup(void* data) {
+    auto& self = *static_cast<ImmediateHook*>(data);
+    self.stop();
+    self.turn_ = nullptr;
+    self.pause_ = nullptr;
+    napi_delete_reference(self.env_, self.schedule_);
+    napi_delete_reference(self.env_, self.callback_);
+  }
+
+  const napi_env env_;
+  Turn turn_;
+  Pause pause_;
+  napi_ref schedule_ = nullptr, callback_ = nullptr;
+  bool stopped_ = false;
+};
 
 }  // namespace
 
-IdleHook::IdleHook(napi_env env, std::function<void()> turn, std::function<bool()> pause)
-    : env_(env),
-      turn_(std::move(turn)),
-      pause_(std::move(pause)),
-      handle_(new std::max_align_t[uv_handle_size(kUvIdle) / sizeof(std::max_align_t) + 1]) {}
-
-IdleHook* IdleHook::start(napi_env env, std::function<void()> turn, std::function<bool()> pause) {
-  std::unique_ptr<IdleHook> hook(new IdleHook(env, std::move(turn), std::move(pause)));
-  auto onCleanup = [](napi_async_cleanup_hook_handle cleanup, void* self) {
-    static_cast<IdleHook*>(self)->close(cleanup);
-  };
-  napi_value name;
-  if (napi_get_uv_event_loop(env, &hook->loop_) ||
-      napi_create_string_utf8(env, "node-dpdk lcore", NAPI_AUTO_LENGTH, &name) ||
-      napi_async_init(env, nullptr, name, &hook->context_) ||
-      napi_add_async_cleanup_hook(env, onCleanup, hook.get(), nullptr)) {
-    throw Failure(EIO, "addon", "cannot hook into the event loop");
-  }
-  uv_idle_init(hook->loop_, hook->handle_.get());
-  uv_handle_set_data(hook->handle_.get(), hook.get());
-  uv_idle_start(hook->handle_.get(), onIdle);
-  return hook.release();
-}
-
-void IdleHook::stop() { uv_idle_stop(handle_.get()); }
-
-int IdleHook::loopFd() const { return uv_backend_fd(loop_); }
-
-// With an idle handle running, the answer would always be zero.
-int IdleHook::loopTimeout() {
-  uv_idle_stop(handle_.get());
-  uv_update_time(loop_);
-  const int timeout = uv_backend_timeout(loop_);
-  uv_idle_start(handle_.get(), onIdle);
-  return timeout;
-}
-
-void IdleHook::onIdle(void* handle) {
-  IdleHook& self = *ownerOf(handle);
-  while (self.takeTurn() && self.pause_()) continue;
-}
-
-// Closing the callback scope runs the promises and ticks that JavaScript queued meanwhile.
-bool IdleHook::takeTurn() {
-  napi_handle_scope handles;
-  napi_callback_scope callbacks;
-  if (napi_open_handle_scope(env_, &handles) != napi_ok) return false;
-  const bool opened = napi_open_callback_scope(env_, nullptr, context_, &callbacks) == napi_ok;
-  if (opened) {
-    turn_();
-    napi_close_callback_scope(env_, callbacks);
-  }
-  napi_close_handle_scope(env_, handles);
-  return opened;
-}
-
-void IdleHook::close(napi_async_cleanup_hook_handle cleanup) {
-  cleanup_ = cleanup;
-  turn_ = nullptr;
-  pause_ = nullptr;
-  napi_async_destroy(env_, context_);
-  uv_close(handle_.get(), [](void* handle) {
-    std::unique_ptr<IdleHook> self(ownerOf(handle));
-    napi_remove_async_cleanup_hook(self->cleanup_);
-  });
+IdleHook* IdleHook::startOnImmediates(napi_env env, Turn turn, Pause pause) {
+  // It outlives the environment, whose other cleanup hooks may stop it.
+  thread_local std::unique_ptr<IdleHook> hook;
+  hook = std::make_unique<ImmediateHook>(env, std::move(turn), std::move(pause));
+  return hook.get();
 }
 
 }  // namespace dpdk

@@ -2,40 +2,30 @@
 
 #include <node_api.h>
 
-#include <cstddef>
 #include <functional>
-#include <memory>
 
 namespace dpdk {
 
 // Runs a function on every turn of this thread's event loop, which then never blocks. It frees
-// itself when the thread's environment ends.
+// itself when the thread ends.
 class IdleHook {
  public:
-  // `turn` may call JavaScript, and must not throw.
-  // `pause` comes after each turn and the promises that it settled, and may block as the event loop
-  // would. If it returns true, another turn follows at once.
-  static IdleHook* start(napi_env env, std::function<void()> turn, std::function<bool()> pause);
-  void stop();
+  // It may call JavaScript, and must not throw.
+  using Turn = std::function<void()>;
+  // It comes after each turn, and may block as the event loop would. If it returns true, another
+  // turn follows at once.
+  using Pause = std::function<bool()>;
 
-  // For `pause`. The event loop has work once this is readable, or after so many ms if not
-  // negative.
-  int loopFd() const;
-  int loopTimeout();
+  // Takes its turns through setImmediate. Once for a thread.
+  static IdleHook* startOnImmediates(napi_env env, Turn turn, Pause pause);
 
- private:
-  IdleHook(napi_env env, std::function<void()> turn, std::function<bool()> pause);
-  static void onIdle(void* handle);
-  bool takeTurn();
-  void close(napi_async_cleanup_hook_handle cleanup);
+  virtual ~IdleHook() = default;
+  virtual void stop() = 0;
 
-  napi_env env_;
-  uv_loop_s* loop_ = nullptr;
-  std::function<void()> turn_;
-  std::function<bool()> pause_;
-  std::unique_ptr<std::max_align_t[]> handle_;
-  napi_async_context context_ = nullptr;
-  napi_async_cleanup_hook_handle cleanup_ = nullptr;
+  // For the pause. The event loop may have work once this is readable, or after so many ms. Either
+  // is negative where there is none.
+  virtual int loopFd() const = 0;
+  virtual int loopTimeout() = 0;
 };
 
 }  // namespace dpdk

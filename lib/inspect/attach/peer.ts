@@ -3,6 +3,7 @@ import type { Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { DpdkError } from '../../support/errors';
 import { waits } from '../../support/waits';
+import { descriptorOf } from '../../workarounds/socket-descriptor';
 import { codeOf } from './folders';
 import { LARGEST_REQUEST } from './protocol';
 
@@ -38,7 +39,9 @@ function readLine(socket: Socket, hungUp: AbortSignal): Promise<string> {
   });
 }
 
-/** The program's end of a connection. Nothing in it keeps the process alive. */
+const gone = (): DpdkError => new DpdkError('EPIPE', 'attach', 'the client has gone');
+
+/** The program's end of a connection. Only a write in `#write` keeps the process alive. */
 export class Peer {
   readonly request: Promise<string>;
   /** The client wants no more, or has gone. */
@@ -54,14 +57,12 @@ export class Peer {
     this.request.catch(() => undefined);
   }
 
-  /**
-   * Resolves once the kernel has it all. This writes to the descriptor itself, since a
-   * `socket.write` that waits for a stalled client holds the event loop open in spite of `unref`.
-   */
+  /** Resolves once the kernel has it all. */
   async send(bytes: Buffer): Promise<void> {
     for (let sent = 0, pause = 1; sent < bytes.length;) {
-      if (this.#socket.destroyed) throw new DpdkError('EPIPE', 'attach', 'the client has gone');
-      const { fd } = (this.#socket as unknown as { _handle: { fd: number } })._handle;
+      if (this.#socket.destroyed) throw gone();
+      const fd = descriptorOf(this.#socket);
+      if (fd === undefined) return this.#write(bytes);
       try {
         sent += writeSync(fd, bytes, sent);
         pause = 1;
@@ -75,5 +76,13 @@ export class Peer {
 
   close(): void {
     this.#socket.destroy();
+  }
+
+  /** A write that waits holds the event loop open, so a client that stalls is dropped. */
+  async #write(bytes: Buffer): Promise<void> {
+    const timer = setTimeout(() => this.close(), waits.answer);
+    const error = await new Promise((resolve) => this.#socket.write(bytes, resolve));
+    clearTimeout(timer);
+    if (error || this.#socket.destroyed) throw gone();
   }
 }

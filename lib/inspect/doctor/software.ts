@@ -8,6 +8,7 @@ import { listFolder } from '../../support/sysfs';
 import { error, fine, warning, type Finding } from './finding';
 import { command, install } from './shell';
 import type { LinkedDpdk, Trial } from './try-addon';
+import { withWorkarounds } from './workarounds';
 
 const OLDEST = 22.11;
 const TESTED = [22.11, 24.11];
@@ -92,7 +93,8 @@ function drivers(folder: string, present: string[]): Finding {
 export async function examineSoftware(): Promise<{ findings: Finding[]; driverFiles: string[] }> {
   const trial = await tryAddon();
   const dpdk = 'failure' in trial ? await installedDpdk() : trial;
-  const findings = [addon(trial), release(dpdk)];
+  const workarounds = 'failure' in trial ? [] : trial.workarounds;
+  const findings = [addon(trial), release(dpdk)].map((each) => withWorkarounds(each, workarounds));
   if (!dpdk) return { findings, driverFiles: [] };
 
   const files = new Map<string, string>();

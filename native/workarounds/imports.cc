@@ -1,4 +1,4 @@
-#include "support/imports.h"
+#include "workarounds/imports.h"
 
 #include <link.h>
 #include <sys/mman.h>
@@ -7,7 +7,7 @@
 #include <cstdint>
 #include <cstring>
 
-namespace dpdk {
+namespace dpdk::workarounds {
 namespace {
 
 struct Request {
@@ -55,11 +55,15 @@ bool overwrite(const dl_phdr_info& object, uintptr_t slot, void* value) {
   return true;
 }
 
+bool isNamed(const dl_phdr_info& object, const char* library) {
+  const char* slash = std::strrchr(object.dlpi_name, '/');
+  const char* name = slash ? slash + 1 : object.dlpi_name;
+  return std::strncmp(name, library, std::strlen(library)) == 0;
+}
+
 int visit(dl_phdr_info* object, size_t, void* data) {
   auto& request = *static_cast<Request*>(data);
-  const char* slash = std::strrchr(object->dlpi_name, '/');
-  const char* name = slash ? slash + 1 : object->dlpi_name;
-  if (std::strncmp(name, request.library, std::strlen(request.library)) != 0) return 0;
+  if (!isNamed(*object, request.library)) return 0;
 
   auto* symbols = dynamicTable<Elf64_Sym>(*object, DT_SYMTAB);
   auto* names = dynamicTable<char>(*object, DT_STRTAB);
@@ -80,10 +84,17 @@ int visit(dl_phdr_info* object, size_t, void* data) {
 
 }  // namespace
 
+bool isLoaded(const char* library) {
+  auto matches = [](dl_phdr_info* object, size_t, void* name) -> int {
+    return isNamed(*object, static_cast<const char*>(name));
+  };
+  return dl_iterate_phdr(matches, const_cast<char*>(library)) != 0;
+}
+
 bool redirectImport(const char* library, const char* symbol, void* replacement) {
   Request request{library, symbol, replacement};
   dl_iterate_phdr(visit, &request);
   return request.done;
 }
 
-}  // namespace dpdk
+}  // namespace dpdk::workarounds

@@ -1,12 +1,13 @@
-#include "route/rib_nodes.h"
+#include "workarounds/rib_nodes.h"
 
 #include <rte_memzone.h>
 
 #include <utility>
 
 #include "support/failure.h"
+#include "workarounds/table.h"
 
-namespace dpdk {
+namespace dpdk::workarounds {
 namespace {
 
 constexpr uint32_t kPooledRoutes = 64;
@@ -17,23 +18,31 @@ rte_mempool* poolOf(const std::string& fibName) {
   const rte_memzone* zone = rte_memzone_lookup(text(RTE_MEMPOOL_MZ_PREFIX, "MP_", fibName).c_str());
   auto* pool = zone ? static_cast<rte_mempool*>(zone->addr) : nullptr;
   if (pool && pool->cache_size == 0) return pool;
-  throw Failure(ENOTSUP, "rte_rib", "this DPDK release keeps its routes in an unknown way",
-                "use DPDK 22.11 or 24.11");
+  throw Failure(ENOTSUP, "rte_rib", "this DPDK keeps its routes in an unknown way",
+                "set NODE_DPDK_WORKAROUNDS_OFF=rib-nodes");
+}
+
+bool feedsPools() {
+#ifdef RTE_LIBRTE_MEMPOOL_DEBUG
+  // Such a pool aborts on an object from elsewhere.
+  return false;
+#else
+  return applies("rib-nodes");
+#endif
 }
 
 }  // namespace
 
-uint32_t RibNodes::pooledRoutes([[maybe_unused]] uint32_t routes) {
-#ifdef RTE_LIBRTE_MEMPOOL_DEBUG
-  // Such a pool aborts on an object from elsewhere, so it must never run dry.
-  return routes + 1;
-#else
-  return kPooledRoutes;
-#endif
+uint32_t RibNodes::pooledRoutes(uint32_t routes) {
+  return feedsPools() ? kPooledRoutes : routes + 1;
 }
 
-RibNodes::RibNodes(const std::string& fibName, uint32_t routes)
-    : pool_(poolOf(fibName)),
+std::unique_ptr<RibNodes> RibNodes::of(const std::string& fibName, uint32_t routes) {
+  return std::unique_ptr<RibNodes>(feedsPools() ? new RibNodes(poolOf(fibName), routes) : nullptr);
+}
+
+RibNodes::RibNodes(rte_mempool* pool, uint32_t routes)
+    : pool_(pool),
       memory_((size_t{routes} * kNodesPerRoute + kFedAtOnce) * pool_->elt_size, "the route table") {
 }
 
@@ -61,4 +70,4 @@ void RibNodes::beforeRemove() {
   }
 }
 
-}  // namespace dpdk
+}  // namespace dpdk::workarounds

@@ -2,11 +2,12 @@
 
 #include <rte_mempool.h>
 
+#include <memory>
 #include <string>
 
 #include "eal/mapping.h"
 
-namespace dpdk {
+namespace dpdk::workarounds {
 
 // The nodes of the tree in which a FIB keeps its routes. DPDK takes them from a mempool, which
 // pads each to 192 bytes and writes to all of them at the start. So that pool is made small, and
@@ -17,7 +18,8 @@ class RibNodes {
   // What to tell DPDK as the most routes, which sizes its pool and nothing else.
   static uint32_t pooledRoutes(uint32_t routes);
 
-  RibNodes(const std::string& fibName, uint32_t routes);
+  // Null where DPDK's pool holds every node by itself.
+  static std::unique_ptr<RibNodes> of(const std::string& fibName, uint32_t routes);
 
   void beforeAdd() {
     if (pooled_ < kNodesPerRoute) feed();
@@ -30,6 +32,7 @@ class RibNodes {
   // The route's own, and one where its branch leaves the tree.
   static constexpr unsigned kNodesPerRoute = 2;
 
+  RibNodes(rte_mempool* pool, uint32_t routes);
   void feed();
 
   rte_mempool* const pool_;
@@ -40,4 +43,4 @@ class RibNodes {
   unsigned pooled_ = 0;
 };
 
-}  // namespace dpdk
+}  // namespace dpdk::workarounds

@@ -1,11 +1,13 @@
-// V8's flags hold for the whole process, so one that the user gave stays.
+// V8's flags change between its releases. They hold for the whole process, so one that the user
+// gave stays.
 import { setFlagsFromString } from 'node:v8';
+import { applies } from './table';
 
 const settled = new Set<string>();
 
 function setOnce(name: string, flag: string): void {
   const given = process.execArgv.some((word) => word.replaceAll('_', '-').includes(name));
-  if (!settled.has(name) && !given) setFlagsFromString(flag);
+  if (!settled.has(name) && !given && applies('v8-flags')) setFlagsFromString(flag);
   settled.add(name);
 }
 

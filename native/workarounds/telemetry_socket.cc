@@ -1,4 +1,4 @@
-#include "inspect/telemetry_socket.h"
+#include "workarounds/telemetry_socket.h"
 
 #include <fcntl.h>
 #include <sys/file.h>
@@ -7,20 +7,21 @@
 #include <sys/un.h>
 #include <unistd.h>
 
+#include <atomic>
 #include <cstring>
 #include <filesystem>
-#include <optional>
 #include <utility>
 
-#include "inspect/telemetry_permit.h"
-#include "support/failure.h"
-#include "support/imports.h"
+#include "workarounds/imports.h"
+#include "workarounds/table.h"
 
-namespace dpdk {
+namespace dpdk::workarounds {
 namespace {
 
+std::atomic<TelemetryVerdict (*)(std::string_view)> judgeRequest;
+
 // DPDK serves each client on a thread of its own, and writes once for each request that it reads.
-thread_local std::optional<TelemetryPermit> permit;
+thread_local std::shared_ptr<void> permit;
 thread_local int lockedFolder = -1;
 
 // A child that inherited the listening socket would make it seem alive after this process.
@@ -80,10 +81,9 @@ ssize_t readRequest(int fd, void* buffer, size_t size) {
     const ssize_t length = read(fd, buffer, size);
     if (length < 0 && errno == EINTR) continue;
     if (length <= 0) return length;
-    if (permit.emplace(std::string_view(static_cast<char*>(buffer), length)).granted()) {
-      return length;
-    }
-    const std::string refusal = permit->refusal();
+    permit.reset();
+    auto [granted, refusal] = judgeRequest.load()({static_cast<char*>(buffer), size_t(length)});
+    if ((permit = std::move(granted))) return length;
     writeReply(fd, refusal.data(), refusal.size());
   }
 }
@@ -95,25 +95,21 @@ char* nextToken(char* text, const char* separators) {
 }
 
 template <class Function>
-void replace(const char* symbol, Function* replacement) {
-  if (redirectImport("librte_telemetry.so", symbol, reinterpret_cast<void*>(replacement))) return;
-  throw Failure(ENOTSUP, "Eal.init",
-                text("this DPDK's telemetry cannot be made safe, as it does not import ", symbol),
-                "start without telemetry");
+bool replace(const char* symbol, Function* replacement) {
+  return redirectImport("librte_telemetry.so", symbol, reinterpret_cast<void*>(replacement));
 }
 
 }  // namespace
 
-void guardTelemetrySocket() {
-  replace("socket", openSocket);
-  replace("accept", acceptClient);
-  replace("bind", bindInTurn);
-  replace("listen", listenAndEndTurn);
-  replace("connect", probeSocket);
-  replace("write", writeReply);
-  replace("read", readRequest);
-  // Later releases may not use it.
-  redirectImport("librte_telemetry.so", "strtok", reinterpret_cast<void*>(nextToken));
+bool guardTelemetrySocket(TelemetryVerdict (*judge)(std::string_view)) {
+  if (!applies("telemetry-socket")) return false;
+  judgeRequest = judge;
+  // Not every patch release imports it.
+  replace("strtok", nextToken);
+  return replace("socket", openSocket) && replace("accept", acceptClient) &&
+         replace("bind", bindInTurn) && replace("listen", listenAndEndTurn) &&
+         replace("connect", probeSocket) && replace("write", writeReply) &&
+         replace("read", readRequest);
 }
 
-}  // namespace dpdk
+}  // namespace dpdk::workarounds

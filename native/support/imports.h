@@ -1,9 +1,0 @@
-#pragma once
-
-namespace dpdk {
-
-// Makes the shared library whose file name starts with `library` call `replacement` in place of
-// the function `symbol`. No other code in the process is affected. Returns whether it could.
-bool redirectImport(const char* library, const char* symbol, void* replacement);
-
-}  // namespace dpdk
