@@ -178,33 +178,45 @@ describe('generator', () => {
 
   test('shares its count between lcores, and never outruns its rate', async () => {
     const eal = await t.init();
-    // Each lcore keeps its own time, so that no delay in starting it can hide an excess.
-    const clock = simple(() => {
-      globalThis.walks = [performance.now()];
-      return () => void globalThis.walks.push(performance.now());
-    });
-    const stamp = simple(({ edges, post }) => {
-      let [start, earlier] = [undefined, 0];
-      return () => {
-        // No packet was due in the walk before the first one's, which began after this.
-        start ??= globalThis.walks.at(-3) ?? globalThis.walks[0];
-        post({ earlier: earlier++, ms: performance.now() - start });
-        return edges.out;
+    // Each lcore notes the time and its packets so far at every walk, so start-up plays no part.
+    const clock = simple(({ post }) => {
+      const walks = [];
+      return {
+        poll: () => void walks.push({ ms: performance.now(), made: globalThis.made }),
+        teardown: () => post(walks),
       };
+    });
+    const tally = simple(({ edges }) => {
+      globalThis.made = 0;
+      return () => (globalThis.made++, edges.out);
     });
     const graph = t.graph({
       clock: nodes.script(clock, { source: true, next: 'end' }),
-      make: nodes.generator({ packets: numbered(1), count: 301, rate: 1000, next: 'stamp' }),
-      stamp: nodes.script(stamp, { next: 'end' }),
+      make: nodes.generator({ packets: numbered(1), count: 301, rate: 1000, next: 'tally' }),
+      tally: nodes.script(tally, { next: 'end' }),
       end: nodes.drop(),
     });
     const { messages } = listen(graph);
     await graph.start({ cpus: [eal.lcores[0].cpus, eal.lcores[0].cpus] });
-    await until(() => graph.stats().received === 301 && messages.length === 301);
-    // Each has half the rate, by a clock that DPDK has measured to within 2%.
-    expect(messages.filter(({ earlier, ms }) => earlier > 0.5 * 1.02 * ms)).toEqual([]);
+    await until(() => graph.stats().received === 301);
     await sleep(20);
     expect(graph.stats().lcores.map((lcore) => lcore.received)).toEqual([151, 150]);
+    await graph.stop();
+
+    expect(messages).toHaveLength(2);
+    // Half the rate each, by a clock that DPDK has measured to within 2%.
+    const perMs = 0.5 * 1.02;
+    for (const walks of messages) {
+      let [allowed, excess] = [Infinity, -Infinity];
+      for (let n = 2; n < walks.length; n++) {
+        const [before, last, { ms, made }] = walks.slice(n - 2, n + 1);
+        // A walk that makes nothing has less than one packet due, so the rate counts from there.
+        if (made === last.made && made < 100) allowed = Math.min(allowed, made - perMs * before.ms);
+        excess = Math.max(excess, made - perMs * ms - allowed);
+      }
+      expect(allowed).toBeLessThan(Infinity);
+      expect(excess).toBeLessThan(1);
+    }
   });
 
   test('uses a pool smaller than a burst, and refuses one with too little room', async () => {
