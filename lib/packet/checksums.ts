@@ -29,7 +29,7 @@ export function sumOf(frame: Frame, at: number, size: number): number {
 export function finalDestination(d: Dissection): number {
   const { frame, network, routing } = d;
   if (d.version === 6) {
-    if (routing === ABSENT || frame.u8(routing + 3) === 0) return network + 24;
+    if (routing === ABSENT) return network + 24;
     const size = frame.u8(routing + 1) * 8;
     if (size < 16) return ABSENT;
     const type = frame.u8(routing + 2);
@@ -39,7 +39,7 @@ export function finalDestination(d: Dissection): number {
   for (let at = network + 20; at + 2 < d.upper && frame.u8(at) !== 0;) {
     const type = frame.u8(at);
     const size = type === 1 ? 1 : frame.u8(at + 1);
-    if (size === 0 || at + size > d.upper) break;
+    if ((size < 2 && type !== 1) || at + size > d.upper) break;
     const routed = type === LOOSE_SOURCE_ROUTE || type === STRICT_SOURCE_ROUTE;
     if (routed && size >= 7 && frame.u8(at + 2) <= size) return at + size - 4;
     at += size;

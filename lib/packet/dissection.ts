@@ -1,3 +1,5 @@
+// The one walk through a packet's Ethernet header, VLAN tags, IP header and IPv6 extension headers.
+// tunnels.ts goes on from there. native/packet/dissection.h is the same walk in C++.
 import type { Frame } from './frame';
 import { EtherType, IpProtocol } from './numbers';
 
@@ -47,10 +49,17 @@ export class Dissection {
   end = 0;
   /** Whether the whole upper-layer message is here: it is neither cut nor a fragment. */
   whole = false;
+  /** True of the first fragment too, but not of one that is the whole datagram. */
+  fragmented = false;
   /** Whether `upper` continues an earlier fragment, and so is no header. */
   continuation = false;
+  /** The last routing header that has segments left. */
   routing = ABSENT;
+  /** IPv6's fragment header. Of several, the outermost that makes the packet a fragment. */
   fragment = ABSENT;
+  /** Where what a tunnel carries starts, and its EtherType. Only `findInner` sets them. */
+  inner = ABSENT;
+  innerType = 0;
 
   // Where each kind of header object was last pointed. Generated accessors read these by name.
   ethAt = ABSENT;
@@ -100,7 +109,7 @@ export class Dissection {
     this.end = inner ? Math.min(this.baseEnd, frame.end) : frame.end;
     this.link = this.protocol = this.upper = this.routing = this.fragment = ABSENT;
     this.vlanTags = this.version = 0;
-    this.whole = this.continuation = false;
+    this.whole = this.fragmented = this.continuation = false;
 
     let type = this.baseType;
     if (type === EtherType.eth && at + 14 > this.end) {
@@ -142,7 +151,8 @@ export class Dissection {
     this.version = 4;
     this.protocol = view.getUint8(at + 9);
     this.upper = at + size;
-    this.whole = end <= this.end && (fragment & 0x3fff) === 0;
+    this.fragmented = (fragment & 0x3fff) !== 0;
+    this.whole = end <= this.end && !this.fragmented;
     this.continuation = (fragment & 0x1fff) !== 0;
     this.end = Math.max(this.upper, Math.min(end, this.end));
   }
@@ -163,12 +173,15 @@ export class Dissection {
         type = ABSENT;
         break;
       }
-      if (type === IpProtocol.routing) this.routing = at;
+      if (type === IpProtocol.routing && view.getUint8(at + 3) > 0) this.routing = at;
       if (type === IpProtocol.fragment) {
         const word = view.getUint16(at + 2);
-        this.fragment = at;
+        if (!this.fragmented) this.fragment = at;
         this.continuation = word >> 3 !== 0;
-        if (word & 0xfff9) this.whole = false;
+        if (word & 0xfff9) {
+          this.fragmented = true;
+          this.whole = false;
+        }
       }
       type = view.getUint8(at);
       at += size;
@@ -176,4 +189,22 @@ export class Dissection {
     this.protocol = type;
     this.upper = at;
   }
+}
+
+/** Dissects afresh, and finds a transport header with `size` bytes. */
+export function findTransport(d: Dissection, protocol: number, size: number): number {
+  return d.dissect().transport(protocol, size);
+}
+
+/** The same for a header that states its own size. */
+export function findSized(
+  d: Dissection,
+  protocol: number,
+  least: number,
+  sizeOf: (d: Dissection, at: number) => number,
+): number {
+  const at = findTransport(d, protocol, least);
+  if (at === ABSENT) return ABSENT;
+  const size = sizeOf(d, at);
+  return size === least ? at : size < least ? ABSENT : d.transport(protocol, size);
 }

@@ -48,8 +48,9 @@ export function fiveTuple(tuple: FiveTuple, keySize: 13 | 16 | 37 | 40 = 16): Bu
   return key;
 }
 
+/** All the fragments of a datagram have one key, so the first tells no more than the others. */
 export function writeFiveTuple(layers: Dissection, key: Uint8Array, keySize: number): boolean {
-  const { version, network, fragment, upper, frame } = layers.dissect();
+  const { version, network, fragmented, upper, frame } = layers.dissect();
   if (version === 0 || (version === 6 && keySize <= 16)) return false;
   const { view } = frame;
   const at = writeAddresses(
@@ -60,15 +61,12 @@ export function writeFiveTuple(layers: Dissection, key: Uint8Array, keySize: num
     version === 4 ? 4 : 16,
   );
   let protocol = layers.protocol === ABSENT ? 0 : layers.protocol;
-  let hasPorts =
+  if (fragmented && version === 6) protocol = view.getUint8(layers.fragment);
+  const hasPorts =
     protocol === IpProtocol.tcp || protocol === IpProtocol.udp || protocol === IpProtocol.sctp;
-  if (version === 4 && view.getUint16(network + 6) & 0x3fff) hasPorts = false;
-  if (fragment !== ABSENT && view.getUint16(fragment + 2) & 0xfff9) {
-    protocol = view.getUint8(fragment);
-    hasPorts = false;
+  if (hasPorts && !fragmented && upper + 4 <= layers.end) {
+    for (let i = 0; i < 4; i++) key[at + i] = view.getUint8(upper + i);
   }
-  for (let i = 0; hasPorts && upper + 4 <= layers.end && i < 4; i++)
-    key[at + i] = view.getUint8(upper + i);
   key[at + 4] = protocol;
   return true;
 }

@@ -1,4 +1,4 @@
-import { ABSENT, Dissection } from './dissection';
+import { ABSENT, Dissection, findSized, findTransport } from './dissection';
 import { handedOver, handOver } from './hand-over';
 import { compileHeader } from './header-class';
 import {
@@ -21,8 +21,9 @@ import {
   type TcpHeader,
   type UdpHeader,
 } from './headers/transport';
-import { GRE, greRouted, greSize, VXLAN, type GreHeader, type VxlanHeader } from './headers/tunnel';
-import { EtherType, IpProtocol, VXLAN_PORT } from './numbers';
+import { GRE, greSize, VXLAN, type GreHeader, type VxlanHeader } from './headers/tunnel';
+import { EtherType, IpProtocol } from './numbers';
+import { findGre, findInner, findVxlan } from './tunnels';
 
 const newEth = compileHeader<EthHeader>('eth', ETH);
 const newVlan = compileHeader<VlanHeader>('vlan', VLAN);
@@ -43,24 +44,6 @@ const newGre = compileHeader<GreHeader>('gre', GRE);
 const MAX_TUNNELS = 8;
 
 const NO_SHAPE = { shape: 0 };
-
-/** Finds a transport header with `size` bytes. */
-function findTransport(d: Dissection, protocol: number, size: number): number {
-  return d.dissect().transport(protocol, size);
-}
-
-/** The same for a header that states its own size. */
-function findSized(d: Dissection, protocol: number, least: number, sizeOf: typeof tcpSize): number {
-  const at = findTransport(d, protocol, least);
-  if (at === ABSENT) return ABSENT;
-  const size = sizeOf(d, at);
-  return size === least ? at : size < least ? ABSENT : findTransport(d, protocol, size);
-}
-
-function findGre(d: Dissection): number {
-  const at = findSized(d, IpProtocol.gre, GRE.size, greSize);
-  return at === ABSENT || greRouted(d, at) ? ABSENT : at;
-}
 
 /** The size of a dissected packet's transport header, or 0 when it has no whole, known one. */
 function transportSize(d: Dissection): number {
@@ -201,8 +184,7 @@ export class Layers {
   /** On UDP port 4789. */
   get vxlan(): VxlanHeader | undefined {
     const d = this.#d;
-    const udp = findTransport(d, IpProtocol.udp, UDP.size + VXLAN.size);
-    d.vxlanAt = udp >= 0 && d.frame.u16(udp + 2) === VXLAN_PORT ? udp + UDP.size : ABSENT;
+    d.vxlanAt = findVxlan(d);
     return d.vxlanAt < 0 ? undefined : (this.#vxlan ??= newVxlan(d));
   }
 
@@ -215,15 +197,13 @@ export class Layers {
 
   /** The headers inside a VXLAN or GRE tunnel, up to eight tunnels deep. */
   get inner(): Layers | undefined {
-    if (this.#depth === MAX_TUNNELS) return undefined;
-    const gre = this.gre;
-    if (gre ? gre.version !== 0 : !this.vxlan) return undefined;
-    const d = this.#d.dissect();
+    const d = this.#d;
+    if (this.#depth === MAX_TUNNELS || !findInner(d)) return undefined;
     const inner = (this.#inner ??= handOver(new Dissection(d.frame), () => new Layers()));
     inner.#depth = this.#depth + 1;
-    inner.#d.base = gre ? d.greAt + greSize(d, d.greAt) : d.vxlanAt + VXLAN.size;
+    inner.#d.base = d.inner;
     inner.#d.baseEnd = d.end;
-    inner.#d.baseType = gre ? gre.protocol : EtherType.eth;
+    inner.#d.baseType = d.innerType;
     return inner;
   }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "packet/five_tuple.h"
+#include "packet/segments.h"
 
 namespace dpdk::classify {
 namespace {
@@ -20,6 +21,14 @@ RuleList select(const RuleList& rules, Keep keep) {
 
 bool isMappedIpv4(const uint8_t* address) {
   return load<uint64_t>(address) == 0 && loadBe32(address + 8) == 0xffff;
+}
+
+__rte_always_inline FiveTuple tupleOf(const Frame& frame) {
+  return fiveTupleOf(dissect(frame.data, frame.size));
+}
+
+__rte_always_inline FiveTuple tupleOf(const rte_mbuf* packet) {
+  return fiveTupleOf(dissect(packet));
 }
 
 }  // namespace
@@ -90,11 +99,12 @@ RuleSet::RuleSet(RuleList rules, const RuleSet& former, const BuildBudget& budge
   }
 }
 
-void RuleSet::matchFrames(const Frame* frames, unsigned count, uint32_t* slots) const {
+template <class Item>
+void RuleSet::matchItems(const Item* items, unsigned count, uint32_t* slots) const {
   Sorter sorter;
   uint8_t keys[kBatch][kMaxTupleKey];
   for (unsigned i = 0; i < count; i++) {
-    const FiveTuple tuple = fiveTupleOf(frames[i].data, frames[i].size);
+    const FiveTuple tuple = tupleOf(items[i]);
     if (!tuple.addresses) continue;
     const bool four = tuple.addressSize == 4;
     std::memset(keys[i], 0, kMaxTupleKey);
@@ -102,6 +112,14 @@ void RuleSet::matchFrames(const Frame* frames, unsigned count, uint32_t* slots) 
     sorter.add((four ? kIpv4 : kIpv6) + (tuple.ports ? 0 : kIpv4NoPorts), keys[i], i);
   }
   sorter.match(*this, count, slots);
+}
+
+void RuleSet::matchFrames(const Frame* frames, unsigned count, uint32_t* slots) const {
+  matchItems(frames, count, slots);
+}
+
+void RuleSet::matchPackets(const rte_mbuf* const* packets, unsigned count, uint32_t* slots) const {
+  matchItems(packets, count, slots);
 }
 
 void RuleSet::matchKeys(const uint8_t* keys, unsigned keySize, unsigned count,

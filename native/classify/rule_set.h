@@ -1,5 +1,7 @@
 #pragma once
 
+#include <rte_mbuf_core.h>
+
 #include "classify/trie.h"
 
 namespace dpdk::classify {
@@ -22,6 +24,7 @@ class RuleSet {
 
   // Each gives the slot of the best rule, or kNoMatch, for up to kBatch items.
   void matchFrames(const Frame* frames, unsigned count, uint32_t* slots) const;
+  void matchPackets(const rte_mbuf* const* packets, unsigned count, uint32_t* slots) const;
   void matchKeys(const uint8_t* keys, unsigned keySize, unsigned count, uint32_t* slots) const;
 
   // For kNoMatch these are -1 and kNoLabel.
@@ -37,6 +40,9 @@ class RuleSet {
   // Only where there is such a rule do those packets need a trie of their own.
   enum Lane { kIpv4, kIpv6, kIpv4NoPorts, kIpv6NoPorts, kLanes };
   class Sorter;
+
+  template <class Item>
+  void matchItems(const Item* items, unsigned count, uint32_t* slots) const;
 
   RuleList rules_;
   std::shared_ptr<const Trie> tries_[kLanes];

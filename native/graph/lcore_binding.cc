@@ -7,6 +7,7 @@
 #include "hash/user_binding.h"
 #include "mbuf/flow_fields.h"
 #include "packet/five_tuple.h"
+#include "packet/segments.h"
 #include "support/binding.h"
 #include "workarounds/libuv_idle.h"
 
@@ -145,8 +146,7 @@ size_t lookUpBurst(const Call& call) {
   for (unsigned i = 0; i < count; i++) {
     const rte_mbuf* packet = node->packetAt(first + i);
     absent[i] =
-        !packet || !writeTupleKey(fiveTupleOf(rte_pktmbuf_mtod(packet, uint8_t*), packet->data_len),
-                                  keys + i * keySize, keySize);
+        !packet || !writeTupleKey(fiveTupleOf(dissect(packet)), keys + i * keySize, keySize);
   }
   if (keysOut) std::memcpy(keysOut, keys, count * keySize);
   return hash->lookupBulk(*hash.reader, batch);

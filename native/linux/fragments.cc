@@ -5,8 +5,7 @@
 
 #include <algorithm>
 
-#include "packet/bytes.h"
-#include "packet/layout.h"
+#include "packet/dissection.h"
 
 namespace dpdk::kernel {
 
@@ -28,7 +27,7 @@ unsigned fragment(rte_mbuf* packet, uint32_t mtu, rte_mbuf* (&out)[kMaxFragments
   for (int i = 0; i < count; i++) {
     auto* frame = reinterpret_cast<uint8_t*>(rte_pktmbuf_prepend(out[i], eth::kSize));
     uint8_t* ip = frame + eth::kSize;
-    store<uint16_t>(ip + ipv4::kChecksum, ~foldSum(sumWords(ip, (ip[0] & 15) * 4)));
+    store<uint16_t>(ip + ipv4::kChecksum, ~foldSum(sumWords(ip, ipv4HeaderSize(ip))));
     rte_mbuf_dynfield_copy(out[i], packet);
   }
   rte_pktmbuf_free(packet);

@@ -3,6 +3,7 @@
 #include <netinet/in.h>
 #include <rte_ip.h>
 
+#include "packet/segments.h"
 #include "route/rewrite.h"
 
 namespace dpdk::kernel {
@@ -26,25 +27,9 @@ bool isIcmpQuery(uint8_t type) {
   return type == 0 || (type >= 8 && type <= 10) || (type >= 13 && type <= 18);
 }
 
-bool carriesIcmp6Error(const uint8_t* ip, unsigned size) {
-  uint8_t next = ip[ipv6::kNextHeader];
-  unsigned at = ipv6::kSize;
-  while (next != IPPROTO_ICMPV6) {
-    if (at + 8 > size) return false;
-    const uint8_t* header = ip + at;
-    if (next == IPPROTO_HOPOPTS || next == IPPROTO_ROUTING || next == IPPROTO_DSTOPTS) {
-      at += (header[1] + 1) * 8;
-    } else if (next == IPPROTO_AH) {
-      at += (header[1] + 2) * 4;
-    } else if (next == IPPROTO_FRAGMENT && loadBe16(header + 2) >> 3 == 0) {
-      at += 8;
-    } else {
-      return false;
-    }
-    next = header[0];
-  }
+bool isIcmp6Query(uint8_t type) {
   constexpr uint8_t kFirstInformational = 128, kRedirect = 137;
-  return at >= size || ip[at] < kFirstInformational || ip[at] == kRedirect;
+  return type >= kFirstInformational && type != kRedirect;
 }
 
 void storeBe16(uint8_t* at, uint16_t value) { store(at, rte_cpu_to_be_16(value)); }
@@ -78,13 +63,11 @@ void finishIpv6(uint8_t* ip, const uint8_t* culprit, const uint8_t* source, unsi
 }  // namespace
 
 bool deservesError(const rte_mbuf* packet, Family family) {
-  const uint8_t* ip = frameOf(packet) + eth::kSize;
-  const unsigned size =
-      std::min<uint32_t>(packet->data_len - eth::kSize, ipLengthOf(frameOf(packet), family));
-  if (family == kIpv6) return !carriesIcmp6Error(ip, size);
-  if (loadBe16(ip + ipv4::kFragment) & RTE_IPV4_HDR_OFFSET_MASK) return false;
-  const unsigned upper = (ip[0] & 15) * 4;
-  return ip[ipv4::kProtocol] != IPPROTO_ICMP || (upper < size && isIcmpQuery(ip[upper]));
+  const Dissection d = dissect(packet);
+  // RFC 1812 (4.3.2.7) spares later fragments. RFC 4443 (2.4) does not.
+  if (d.continuation) return family == kIpv6;
+  if (d.protocol != (family == kIpv4 ? int{IPPROTO_ICMP} : int{IPPROTO_ICMPV6})) return true;
+  return d.hasUpper(1) && (family == kIpv4 ? isIcmpQuery : isIcmp6Query)(*d.upper);
 }
 
 rte_mbuf* makeError(const rte_mbuf* packet, Family family, IcmpError error, Address source,

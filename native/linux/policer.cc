@@ -16,21 +16,20 @@ bool isRouting(const FiveTuple& tuple) {
 }
 
 // Types 133 to 137, which no router can have forwarded (RFC 4861).
-bool isNeighbourDiscovery(const uint8_t* ip, unsigned size) {
-  return size > ipv6::kSize && ip[ipv6::kNextHeader] == IPPROTO_ICMPV6 &&
-         ip[ipv6::kHopLimit] == 255 && ip[ipv6::kSize] >= 133 && ip[ipv6::kSize] <= 137;
+bool isNeighbourDiscovery(const Dissection& d) {
+  return d.version == 6 && d.protocol == IPPROTO_ICMPV6 && d.extensions == 0 && d.hasUpper(1) &&
+         d.network[ipv6::kHopLimit] == 255 && *d.upper >= 133 && *d.upper <= 137;
 }
 
 }  // namespace
 
 void Sessions::learn(const uint8_t* frame, unsigned size) {
-  const FiveTuple tuple = fiveTupleOf(frame, size);
-  if (tuple.protocol != IPPROTO_TCP || !tuple.ports || tuple.ports + tcp::kSize > frame + size)
-    return;
-  const unsigned flags = tuple.ports[kTcpFlags];
-  const bool hasData = tuple.ports + (tuple.ports[tcp::kDataOffset] >> 4) * 4 < frame + size;
+  const Dissection d = dissect(frame, size);
+  if (d.protocol != IPPROTO_TCP || d.fragmented || !d.hasUpper(tcp::kSize)) return;
+  const unsigned flags = d.upper[kTcpFlags];
+  const bool hasData = d.hasUpper((d.upper[tcp::kDataOffset] >> 4) * 4 + 1);
   if ((flags & kReset) || (flags & kSyn ? flags & kAck : !hasData)) return;
-  const uint32_t flow = hash.ofFlow(tuple, true);
+  const uint32_t flow = hash.ofFlow(fiveTupleOf(d), true);
   slot(flow).store(flow, std::memory_order_relaxed);
 }
 
@@ -38,20 +37,20 @@ Policer::Policer(const ClassRates& rates, const Sessions& sessions)
     : sessions_(sessions), lanes_{Lane(rates[0]), Lane(rates[1]), Lane(rates[2]), Lane(rates[3])} {}
 
 bool Policer::admit(const uint8_t* frame, unsigned size, uint64_t now) {
-  const auto [type, at] = networkLayer(frame, size);
-  const FiveTuple tuple = fiveTupleOf(frame, size);
+  const Dissection d = dissect(frame, size);
+  const FiveTuple tuple = fiveTupleOf(d);
   TrafficClass kind = kOtherTraffic;
   uint32_t sender = 0;
-  if (type == RTE_ETHER_TYPE_IPV6 && isNeighbourDiscovery(frame + at, size - at)) {
+  if (isNeighbourDiscovery(d)) {
     kind = kNeighbourTraffic;
   } else if (tuple.addresses) {
     sender = sessions_.hash.ofSource(tuple);
     if (isRouting(tuple)) kind = kRoutingTraffic;
     if (tuple.protocol == IPPROTO_TCP && tuple.ports && sessions_.has(sessions_.hash.ofFlow(tuple)))
       kind = kSessionTraffic;
-  } else if (type == RTE_ETHER_TYPE_ARP) {
+  } else if (d.type == RTE_ETHER_TYPE_ARP) {
     kind = kNeighbourTraffic;
-  } else if (type <= RTE_ETHER_MTU || type == RTE_ETHER_TYPE_SLOW || type == kLldp) {
+  } else if (d.type <= RTE_ETHER_MTU || d.type == RTE_ETHER_TYPE_SLOW || d.type == kLldp) {
     // A length in place of a type means LLC, which carries IS-IS and spanning tree.
     kind = kRoutingTraffic;
   }

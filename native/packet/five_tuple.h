@@ -1,8 +1,6 @@
 #pragma once
 
-#include <algorithm>
-
-#include "packet/protocol.h"
+#include "packet/dissection.h"
 
 namespace dpdk {
 
@@ -19,51 +17,15 @@ inline bool hasPorts(uint8_t protocol) {
   return protocol == IPPROTO_TCP || protocol == IPPROTO_UDP || protocol == IPPROTO_SCTP;
 }
 
-inline FiveTuple ipv4Tuple(const uint8_t* ip, unsigned size) {
-  if (size < ipv4::kSize) return {};
-  const unsigned upper = (ip[0] & 15) * 4;
-  if (ip[0] >> 4 != 4 || upper < ipv4::kSize || upper > size) return {};
-  const uint8_t protocol = ip[ipv4::kProtocol];
-  bool ports = hasPorts(protocol) && (loadBe16(ip + ipv4::kFragment) & 0x3fff) == 0 &&
-               upper + 4 <= std::min<unsigned>(size, loadBe16(ip + ipv4::kTotalLength));
-  return {ip + ipv4::kSrc, 4, ports ? ip + upper : nullptr, protocol};
-}
-
-// Where the extension headers are cut, the protocol is zero.
-inline FiveTuple ipv6Tuple(const uint8_t* ip, unsigned size) {
-  if (size < ipv6::kSize || ip[0] >> 4 != 6) return {};
-  size = std::min(size, ipv6::kSize + loadBe16(ip + ipv6::kPayloadLength));
-  FiveTuple tuple{ip + ipv6::kSrc, 16};
-  uint8_t next = ip[ipv6::kNextHeader];
-  const uint8_t* fragment = nullptr;
-  unsigned at = ipv6::kSize;
-  while (next == IPPROTO_HOPOPTS || next == IPPROTO_ROUTING || next == IPPROTO_DSTOPTS ||
-         next == IPPROTO_AH || next == IPPROTO_FRAGMENT) {
-    const uint8_t* header = ip + at;
-    if (at + 8 > size || next == IPPROTO_FRAGMENT) {
-      at += 8;
-    } else {
-      at += next == IPPROTO_AH ? (header[1] + 2) * 4 : (header[1] + 1) * 8;
-    }
-    if (at > size) break;
-    if (next == IPPROTO_FRAGMENT) fragment = header;
-    next = header[0];
-    // Only the first fragment has further headers.
-    if (fragment && loadBe16(fragment + 2) >> 3) break;
-  }
-  if (fragment && (loadBe16(fragment + 2) & 0xfff9)) {
-    tuple.protocol = fragment[0];
-  } else if (at <= size) {
-    tuple.protocol = next;
-    if (hasPorts(next) && at + 4 <= size) tuple.ports = ip + at;
-  }
-  return tuple;
-}
-
-inline FiveTuple fiveTupleOf(const uint8_t* frame, unsigned size) {
-  auto [type, at] = networkLayer(frame, size);
-  if (type == RTE_ETHER_TYPE_IPV4) return ipv4Tuple(frame + at, size - at);
-  return type == RTE_ETHER_TYPE_IPV6 ? ipv6Tuple(frame + at, size - at) : FiveTuple{};
+// All the fragments of a datagram have one tuple, so the first tells no more than the others.
+__rte_always_inline FiveTuple fiveTupleOf(const Dissection& d) {
+  if (!d.version) return {};
+  const bool four = d.version == 4;
+  const uint8_t* addresses = d.network + (four ? ipv4::kSrc : ipv6::kSrc);
+  const unsigned size = four ? 4 : 16;
+  if (unlikely(d.fragmented)) return {addresses, size, nullptr, d.fragmentProtocol};
+  if (hasPorts(d.protocol) && likely(d.hasUpper(4))) return {addresses, size, d.upper, d.protocol};
+  return {addresses, size, nullptr, d.protocol};
 }
 
 // A key has the addresses, the ports and the protocol, and then zeros.

@@ -2,6 +2,7 @@
 
 #include <netinet/in.h>
 
+#include "packet/dissection.h"
 #include "route/prefix.h"
 
 namespace dpdk {
@@ -28,11 +29,8 @@ Drop combine(Drop destination, Drop source) {
 }
 
 Drop checkIpv4(const uint8_t* ip, uint32_t contiguous, uint32_t size) {
-  if (contiguous < ipv4::kSize) return Drop::kTruncated;
-  if (ip[0] >> 4 != 4) return Drop::kBadVersion;
-  uint32_t headerLength = (ip[0] & 15) * 4;
-  if (headerLength < ipv4::kSize) return Drop::kBadHeaderLength;
-  if (headerLength > contiguous) return Drop::kTruncated;
+  if (Drop fault = ipv4HeaderFault(ip, contiguous); fault != Drop::kNone) return fault;
+  const uint32_t headerLength = ipv4HeaderSize(ip);
   if (foldSum(sumWords(ip, headerLength)) != 0xffff) return Drop::kBadChecksum;
   uint32_t length = loadBe16(ip + ipv4::kTotalLength);
   if (length < headerLength) return Drop::kBadLength;
@@ -42,8 +40,7 @@ Drop checkIpv4(const uint8_t* ip, uint32_t contiguous, uint32_t size) {
 }
 
 Drop checkIpv6(const uint8_t* ip, uint32_t contiguous, uint32_t size) {
-  if (contiguous < ipv6::kSize) return Drop::kTruncated;
-  if (ip[0] >> 4 != 6) return Drop::kBadVersion;
+  if (Drop fault = ipv6HeaderFault(ip, contiguous); fault != Drop::kNone) return fault;
   uint32_t payload = loadBe16(ip + ipv6::kPayloadLength);
   // That marks a jumbogram (RFC 2675), which no Ethernet link can carry.
   if (payload == 0 && ip[ipv6::kNextHeader] == IPPROTO_HOPOPTS) return Drop::kBadLength;
@@ -53,10 +50,12 @@ Drop checkIpv6(const uint8_t* ip, uint32_t contiguous, uint32_t size) {
 
 }  // namespace
 
+// A tagged frame belongs to another link, and a router passes options and extension headers unread.
+// So this takes only the checks of the IP header from the dissection.
 Drop checkForwardable(FrameView frame) {
   if (frame.contiguous < eth::kSize) return Drop::kTruncated;
   uint16_t type = loadBe16(frame.data + eth::kType);
-  if (type != RTE_ETHER_TYPE_IPV4 && type != RTE_ETHER_TYPE_IPV6) return Drop::kNotIp;
+  if (!isIp(type)) return Drop::kNotIp;
   auto check = type == RTE_ETHER_TYPE_IPV4 ? checkIpv4 : checkIpv6;
   Drop drop =
       check(frame.data + eth::kSize, frame.contiguous - eth::kSize, frame.size - eth::kSize);

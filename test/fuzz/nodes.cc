@@ -69,7 +69,9 @@ struct Pipeline {
 
 void checkHashAndClass(const Rig::Arrival& arrival) {
   const rte_mbuf* packet = arrival.packet;
-  const FiveTuple tuple = fiveTupleOf(rte_pktmbuf_mtod(packet, uint8_t*), packet->data_len);
+  // However the packet is divided among mbufs, the nodes must have seen all of it.
+  const Bytes frame = bytesOf(packet);
+  const FiveTuple tuple = fiveTupleOf(dissect(frame.data(), frame.size()));
   REQUIRE((arrival.sink == "low") == (tuple.ports && loadBe16(tuple.ports + 2) < 1024));
   REQUIRE(bool(packet->ol_flags & RTE_MBUF_F_RX_RSS_HASH) == bool(tuple.addresses));
   if (!tuple.addresses) return;
@@ -101,7 +103,7 @@ void checkForScript(rte_mbuf* packet, const Bytes& frame) {
     REQUIRE(headers.end(flow::kL4) <= headers.at[flow::kEth] + frame.size());
 
   for (unsigned size : {13, 16, 37, 40})
-    writeTupleKey(fiveTupleOf(frame.data(), frame.size()), Bytes(size).data(), size);
+    writeTupleKey(fiveTupleOf(dissect(frame.data(), frame.size())), Bytes(size).data(), size);
 }
 
 bool startsWith(const Bytes& frame, const void* kept, size_t size, size_t most) {

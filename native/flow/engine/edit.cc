@@ -4,6 +4,7 @@
 
 #include "flow/engine/integrity.h"
 #include "mbuf/flow_fields.h"
+#include "packet/source_route.h"
 
 namespace dpdk::flow {
 namespace {
@@ -22,7 +23,7 @@ class Editor {
     if (family == has::kIpv4) update(at(kL3) + ipv4::kChecksum, field, value, size);
     // A packet that is still being routed has its last destination in the pseudo-header.
     const bool isDst = offset == (family == has::kIpv4 ? ipv4::kDst : ipv6::kDst);
-    if (!isDst || !has(has::kPayload) || finalDestination(at(kL3), at(kL4)) == field)
+    if (!isDst || !has(has::kPayload) || finalDestination(at(kL3), at(kL4), kFlowDialect) == field)
       updateTransport(field, value, size);
     std::memcpy(field, value, size);
   }

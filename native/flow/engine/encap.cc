@@ -23,23 +23,24 @@ uint32_t hashOf(const FiveTuple& tuple, const uint8_t* macs) {
 
 Encap::Encap(std::vector<uint8_t> header) : header_(std::move(header)) {
   const unsigned size = header_.size();
-  auto [type, at] = networkLayer(header_.data(), size);
-  const uint8_t* ip = header_.data() + at;
-  const bool isIpv4 = type == RTE_ETHER_TYPE_IPV4;
-  if ((!isIpv4 && type != RTE_ETHER_TYPE_IPV6) || at + (isIpv4 ? ipv4::kSize : ipv6::kSize) > size)
-    return;
-  // testpmd leaves these to the driver.
-  if (*ip >> 4 == 0) header_[at] |= isIpv4 ? (*ip ? 0x40 : 0x45) : 0x60;
-  const unsigned upper = at + (isIpv4 ? (*ip & 15) * 4 : ipv6::kSize);
-  if (*ip >> 4 != (isIpv4 ? 4 : 6) || upper < at + ipv4::kSize || upper > size) return;
+  const Dissection link = dissect(header_.data(), size);
+  const unsigned at = link.network - header_.data();
+  const bool isIpv4 = link.type == RTE_ETHER_TYPE_IPV4;
+  if (!isIp(link.type) || at + (isIpv4 ? ipv4::kSize : ipv6::kSize) > size) return;
+  // testpmd leaves the version and the length to the driver, and the dissection needs both.
+  uint8_t* ip = &header_[at];
+  if (*ip >> 4 == 0) *ip |= isIpv4 ? (*ip ? 0x40 : 0x45) : 0x60;
+  std::vector<uint8_t> sized = header_;
+  storeBe16(&sized[at + (isIpv4 ? ipv4::kTotalLength : ipv6::kPayloadLength)], UINT16_MAX);
+
+  const Dissection d = dissect(sized.data(), size);
+  if (!d.version) return;
   network_ = at;
-  if (upper + 8 > size) return;
-  const uint8_t protocol = ip[isIpv4 ? ipv4::kProtocol : ipv6::kNextHeader],
-                *next = &header_[upper];
-  if (protocol == IPPROTO_UDP) udp_ = upper;
-  if (udp_ && loadBe16(next + 2) == port::kGtpUser && upper + 16 <= size) gtp_ = upper + udp::kSize;
-  if (protocol == IPPROTO_GRE && loadBe32(next) == (0x20000000u | RTE_ETHER_TYPE_TEB))
-    flowId_ = upper + 7;
+  if (!d.hasUpper(8)) return;
+  const unsigned upper = d.upper - sized.data();
+  if (d.protocol == IPPROTO_UDP) udp_ = upper;
+  if (udp_ && loadBe16(d.upper + 2) == port::kGtpUser && d.hasUpper(16)) gtp_ = upper + udp::kSize;
+  if (d.protocol == IPPROTO_GRE && loadBe32(d.upper) == kNvgreStart) flowId_ = upper + 7;
 }
 
 Encap Encap::vxlan(const std::vector<PackedItem>& items) {
@@ -88,10 +89,8 @@ bool Encap::apply(rte_mbuf* packet, bool startsAtIp) const {
   if (!network_) return true;
 
   auto hash = [&] {
-    if (!startsAtIp)
-      return hashOf(fiveTupleOf(old, oldSize), oldSize >= eth::kSize ? old : nullptr);
-    FiveTuple tuple = ipv4Tuple(old, oldSize);
-    return hashOf(tuple.addresses ? tuple : ipv6Tuple(old, oldSize), nullptr);
+    const Dissection d = dissect(old, oldSize, startsAtIp ? ipTypeOf(old, oldSize) : kEthernet);
+    return hashOf(fiveTupleOf(d), d.link);
   };
   const unsigned length = packet->pkt_len;
   uint8_t* ip = frame + network_;
@@ -100,7 +99,7 @@ bool Encap::apply(rte_mbuf* packet, bool startsAtIp) const {
   } else {
     storeBe16(ip + ipv4::kTotalLength, length - network_);
     store<uint16_t>(ip + ipv4::kChecksum, 0);
-    store<uint16_t>(ip + ipv4::kChecksum, ~foldSum(sumWords(ip, (*ip & 15) * 4)));
+    store<uint16_t>(ip + ipv4::kChecksum, ~foldSum(sumWords(ip, ipv4HeaderSize(ip))));
   }
   if (udp_) {
     if (loadBe16(frame + udp_) == 0) storeBe16(frame + udp_, encapPort(hash()));

@@ -1,11 +1,9 @@
-// Where the headers of a packet lie.
+// The headers of a packet, as slots and bits that rules can name.
 #pragma once
 
-#include <netinet/in.h>
 #include <rte_mbuf.h>
 
-#include "packet/bytes.h"
-#include "packet/layout.h"
+#include "packet/tunnel.h"
 
 namespace dpdk::flow {
 
@@ -24,7 +22,8 @@ enum Slot : uint8_t {
   kSlotCount
 };
 
-// What a packet has. A header counts only if its fixed part lies whole in the first mbuf.
+// What a packet has. A header counts only if its fixed part lies whole in the first mbuf, where
+// it can be matched and changed in place. A NIC's parser, too, sees only the start of a packet.
 namespace has {
 // These come again, shifted by kInnerShift.
 constexpr uint64_t kEth = 1, kVlan = 2, kSecondVlan = 4, kIp = 8, kIpv4 = 0x10, kIpv6 = 0x20;
@@ -50,14 +49,6 @@ constexpr uint64_t kNeedTunnels = uint64_t{0xffff} << kInnerShift | kTunnelMpls 
                                   kIntegrity;
 }  // namespace has
 
-namespace port {
-constexpr uint16_t kVxlan = 4789, kGeneve = 6081, kGtpUser = 2152, kGtpControl = 2123, kMpls = 6635,
-                   kEsp = 4500;
-}
-
-// The bit that rte_flow_item_ipv6 has for an extension header, or 0.
-uint32_t extensionBit(uint8_t type);
-
 constexpr unsigned kTagCount = 8;
 
 // What items match that is in no header. The pairs are outer and inner.
@@ -73,7 +64,7 @@ struct Headers {
   uint64_t present;
   const uint8_t* at[kSlotCount];  // valid where `present` says so
   uint8_t protocol[2];            // after an IP header and its extensions
-  uint16_t gtpSize;               // with its options, or 0 if they are cut
+  const uint8_t* tunnelEnd;       // as Tunnel::inner
   Extras extras;
 
   // Looks into tunnels only if `needs` has one of kNeedTunnels.
@@ -92,8 +83,7 @@ struct Headers {
   // Untagged IPv4 without options, with UDP or TCP.
   bool findPlain(const uint8_t* frame, unsigned size) {
     constexpr unsigned kUpper = eth::kSize + ipv4::kSize;
-    if (size < kUpper + tcp::kSize || (load<uint32_t>(frame + eth::kType) & 0xffffff) != 0x450008)
-      return false;
+    if (size < kUpper + tcp::kSize || !startsAsPlainIpv4(frame)) return false;
     const uint8_t* ip = frame + eth::kSize;
     const uint32_t kind = load<uint32_t>(ip + ipv4::kFragment) & RTE_BE32(0x3fff00ff);
     const bool isUdp = kind == RTE_BE32(IPPROTO_UDP);

@@ -6,6 +6,8 @@
 
 #include <algorithm>
 
+#include "packet/source_route.h"
+
 namespace dpdk::flow {
 namespace {
 
@@ -66,51 +68,14 @@ uint32_t checkTransport(const rte_mbuf* packet, uint64_t bits, const uint8_t* ip
   uint64_t sum = sumBytes(packet, offset, size);
   if (!(bits & has::kIcmp)) {
     sum += rte_cpu_to_be_16(protocol) + rte_cpu_to_be_16(size);
-    const uint8_t* destination = finalDestination(ip, upper);
+    const uint8_t* destination = finalDestination(ip, upper, kFlowDialect);
     sum += bits & has::kIpv4 ? sumWords(ip + ipv4::kSrc, 4) + sumWords(destination, 4)
                              : sumWords(ip + ipv6::kSrc, 16) + sumWords(destination, 16);
   }
   return foldSum(sum) != 0xffff ? 0 : wellFormed ? kL4Ok | kL4ChecksumOk : kL4ChecksumOk;
 }
 
-// RFC 791: a route is its type, its size, a pointer to the next hop, and the hops.
-const uint8_t* finalIpv4Destination(const uint8_t* ip, const uint8_t* upper) {
-  constexpr uint8_t kEnd = 0, kPadding = 1, kLooseRoute = 131, kStrictRoute = 137;
-  for (const uint8_t* at = ip + ipv4::kSize; upper - at >= 2 && *at != kEnd;) {
-    if (*at == kPadding) {
-      at++;
-      continue;
-    }
-    const int size = at[1];
-    if (size < 2 || size > upper - at) break;
-    if ((*at == kLooseRoute || *at == kStrictRoute) && size >= 7 && at[2] <= size)
-      return at + size - 4;
-    at += size;
-  }
-  return ip + ipv4::kDst;
-}
-
 }  // namespace
-
-const uint8_t* finalDestination(const uint8_t* ip, const uint8_t* upper) {
-  if (*ip >> 4 == 4) return finalIpv4Destination(ip, upper);
-  uint8_t next = ip[ipv6::kNextHeader];
-  for (const uint8_t* at = ip + ipv6::kSize; at < upper;) {
-    const unsigned size = next == IPPROTO_FRAGMENT ? 8
-                          : next == IPPROTO_AH     ? (at[1] + 2) * 4
-                                                   : (at[1] + 1) * 8;
-    if (next == IPPROTO_ROUTING && at[3] > 0 && size >= 24)
-      return at[2] == 4 ? at + 8 : at + size - 16;
-    next = at[0];
-    at += size;
-  }
-  return ip + ipv6::kDst;
-}
-
-unsigned ipLength(const uint8_t* ip) {
-  return *ip >> 4 == 4 ? loadBe16(ip + ipv4::kTotalLength)
-                       : ipv6::kSize + loadBe16(ip + ipv6::kPayloadLength);
-}
 
 uint32_t sctpChecksum(const rte_mbuf* packet, unsigned offset, unsigned size) {
   uint32_t crc = UINT32_MAX;
@@ -129,11 +94,9 @@ uint32_t checkIntegrity(const rte_mbuf* packet, const Headers& headers, unsigned
     const uint16_t type = loadBe16(bits & has::kSecondVlan ? at[kSecondVlan] + 2
                                    : bits & has::kVlan     ? at[kVlan] + 2
                                                            : at[kEth] + eth::kType);
-    if ((type == RTE_ETHER_TYPE_VLAN || type == RTE_ETHER_TYPE_QINQ) && !(bits & has::kSecondVlan))
-      return 0;
+    if (isVlan(type) && !(bits & has::kSecondVlan)) return 0;
     passed = kL2Ok;
-    if (!(bits & has::kIp) && type != RTE_ETHER_TYPE_IPV4 && type != RTE_ETHER_TYPE_IPV6)
-      passed |= kPacketOk;
+    if (!(bits & has::kIp) && !isIp(type)) passed |= kPacketOk;
   }
   if (!(bits & has::kIp)) return passed;
 

@@ -72,7 +72,8 @@ struct Selector {
       for (unsigned protocol = 0; protocol <= UINT8_MAX; protocol++) {
         if (!allows(protocol)) continue;
         if (next.followsProtocol(protocol)) return true;
-        if (type == RTE_FLOW_ITEM_TYPE_IPV6 && protocol != IPPROTO_ESP && extensionBit(protocol))
+        if (type == RTE_FLOW_ITEM_TYPE_IPV6 &&
+            (extension::kBits[protocol] & kFlowDialect.skippedExtensions))
           return true;
       }
       return false;

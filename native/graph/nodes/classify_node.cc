@@ -25,12 +25,8 @@ uint16_t ClassifyNode::process(rte_mbuf** packets, uint16_t count) noexcept {
   for (unsigned done = 0; done < count; done += RuleSet::kBatch) {
     const unsigned size = std::min(RuleSet::kBatch, count - done);
     rte_mbuf** batch = packets + done;
-    classify::Frame frames[RuleSet::kBatch];
     uint32_t slots[RuleSet::kBatch];
-    for (unsigned i = 0; i < size; i++) {
-      frames[i] = {rte_pktmbuf_mtod(batch[i], const uint8_t*), batch[i]->data_len};
-    }
-    rules.matchFrames(frames, size, slots);
+    rules.matchPackets(batch, size, slots);
 
     const int first = edgeFor(rules.labelOf(slots[0]));
     bool together = size == count && first != kNoEdge;

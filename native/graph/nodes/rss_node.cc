@@ -1,6 +1,7 @@
 #include "graph/nodes/rss_node.h"
 
 #include "packet/five_tuple.h"
+#include "packet/segments.h"
 
 namespace dpdk {
 
@@ -31,7 +32,7 @@ RssNode::RssNode(const Placement& placement, std::shared_ptr<RssFabric> fabric)
 
 // As on a NIC, what is not IP has no hash and goes by the first entry.
 uint32_t RssNode::hash(rte_mbuf* packet) const {
-  FiveTuple tuple = fiveTupleOf(rte_pktmbuf_mtod(packet, uint8_t*), packet->data_len);
+  FiveTuple tuple = fiveTupleOf(dissect(packet));
   if (!tuple.addresses) return 0;
   const OwnedToeplitz& toeplitz = fabric_->toeplitz;
   uint32_t sum = tuple.addressSize == 4 ? toeplitz->hash(tuple.addresses, 8)

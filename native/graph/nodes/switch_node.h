@@ -4,6 +4,7 @@
 
 #include "graph/node.h"
 #include "packet/protocol.h"
+#include "packet/segments.h"
 
 namespace dpdk {
 
@@ -18,7 +19,7 @@ class SwitchNode final : public Node {
   uint16_t process(rte_mbuf** packets, uint16_t count) noexcept override {
     for (uint16_t i = 0; i < count; i++) {
       rte_mbuf* packet = packets[i];
-      int edge = edgeFor(protocolsOf(rte_pktmbuf_mtod(packet, uint8_t*), packet->data_len));
+      int edge = edgeFor(protocolsOf(dissect(packet)));
       if (edge == kNoEdge) {
         drop(packet, Drop::kUnmatched);
       } else {

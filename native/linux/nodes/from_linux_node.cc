@@ -41,9 +41,10 @@ rte_mbuf* FromLinuxNode::adopt(const Interface& interface, size_t size) {
   }
   Sessions& sessions = proxy_->sessions;
   sessions.learn(frame_.data(), size);
-  packet->port = ports[ports.size() == 1
-                           ? 0
-                           : sessions.hash.ofFlow(fiveTupleOf(frame_.data(), size)) % ports.size()];
+  packet->port =
+      ports[ports.size() == 1
+                ? 0
+                : sessions.hash.ofFlow(fiveTupleOf(dissect(frame_.data(), size))) % ports.size()];
   if (inputPortOffset_) markInputPort(&packet, 1, inputPortOffset_, packet->port);
   return packet;
 }

@@ -3,6 +3,7 @@
 
 #include <rte_ip.h>
 
+#include "packet/segments.h"
 #include "route/forwarding_checks.h"
 #include "route/rewrite.h"
 
@@ -30,7 +31,7 @@ void LinuxRouteNode::refresh() {
 }
 
 uint32_t LinuxRouteNode::flowOf(const rte_mbuf* packet) const {
-  return mirror_->hash.ofFlow(fiveTupleOf(frameOf(packet), packet->data_len));
+  return mirror_->hash.ofFlow(fiveTupleOf(dissect(packet)));
 }
 
 // Each path has a share of the hash's range (RFC 2992). The flows of one that cannot send are dealt
@@ -145,9 +146,10 @@ __rte_always_inline bool LinuxRouteNode::takeKnownExit(rte_mbuf* packet, const T
   const Path* path = target->paths.data();
   uint64_t number = target->firstPath;
   if (target->paths.size() > 1) {
-    const auto tupleOf = family == kIpv4 ? ipv4Tuple : ipv6Tuple;
-    const uint32_t flow =
-        mirror_->hash.ofFlow(tupleOf(frame + eth::kSize, packet->data_len - eth::kSize));
+    const FrameStart start = startOf(packet);
+    const uint32_t flow = mirror_->hash.ofFlow(
+        fiveTupleOf(dissect(start.data + eth::kSize, start.size - eth::kSize,
+                            family == kIpv4 ? RTE_ETHER_TYPE_IPV4 : RTE_ETHER_TYPE_IPV6)));
     // Without a branch on the hash, which would be mispredicted half of the time.
     const uint64_t point = flow * target->totalWeight >> 32;
     uint64_t sum = 0, passed = 0;

@@ -2,6 +2,7 @@
 
 #include "graph/node.h"
 #include "linux/proxy.h"
+#include "packet/segments.h"
 
 namespace dpdk::kernel {
 
@@ -33,8 +34,8 @@ class ToLinuxNode final : public Node {
     if (!interface || !interface->tap) return Drop::kNoProxy;
     if (!interface->up) return Drop::kLinkDown;
     if (packet->pkt_len < RTE_ETHER_HDR_LEN) return Drop::kTruncated;
-    if (!policers_[packet->port].admit(rte_pktmbuf_mtod(packet, uint8_t*), packet->data_len, now))
-      return Drop::kRateLimited;
+    const FrameStart start = startOf(packet);
+    if (!policers_[packet->port].admit(start.data, start.size, now)) return Drop::kRateLimited;
     return interface->tap->send(packet) ? Drop::kNone : Drop::kLinkDown;
   }
 
