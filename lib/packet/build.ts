@@ -7,8 +7,8 @@ import { IPV4, IPV6 } from './headers/ip';
 import { ARP, ETH, VLAN } from './headers/link';
 import { ICMP, SCTP, TCP, UDP } from './headers/transport';
 import { GRE, VXLAN } from './headers/tunnel';
+import type { Layers } from './layers';
 import { EtherType, IpProtocol, MAX_LENGTH, VXLAN_PORT } from './numbers';
-import type { Packet } from './packet';
 
 type HashInput<Spec extends HeaderSpec, More = unknown> = Partial<
   FieldValues<Spec['fields']> & More
@@ -175,7 +175,7 @@ function readLayers(layout: Fields): [Name, Fields][] {
   });
 }
 
-export function buildPacket(value: unknown, from: (bytes: Uint8Array) => Packet): Packet {
+export function buildPacket<P extends Layers>(value: unknown, from: (bytes: Uint8Array) => P): P {
   const layout = check.options('layout', value, [...NAMES, 'payload']);
   const layers = readLayers(layout);
   const { payload = '' } = layout;

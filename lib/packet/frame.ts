@@ -1,5 +1,4 @@
 import * as check from '../support/check';
-import type { Packet } from './packet';
 
 /** What lies behind a frame: an mbuf, or plain memory. It is asked only about a live frame. */
 export interface FrameStore {
@@ -9,7 +8,8 @@ export interface FrameStore {
   resized(frame: Frame): void;
   /** `shape` has been cleared. */
   reshaped?(frame: Frame): void;
-  copy(frame: Frame): Packet | undefined;
+  /** A `Packet` on a new frame. That class is built on this file, which therefore cannot name it. */
+  copy(frame: Frame): object | undefined;
   send(frame: Frame, edge: unknown): void;
   inputPort(frame: Frame): number | undefined;
   outputPort(frame: Frame): number | undefined;

@@ -34,7 +34,7 @@ export class Packet extends Layers {
 
   /** A packet in ordinary memory, with a copy of these bytes. It needs no Eal. */
   static from(bytes: Uint8Array): Packet {
-    const store = new PlainStore((copied) => Packet.from(copied));
+    const store = new PlainStore(packetOn);
     return packetOn(store.frameOf(copyBytes('bytes', bytes, MAX_LENGTH)));
   }
 
@@ -146,7 +146,7 @@ export class Packet extends Layers {
 
   /** A new packet with the same bytes and metadata, or undefined when there is no mbuf for it. */
   copy(): Packet | undefined {
-    return this.#live().store.copy(this.#frame);
+    return this.#live().store.copy(this.#frame) as Packet | undefined;
   }
 
   /** Chooses the edge of a packet that is new, or part of a burst. It leaves after the call. */

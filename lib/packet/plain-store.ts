@@ -1,6 +1,5 @@
 import { Frame, type FrameStore } from './frame';
 import { MAX_LENGTH } from './numbers';
-import type { Packet } from './packet';
 
 /** As much as a received packet has in an mbuf of the default size. */
 const HEADROOM = 128;
@@ -13,7 +12,7 @@ export class PlainStore implements FrameStore {
   #outputPort: number | undefined;
   #meta: number | undefined;
 
-  constructor(private readonly packetFrom: (bytes: Uint8Array) => Packet) {}
+  constructor(private readonly packetOn: (frame: Frame) => object) {}
 
   frameOf(bytes: Uint8Array): Frame {
     const memory = new Uint8Array(HEADROOM + Math.max(bytes.length + HEADROOM, DATA_ROOM));
@@ -34,11 +33,11 @@ export class PlainStore implements FrameStore {
 
   resized(): void {}
 
-  copy(frame: Frame): Packet {
-    const packet = this.packetFrom(frame.copyOut(frame.start, frame.end - frame.start));
-    if (this.#outputPort !== undefined) packet.outputPort = this.#outputPort;
-    packet.meta = this.#meta;
-    return packet;
+  copy(frame: Frame): object {
+    const store = new PlainStore(this.packetOn);
+    store.#outputPort = this.#outputPort;
+    store.#meta = this.#meta;
+    return this.packetOn(store.frameOf(frame.copyOut(frame.start, frame.end - frame.start)));
   }
 
   send(): never {
