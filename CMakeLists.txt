@@ -31,9 +31,20 @@ separate_arguments(MORE_FLAGS UNIX_COMMAND "${NODE_DPDK_FLAGS}")
 target_compile_options(node_dpdk PRIVATE ${MORE_FLAGS})
 target_link_options(node_dpdk PRIVATE ${MORE_FLAGS})
 
+# Most of the time to compile a file would go to reading these.
+target_precompile_headers(node_dpdk PRIVATE <rte_config.h>)
+foreach(HEADER rte_ethdev.h rte_flow.h algorithm array atomic chrono condition_variable deque
+    functional map memory mutex optional set string thread unordered_map variant vector)
+  target_precompile_headers(node_dpdk PRIVATE "$<$<COMPILE_LANGUAGE:CXX>:<${HEADER}$<ANGLE-R>>")
+endforeach()
+# GCC takes no precompiled header after another -include, which DPDK's flags have.
+set(DPDK_OPTIONS ${DPDK_CFLAGS_OTHER})
+list(REMOVE_ITEM DPDK_OPTIONS -include rte_config.h)
+set_target_properties(PkgConfig::DPDK PROPERTIES INTERFACE_COMPILE_OPTIONS "${DPDK_OPTIONS}")
+
 # Only this file may use these instructions, and it is called only on a CPU that has them.
-set_source_files_properties(native/thash/gfni.cc PROPERTIES COMPILE_OPTIONS
-  "-mgfni;-mavx512f;-mavx512bw;-mavx512dq;-mavx512vl;-mavx512vbmi;-DALLOW_INTERNAL_API")
+set_source_files_properties(native/thash/gfni.cc PROPERTIES SKIP_PRECOMPILE_HEADERS ON COMPILE_OPTIONS
+  "-include;rte_config.h;-mgfni;-mavx512f;-mavx512bw;-mavx512dq;-mavx512vl;-mavx512vbmi;-DALLOW_INTERNAL_API")
 
 # The EAL's threads outlive the worker that loaded the addon, so it must never be unloaded.
 target_link_options(node_dpdk PRIVATE LINKER:-z,nodelete)
