@@ -11,7 +11,11 @@ pkg_check_modules(PCAP REQUIRED IMPORTED_TARGET libpcap)
 pkg_check_modules(MNL REQUIRED IMPORTED_TARGET libmnl)
 
 file(GLOB_RECURSE SOURCES CONFIGURE_DEPENDS native/*.cc native/*.c)
-add_library(node_dpdk SHARED ${SOURCES})
+file(GLOB_RECURSE HEADERS CONFIGURE_DEPENDS native/*.h)
+set(DIGEST ${CMAKE_CURRENT_BINARY_DIR}/digest.c)
+add_custom_command(OUTPUT ${DIGEST} DEPENDS ${SOURCES} ${HEADERS} CMakeLists.txt
+  COMMAND ${CMAKE_COMMAND} -DOUTPUT=${DIGEST} -P ${CMAKE_CURRENT_SOURCE_DIR}/native/digest.cmake)
+add_library(node_dpdk SHARED ${SOURCES} ${DIGEST})
 set_target_properties(node_dpdk PROPERTIES
   PREFIX "" SUFFIX ".node"
   CXX_STANDARD 17 CXX_STANDARD_REQUIRED ON
@@ -33,7 +37,7 @@ target_link_options(node_dpdk PRIVATE ${MORE_FLAGS})
 
 # Most of the time to compile a file would go to reading these.
 target_precompile_headers(node_dpdk PRIVATE <rte_config.h>)
-foreach(HEADER rte_ethdev.h rte_flow.h algorithm array atomic chrono condition_variable deque
+foreach(HEADER rte_ethdev.h rte_flow.h napi.h algorithm array atomic chrono condition_variable deque
     functional map memory mutex optional set string thread unordered_map variant vector)
   target_precompile_headers(node_dpdk PRIVATE "$<$<COMPILE_LANGUAGE:CXX>:<${HEADER}$<ANGLE-R>>")
 endforeach()

@@ -7,15 +7,15 @@ import { joinRuntime, type EalInfo } from './eal/runtime';
 import { Session } from './eal/session';
 import { settingsFromOptions, type EalOptions, type EalSettings } from './eal/settings';
 import { noPortsError } from './ethdev/pci';
-import type { Port } from './ethdev/port';
+import { Port } from './ethdev/port';
 import { checkDevice, checkDevices, probe } from './ethdev/probe';
 import { serveInspection } from './inspect/attach/server';
 import { serveTelemetry } from './inspect/telemetry';
-import type { Mempool } from './mbuf/mempool';
+import { Mempool } from './mbuf/mempool';
 import * as check from './support/check';
 import { closedError, DpdkError } from './support/errors';
 import { noConstructor, guardClass } from './support/guard';
-import { INTERNAL } from './support/handle';
+import { INTERNAL } from './support/internal';
 import { TaskQueue } from './support/task-queue';
 import { workarounds } from './workarounds/table';
 
@@ -57,7 +57,7 @@ export class Eal extends EventEmitter<EalEvents> implements AsyncDisposable {
         settings,
         devices.some((device) => device.physical),
       );
-      for (const device of devices) await probe(session, device);
+      for (const device of devices) await probe(device);
       session.cyclesPerSecond = info.cyclesPerSecond;
       session.ready = true;
       if (settings.inspect) await serveInspection(session);
@@ -79,12 +79,12 @@ export class Eal extends EventEmitter<EalEvents> implements AsyncDisposable {
 
   /** The open ports, by id. */
   get ports(): Port[] {
-    return this.#session.owned<Port>('port').sort((a, b) => a.id - b.id);
+    return this.#session.all(Port).sort((a, b) => a.id - b.id);
   }
 
   /** The open pools, those that ports and generators made for themselves included. */
   get pools(): Mempool[] {
-    return this.#session.owned<Mempool>('pool');
+    return this.#session.all(Mempool);
   }
 
   /** The lcores of the EAL arguments, or else one for each CPU that the process may use. */
@@ -116,9 +116,7 @@ export class Eal extends EventEmitter<EalEvents> implements AsyncDisposable {
   async addDevice(devargs: string): Promise<Port[]> {
     this.#requireOpen('addDevice');
     check.string('devargs', devargs);
-    return this.#probes.run(async () =>
-      probe(this.#session, await checkDevice(devargs, this.ports)),
-    );
+    return this.#probes.run(async () => probe(await checkDevice(devargs, this.ports)));
   }
 
   /** Stops and closes every graph, port, pool, ring and table. `Eal.init` then works again. */

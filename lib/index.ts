@@ -66,7 +66,7 @@ export { Flows, type FlowOptions, type FlowsEvents } from './flow/flows';
 export { Flow, type FlowEngine } from './flow/flow';
 export { FlowError, type FlowErrorType } from './flow/flow-error';
 export type { DirectedFlow, DirectorTarget } from './flow/director';
-export type { FlowCount, FlowStats } from './flow/native';
+export type { FlowCount, FlowStats } from './flow/stats';
 export type { FlowEngineChoice } from './flow/placement';
 export type { LostFlow } from './flow/store';
 export { FlowTable, type FlowCompletion, type FlowTableOptions } from './flow/table';
@@ -82,6 +82,7 @@ export type { ClassifierRule, MaskedValue, PortMatch } from './classify/rule';
 
 export {
   RouteTable,
+  type DistantNextHop,
   type NextHop,
   type Route,
   type RouteTableOptions,
@@ -95,6 +96,7 @@ export { defineLoop, defineNode } from './graph/script/define';
 export type * from './graph/script/define';
 export type { NodeDefinition } from './graph/definition';
 export type {
+  DropReason,
   Drops,
   GraphStats,
   IdleMode,
@@ -104,18 +106,7 @@ export type {
   TrafficStats,
   WalkTimes,
 } from './graph/stats';
-export { nodes } from './nodes';
-export type { ClassifyOptions } from './graph/nodes/classify';
-export type { DropOptions } from './graph/nodes/drop';
-export type { GeneratorOptions, UdpFlow } from './graph/nodes/generator';
-export type { DequeueOptions } from './graph/nodes/rings';
-export type { RssNodeOptions } from './graph/nodes/rss';
-export type { RouteOptions } from './graph/nodes/route';
-export type { RxOptions, RxQueue } from './graph/nodes/rx';
-export type { ScriptOptions } from './graph/nodes/script';
-export type { StockClassifyOptions } from './graph/nodes/stock';
-export type { SwitchCase, SwitchOptions } from './graph/nodes/switch';
-export type { TxOptions } from './graph/nodes/tx';
+export * from './nodes';
 
 export {
   InterfaceProxy,
@@ -123,8 +114,7 @@ export {
   type InterfaceProxyOptions,
 } from './linux/proxy';
 export { RouteMirror, type RouteMirrorEvents, type RouteMirrorOptions } from './linux/mirror';
-export type { InterfaceProxyStats, RouteMirrorStats } from './linux/native';
-export type { FromLinuxOptions, LinuxRouteOptions, ToLinuxOptions } from './linux/nodes';
+export type { InterfaceProxyStats, RouteMirrorStats } from './linux/stats';
 export type * from './linux/types';
 
 export { snapshot } from './inspect/snapshot';

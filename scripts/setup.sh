@@ -102,6 +102,9 @@ build_addon() {
   npx cmake-js configure --log-level error "--CDNODE_DPDK_WERROR=$werror" >/dev/null
   npx cmake-js build --log-level error --parallel "$(nproc)"
   echo "$dpdk_version" >build/.dpdk-version
+  # An addon with sanitizers does not load in a plain Node.js.
+  [[ -z ${NODE_DPDK_FLAGS:-} ]] || return 0
+  if [[ $werror == ON ]]; then bash scripts/boundary.sh --check; else bash scripts/boundary.sh; fi
 }
 
 build_typescript() {

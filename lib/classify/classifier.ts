@@ -1,29 +1,21 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { shareable } from '../eal/hand-over';
+import { Handle } from '../eal/handle';
 import { Session } from '../eal/session';
+import { Existing, SharedObject } from '../eal/shared';
 import { checkKeySize } from '../packet/five-tuple';
-import { nativeApi } from '../support/addon';
+import { native } from '../support/addon';
 import { arrayOf, itemCount, type Bytes } from '../support/arrays';
+import type { Opened } from '../support/boundary';
 import * as check from '../support/check';
 import { DpdkError } from '../support/errors';
 import { guardClass } from '../support/guard';
-import { Handle, INTERNAL } from '../support/handle';
+import { INTERNAL } from '../support/internal';
 import { TaskQueue } from '../support/task-queue';
 import { Changes } from './changes';
 import { encodeRules } from './record';
 import { checkRule, MAX_RULES, type ClassifierRule } from './rule';
 import { parseRules, readRules } from './rule-file';
-
-const native = nativeApi<{
-  classifierCreate(megabytes: number, seconds: number): number;
-  classifierStage(classifier: number, added: Buffer, deleted: Int32Array, done: () => void): void;
-  classifierFinish(classifier: number): void;
-  classifierCancel(classifier: number): void;
-  classifierCommit(classifier: number): Promise<void>;
-  classifierKeys(classifier: number, keys: Bytes, results: Int32Array, keySize: number): number;
-  classifierFrames(classifier: number, frames: Uint8Array[], results: Int32Array): number;
-  classifierCount(classifier: number, id: number): RuleCount | undefined;
-  classifierInfo(classifier: number): Omit<FlowClassifierStats, 'rebuilds'>;
-}>();
 
 const MAX_ID = 2 ** 31 - 1;
 const MAX_FRAMES = 2 ** 24;
@@ -67,6 +59,23 @@ type Entry = [id: number, rule: Readonly<ClassifierRule>];
 
 const checkId = (name: string, id: unknown): number => check.integer(name, id, -1, MAX_ID);
 
+function create(options: unknown): Opened<'Classifier'> {
+  const given = check.options('options', options, [
+    'maxBuildMemory',
+    'buildTimeout',
+    'maxBuildSeconds',
+  ]);
+  const megabytes = check.integer('maxBuildMemory', given.maxBuildMemory ?? 2048, 16, 2 ** 20);
+  const key = check.spelling(given, 'buildTimeout', 'maxBuildSeconds');
+  const unit = key === 'buildTimeout' ? 1000 : 1;
+  const time = check.integer(key, given[key] ?? 60 * unit, 1, MAX_BUILD_SECONDS * unit);
+  Session.require('new FlowClassifier');
+  return native().classifierCreate(megabytes, Math.ceil(time / unit));
+}
+
+const revive = (description: string): Readonly<ClassifierRule> =>
+  checkRule('rule', JSON.parse(description));
+
 /** @internal The number by which the addon knows a label. */
 export let labelNumber: (classifier: FlowClassifier, label: string) => number;
 
@@ -74,42 +83,35 @@ export let labelNumber: (classifier: FlowClassifier, label: string) => number;
  * Finds the best IPv4 or IPv6 5-tuple rule for each packet (`rte_acl`), and counts it. Changes made
  * in one tick share a rebuild off the main thread, and take effect or fail together.
  */
-export class FlowClassifier implements Iterable<Entry>, Disposable {
+export class FlowClassifier extends SharedObject implements Iterable<Entry> {
   /** @internal */
-  readonly [INTERNAL]: Handle;
-  readonly #session: Session;
-  readonly #rules = new Map<number, Readonly<ClassifierRule>>();
-  /** Zero is for packets that match no rule. */
+  readonly [INTERNAL]: Handle<'Classifier'>;
+  /** Only the object that `new` made has them, as it alone changes them. Others ask the addon. */
+  readonly #rules: Map<number, Readonly<ClassifierRule>> | undefined;
   readonly #labels = new Map<string, number>();
   readonly #rebuilds = new TaskQueue();
   #next: { edits: ((changes: Changes) => void)[]; done: Promise<void> } | undefined;
-  /** The name by which a remedy calls the limit on a build's time. */
   #nextId = 0;
-  #swaps = 0;
 
   static {
     guardClass(this, (object) => #rules in object);
+    shareable('FlowClassifier', this, __filename);
     labelNumber = (classifier, label) => classifier.#labelNumber(label);
   }
 
+  /** Opens one that another thread sent. The result classifies and counts, but changes no rules. */
+  static from(shared: unknown): FlowClassifier {
+    return new FlowClassifier(new Existing('FlowClassifier', shared) as never);
+  }
+
   constructor(options: FlowClassifierOptions = {}) {
-    const given = check.options('options', options, [
-      'maxBuildMemory',
-      'buildTimeout',
-      'maxBuildSeconds',
-    ]);
-    const megabytes = check.integer('maxBuildMemory', given.maxBuildMemory ?? 2048, 16, 2 ** 20);
-    const key = check.spelling(given, 'buildTimeout', 'maxBuildSeconds');
-    const unit = key === 'buildTimeout' ? 1000 : 1;
-    const time = check.integer(key, given[key] ?? 60 * unit, 1, MAX_BUILD_SECONDS * unit);
-    const seconds = Math.ceil(time / unit);
-    this.#session = Session.require('new FlowClassifier');
-    this[INTERNAL] = new Handle(native().classifierCreate(megabytes, seconds), 'the classifier');
-    this.#session.own('classifier', this, async () => {
-      // Closing cancels a build, and this one's may be waiting behind another's.
-      for (const each of this.#session.owned<FlowClassifier>('classifier')) each.close();
-      await this.#rebuilds.run(() => undefined);
-    });
+    const existing = options instanceof Existing;
+    const handle = new Handle(existing ? native().classifierOpen(options.id) : create(options));
+    // Closing cancels a build, which may be long, and which others may be waiting behind.
+    super('FlowClassifier', handle, { settle: () => this.close() });
+    this[INTERNAL] = handle;
+    this.#rules = existing ? undefined : new Map();
+    handle.onClose(() => this.#rules?.clear());
   }
 
   /** The rules of a file of the flow_classify sample or of ClassBench, in order. */
@@ -125,12 +127,9 @@ export class FlowClassifier implements Iterable<Entry>, Disposable {
 
   /** The number of rules in use. */
   get size(): number {
-    return this.#rules.size;
-  }
-
-  /** Whether it is closed. */
-  get closed(): boolean {
-    return this[INTERNAL].closed;
+    if (this.#rules) return this.#rules.size;
+    this[INTERNAL].enter('size');
+    return native().classifierSize();
   }
 
   /** Throws the TypeError or RangeError that `add` would give for this rule. */
@@ -180,91 +179,113 @@ export class FlowClassifier implements Iterable<Entry>, Disposable {
   classify(frames: readonly Uint8Array[], results: Int32Array): number {
     const checked = check.list('frames', frames, check.bytes, 0, MAX_FRAMES);
     arrayOf('results', results, 'Int32Array', checked.length);
-    return native().classifierFrames(this[INTERNAL].use('classify'), checked, results);
+    this[INTERNAL].enter('classify');
+    return native().classifierFrames(checked, results);
   }
 
   /** As `classify`, for keys that lie side by side, as `fiveTuple` makes them. */
   classifyKeys(keys: Bytes, results: Int32Array, keySize: 13 | 16 | 37 | 40 = 16): number {
     const count = itemCount('keys', keys, checkKeySize('keySize', keySize));
     arrayOf('results', results, 'Int32Array', count);
-    return native().classifierKeys(this[INTERNAL].use('classifyKeys'), keys, results, keySize);
+    this[INTERNAL].enter('classifyKeys');
+    return native().classifierKeys(keys, results, keySize);
   }
 
   /** The rule with this id, if it is in use. */
   get(id: number): Readonly<ClassifierRule> | undefined {
-    return this.#rules.get(checkId('id', id));
+    checkId('id', id);
+    if (this.#rules) return this.#rules.get(id);
+    this[INTERNAL].enter('get');
+    const description = native().classifierRule(id);
+    return description === undefined ? undefined : revive(description);
   }
 
   /** What a rule has matched since it was added, in calls and in graphs. */
   count(id: number): RuleCount | undefined {
-    const handle = this[INTERNAL].use('count');
-    const count = this.get(id) && native().classifierCount(handle, id);
+    this[INTERNAL].enter('count');
+    const count = native().classifierCount(checkId('id', id));
     return count && { ...count };
   }
 
   /** Counters of the classifier as a whole. */
   stats(): FlowClassifierStats {
-    const { unmatched, memory } = native().classifierInfo(this[INTERNAL].use('stats'));
-    return { unmatched: { ...unmatched }, memory, rebuilds: this.#swaps };
+    this[INTERNAL].enter('stats');
+    const { unmatched, memory, rebuilds } = native().classifierStats();
+    return { unmatched: { ...unmatched }, memory, rebuilds };
   }
 
   /** A snapshot of the rules in use, each with its id, in order of id. */
   [Symbol.iterator](): IterableIterator<Entry> {
-    return [...this.#rules].values();
+    if (this.#rules) return [...this.#rules].values();
+    this[INTERNAL].enter('iterate');
+    const described = native().classifierRules();
+    return Array.from(described, ({ id, description }): Entry => [
+      id,
+      revive(description),
+    ]).values();
   }
 
-  /** Throws EBUSY while a running graph uses it. Changes under way reject with EBADF. */
-  close(): void {
-    if (this.closed) return;
-    this[INTERNAL].close();
-    this.#rules.clear();
-    // The Eal must still wait for a build to notice.
-    void this.#rebuilds.run(() => this.#session.disown(this));
-  }
-
-  /** Closes it at the end of `using`. */
-  [Symbol.dispose](): void {
-    this.close();
+  /**
+   * Ends this use of it. For the object that `new` made, it throws EBUSY while a `classify` node of
+   * a running graph uses it, and changes under way reject with EBADF.
+   */
+  override close(): void {
+    super.close();
   }
 
   #labelNumber(label: string): number {
-    if (!this.#labels.has(label)) this.#labels.set(label, this.#labels.size + 1);
-    return this.#labels.get(label) as number;
+    let number = this.#labels.get(label);
+    // JSON tells apart even strings that are not valid Unicode.
+    number ??= native().classifierLabel(this[INTERNAL].use('add'), JSON.stringify(label));
+    this.#labels.set(label, number);
+    return number;
   }
 
   /** Edits run when their rebuild starts, since the one before it may yet fail. */
   #change(operation: string, edit: (changes: Changes) => void): Promise<void> {
     this[INTERNAL].use(operation);
-    this.#next ??= { edits: [], done: this.#rebuilds.run(() => this.#rebuild(operation)) };
+    const rules = this.#rules;
+    if (!rules) {
+      const reason = 'only the object that `new FlowClassifier` made can change the rules';
+      throw new DpdkError('EPERM', operation, reason, "send that object's thread a message");
+    }
+    if (!this.#next) {
+      const done = this.#rebuilds.run(() => this.#rebuild(operation, new Changes(rules)));
+      this.#next = { edits: [], done };
+      // Even after a close, the Eal must wait for the build to notice.
+      const over = done.catch(() => undefined);
+      const session = Session.current;
+      session?.own(over, { close: () => over });
+      void over.then(() => session?.disown(over));
+    }
     this.#next.edits.push(edit);
     return this.#next.done;
   }
 
-  async #rebuild(operation: string): Promise<void> {
+  async #rebuild(operation: string, changes: Changes): Promise<void> {
     await nextTurn();
-    const changes = new Changes(this.#rules);
     for (const edit of this.#next?.edits ?? []) edit(changes);
     this.#next = undefined;
     this[INTERNAL].use(operation);
     if (changes.empty) return;
 
-    const added = encodeRules(changes.added, (label) => this.#labelNumber(label));
-    const deleted = Int32Array.from(changes.deleted);
-    await builds.run(() => this.#stage(operation, added, deleted));
+    await builds.run(() => this.#stage(operation, changes));
     // In one step, so that `get` knows every id that `classify` gives.
     const freed = native().classifierCommit(this[INTERNAL].use(operation));
     changes.apply();
-    this.#swaps++;
     await freed;
   }
 
-  async #stage(operation: string, added: Buffer, deleted: Int32Array): Promise<void> {
+  async #stage(operation: string, changes: Changes): Promise<void> {
     const handle = this[INTERNAL].use(operation);
+    const added = encodeRules(changes.added, (label) => this.#labelNumber(label));
+    const deleted = Int32Array.from(changes.deleted);
+    const lines = Array.from(changes.added.values(), (rule) => JSON.stringify(rule)).join('\n');
     // process.exit runs no cleanup hook, and the build must not outlive the libraries.
     const cancel = (): void => native().classifierCancel(handle);
     try {
       await new Promise<void>((done) => {
-        native().classifierStage(handle, added, deleted, done);
+        native().classifierStage(handle, added, deleted, lines, done);
         process.once('exit', cancel);
       });
       native().classifierFinish(handle);

@@ -1,5 +1,6 @@
 // What a classifier's rule is, and the check of one.
 import { checkPrefix, emptyPrefix, type Prefix } from '../support/address';
+import { ClassifierLimit } from '../support/boundary';
 import * as check from '../support/check';
 
 /** Matches where the bits of `mask` are the same as in `value`. */
@@ -31,7 +32,7 @@ export interface ClassifierRule {
   label?: string;
 }
 
-export const MAX_RULES = 2 ** 18;
+export const MAX_RULES: number = ClassifierLimit.rules;
 export const MAX_PORT = 0xffff;
 export const MAX_PRIORITY = 2 ** 32 - 1;
 

@@ -1,9 +1,7 @@
-import { nativeApi } from '../support/addon';
+import { native } from '../support/addon';
 import * as check from '../support/check';
 import { DpdkError, hasCode } from '../support/errors';
 import { freeHugepageMegabytes, nodeShortage, numaNodes } from './memory';
-
-const native = nativeApi<{ runtimeInfo(): { hugepages: boolean } }>();
 
 /**
  * Rethrows a failure to take memory on these NUMA nodes, naming the one that has the least. A driver's

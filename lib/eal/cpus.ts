@@ -1,8 +1,6 @@
-import { nativeApi } from '../support/addon';
+import { native } from '../support/addon';
 import * as check from '../support/check';
 import { listFolder, readAttribute } from '../support/sysfs';
-
-const native = nativeApi<{ allowedCpus(): number[] }>();
 
 export const MAX_CPU = 1023;
 export const MAX_LCORES = 128;

@@ -1,18 +1,9 @@
 import { setImmediate } from 'node:timers';
-import { nativeApi } from '../support/addon';
+import { native } from '../support/addon';
 import * as check from '../support/check';
 import { guardClass } from '../support/guard';
-import { Handle } from '../support/handle';
+import { Handle } from './handle';
 import { Session } from './session';
-
-const native = nativeApi<{
-  interruptCreate(fd: number, uio: boolean, wake: () => void): number;
-  interruptEnable(interrupt: number): void;
-  interruptDisable(interrupt: number): void;
-  interruptAck(interrupt: number): void;
-  interruptTake(interrupt: number, wanted: boolean): 'none' | 'readable' | 'hungUp';
-  interruptKeepAlive(interrupt: number, alive: boolean): void;
-}>();
 
 /** Options of `new Interrupt`. */
 export interface InterruptOptions {
@@ -31,7 +22,7 @@ export interface InterruptEvent {
  * readable, and then stays masked until `ack()`. It starts enabled, and never reads.
  */
 export class Interrupt implements Disposable {
-  readonly #handle: Handle;
+  readonly #handle: Handle<'BoundInterrupt'>;
   readonly #session: Session;
   readonly #callback: (event: InterruptEvent) => void;
   #state: 'armed' | 'fired' | 'hungUp' | 'disabled' = 'disabled';
@@ -54,8 +45,8 @@ export class Interrupt implements Disposable {
     this.#callback = callback;
     // In a turn of its own, so that a flood starves no timer and an exception is an uncaught one.
     const wake = (): void => void setImmediate(() => this.#deliver());
-    this.#handle = new Handle(native().interruptCreate(fd, type === 'uio', wake), 'the interrupt');
-    this.#session.own('interrupt', this, () => this.close());
+    this.#handle = new Handle(native().interruptCreate(fd, type === 'uio', wake));
+    this.#handle.belongsTo(this, { stop: () => this.close() });
     try {
       this.enable();
     } catch (error) {
@@ -102,7 +93,6 @@ export class Interrupt implements Disposable {
   close(): void {
     this.#state = 'disabled';
     this.#handle.close();
-    this.#session.disown(this);
   }
 
   /** Closes it at the end of `using`. */
@@ -117,7 +107,7 @@ export class Interrupt implements Disposable {
   }
 
   #deliver(): void {
-    if (this.closed) return;
+    if (this.closed || this.#session.closing) return;
     const event = native().interruptTake(this.#handle.use('interrupt'), this.#state === 'armed');
     if (event === 'none') return;
     const hungUp = event === 'hungUp';

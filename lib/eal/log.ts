@@ -1,11 +1,5 @@
-import { nativeApi } from '../support/addon';
+import { native } from '../support/addon';
 import * as check from '../support/check';
-
-const native = nativeApi<{
-  setLogLevel(level: number, pattern: string, isRegex: boolean): boolean;
-  watchLog(wake: () => void): void;
-  takeLog(): { level: number; message: string }[];
-}>();
 
 export const LOG_LEVELS = [
   'emergency',

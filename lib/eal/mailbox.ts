@@ -1,21 +1,19 @@
 // The arguments and results of frequent calls, in memory that each thread shares with the addon.
-// native/eal/shared_binding.h has the same layout. No code of the user's may run between filling
-// it and the call, so check arguments first.
-import { nativeApi } from '../support/addon';
+// No code of the user's may run between filling it and the call, so check arguments first.
+import { native } from '../support/addon';
+import { MailboxLayout as At } from '../support/boundary';
 
-const native = nativeApi<{ mailbox(): ArrayBuffer }>();
-
-export const MAX_KEY_SIZE = 256;
-export const MAX_VALUE_SIZE = 65536;
+export const MAX_KEY_SIZE: number = At.maxKey;
+export const MAX_VALUE_SIZE: number = At.maxValue;
 
 /** Indexes into `words`. */
-export const USER = 0;
-export const OPERATION = 1;
-export const COUNT = 2;
+export const SLOT = At.slotU32 / 4;
+export const OPERATION = At.operationU32 / 4;
+export const COUNT = At.countU32 / 4;
 /** Indexes into `numbers`. The last is the start of `value`. */
-export const NUMBER = 2;
-export const RESULT = 3;
-export const VALUE = 4 + MAX_KEY_SIZE / 8;
+export const NUMBER = At.numberF64 / 8;
+export const RESULT = At.resultF64 / 8;
+export const VALUE = At.valueU8 / 8;
 
 export class Mailbox {
   static #mine: Mailbox | undefined;
@@ -30,10 +28,10 @@ export class Mailbox {
   readonly value: Uint8Array;
 
   private constructor(memory: ArrayBuffer) {
-    this.words = new Uint32Array(memory, 0, 4);
-    this.numbers = new Float64Array(memory, 0, VALUE + 1);
-    this.key = new Uint8Array(memory, 32, MAX_KEY_SIZE);
-    this.value = new Uint8Array(memory, 8 * VALUE, MAX_VALUE_SIZE);
+    this.words = new Uint32Array(memory);
+    this.numbers = new Float64Array(memory);
+    this.key = new Uint8Array(memory, At.keyU8, MAX_KEY_SIZE);
+    this.value = new Uint8Array(memory, At.valueU8, MAX_VALUE_SIZE);
   }
 
   get result(): number {

@@ -1,5 +1,5 @@
 // DPDK's EAL starts once per process. The first Eal.init starts it and later ones join it.
-import { nativeApi } from '../support/addon';
+import { native } from '../support/addon';
 import { requireDescriptors } from '../support/descriptors';
 import { DpdkError } from '../support/errors';
 import { allowedCpus } from './cpus';
@@ -25,13 +25,6 @@ export interface EalInfo {
   /** The rate of the clock that graph statistics count cycles with. */
   readonly cyclesPerSecond: number;
 }
-
-const native = nativeApi<{
-  runtimeState(): { phase: 'fresh' | 'running' | 'failed'; argv: string[] };
-  startRuntime(argv: string[]): Promise<void>;
-  runtimeInfo(): EalInfo;
-  setMemoryBudget(bytes: number): void;
-}>();
 
 /** Puts the PCI bus in allow-list mode with nothing on the list, so that hot-plug stays possible. */
 const NO_SUCH_PCI_DEVICE = 'ffff:ff:1f.7';

@@ -1,34 +1,23 @@
 // The span from Eal.init to eal.close, and everything that is closed with it.
-import { nativeApi } from '../support/addon';
+import { native } from '../support/addon';
 import { DpdkError } from '../support/errors';
 import type { EalLcore } from './lcores';
 
-const native = nativeApi<{
-  sessionOpen(): void;
-  sessionDrain(): Promise<void>;
-  sessionClose(): void;
-}>();
-
-/** In closing order: each kind may use those after it. */
-const KINDS = [
-  'interrupt',
-  'graph',
-  'probe',
-  'deferred',
-  'shared',
-  'classifier',
-  'routes',
-  'proxy',
-  'port',
-  'pool',
-] as const;
-type Kind = (typeof KINDS)[number];
-type Close = () => void | Promise<void>;
+/** How an object ends with its Eal. Every object has taken one step before any takes the next. */
+export interface Closing {
+  /** Ends what runs by itself, such as lcores. */
+  stop?: () => unknown;
+  /** Waits for work under way, and delivers what is due. All else is still open. */
+  settle?: () => unknown;
+  /** Called once it is not `busy`, that is, once all that depends on it has closed. */
+  close?: () => unknown;
+  busy?: () => boolean;
+}
 
 let current: Session | undefined;
 
 export class Session {
-  readonly #owned = new Map<object, { kind: Kind; close: Close }>();
+  readonly #owned = new Map<object, Closing>();
   #closing: Promise<void> | undefined;
 
   private constructor(readonly lcores: readonly EalLcore[]) {}
@@ -57,22 +46,34 @@ export class Session {
     return this.#closing !== undefined;
   }
 
-  own(kind: Kind, object: object, close: Close): void {
-    this.#owned.set(object, { kind, close });
+  own(object: object, steps: Closing): void {
+    this.#owned.set(object, steps);
   }
 
   disown(object: object): void {
     this.#owned.delete(object);
   }
 
-  owned<T>(kind: Kind): T[] {
-    return [...this.#owned].filter(([, entry]) => entry.kind === kind).map(([o]) => o as T);
+  /** The open objects of a class, the oldest first. */
+  all<T>(type: { prototype: T }): T[] {
+    return [...this.#owned.keys()].filter((each) =>
+      Object.prototype.isPrototypeOf.call(type.prototype, each),
+    ) as T[];
   }
 
-  async closeAllBut(kept: readonly Kind[]): Promise<void> {
-    for (const kind of KINDS.filter((each) => !kept.includes(each))) {
-      for (const entry of [...this.#owned.values()]) {
-        if (entry.kind === kind) await entry.close();
+  async closeAllBut(kept: (object: object) => boolean): Promise<void> {
+    const open = (): [object, Closing][] => [...this.#owned].filter(([object]) => !kept(object));
+    for (const [, steps] of open()) await steps.stop?.();
+    for (const [, steps] of open()) await steps.settle?.();
+
+    const left = new Map(open());
+    while (left.size > 0) {
+      const free = [...left].filter(([, steps]) => !steps.busy?.());
+      // What another thread keeps open may be in the way. If not, the close says what is.
+      if (free.length === 0 && (await native().sessionEndAbandoned())) continue;
+      for (const [object, steps] of free.length > 0 ? free : left) {
+        left.delete(object);
+        await steps.close?.();
       }
     }
   }
@@ -85,7 +86,7 @@ export class Session {
   async #close(settle: () => Promise<unknown>, last: () => void): Promise<void> {
     try {
       await settle();
-      await this.closeAllBut([]);
+      await this.closeAllBut(() => false);
       await native().sessionDrain();
       last();
     } finally {

@@ -1,18 +1,19 @@
 import { EventEmitter } from 'node:events';
 import { blameNode } from '../eal/blame-node';
-import type { Session } from '../eal/session';
+import { Handle } from '../eal/handle';
 import { closeAbandonedPools } from '../mbuf/implicit-pools';
 import { Mempool } from '../mbuf/mempool';
+import { native } from '../support/addon';
+import type { Id, Opened } from '../support/boundary';
 import * as check from '../support/check';
 import { blameDescriptors } from '../support/descriptors';
 import { DpdkError } from '../support/errors';
-import { noConstructor, guardClass } from '../support/guard';
-import { Handle, INTERNAL } from '../support/handle';
+import { guardClass, keepToThread, noConstructor } from '../support/guard';
+import { INTERNAL } from '../support/internal';
 import { checkMac, formatMac } from '../support/mac';
 import { TaskQueue } from '../support/task-queue';
 import type { Device } from './device';
 import { LinkWatch } from './link-watch';
-import { native } from './native';
 import {
   DEFAULT_MTU,
   FRAME_OVERHEAD,
@@ -42,7 +43,7 @@ const NIC_BURST = 32;
 export const portCloseListeners = new Set<() => void>();
 
 /** @internal */
-export let adoptPort: (session: Session, handle: number, device: Device) => Port;
+export let adoptPort: (opened: Opened<'Port'>, device: Device) => Port;
 /** @internal */
 export let deviceOf: (port: Port) => Device;
 /** @internal Lets the port's flows take turns with its starts, stops and close. */
@@ -72,9 +73,8 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
   /** What the driver can do. */
   readonly info: PortInfo;
   /** @internal */
-  readonly [INTERNAL]: Handle;
+  readonly [INTERNAL]: Handle<'Port'>;
 
-  readonly #session: Session;
   readonly #device: Device;
   readonly #tasks = new TaskQueue();
   readonly #linkWatch = new LinkWatch(
@@ -95,7 +95,8 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
 
   static {
     guardClass(this, (object) => #device in object, ['stop', 'close']);
-    adoptPort = (session, handle, device) => new Port(INTERNAL, session, handle, device);
+    keepToThread(this, 'its id');
+    adoptPort = (opened, device) => new Port(INTERNAL, opened, device);
     deviceOf = (port) => port.#device;
     surroundChanges = (port, surround) => void (port.#surround = surround);
     portSettled = (port) =>
@@ -103,11 +104,11 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
     rxQueueCount = (port) => port.#rxQueueCount();
   }
 
-  private constructor(key: symbol, session: Session, handle: number, device: Device) {
+  private constructor(key: symbol, opened: Opened<'Port'>, device: Device) {
     super();
     if (key !== INTERNAL)
       throw noConstructor('Port', 'get ports from eal.ports or eal.addDevice()');
-    const { id, name, socket, ...info } = native().portInfo(handle);
+    const { id, name, socket, ...info } = native().portInfo(opened.id);
     this.id = id;
     this.name = name;
     this.info = Object.freeze({
@@ -119,12 +120,10 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
       txOffloads: Object.freeze([...info.txOffloads]),
       rssTypes: Object.freeze([...info.rssTypes]),
     });
-    this[INTERNAL] = new Handle(handle, `port ${id} (${name})`);
-    this.#session = session;
+    this[INTERNAL] = new Handle(opened).belongsTo(this, { settle: () => portSettled(this) });
     this.#device = device;
     // Route tables trust the id to name this port.
     Object.defineProperty(this, 'id', { writable: false, configurable: false });
-    session.own('port', this, () => this.close());
     (this as EventEmitter).on('newListener', (event) => {
       if (event === 'link' && !this.closed) this.#linkWatch.start();
       if (event === 'removed' && !this.closed) this.#removalWatch.start();
@@ -188,13 +187,13 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
     });
   }
 
-  async #start(handle: number, plan: PortPlan): Promise<void> {
+  async #start(handle: Id<'Port'>, plan: PortPlan): Promise<void> {
     const pool = plan.pool ?? this.#poolFor(plan);
     // The kernel interface behind a virtual port keeps an earlier MTU unless told.
     const mtu = plan.mtu ?? (this.mtu === DEFAULT_MTU ? undefined : DEFAULT_MTU);
     const previous = this.#ownPool;
     try {
-      const [rxDescriptors, txDescriptors, interrupts] = await native()
+      const { rxDescriptors, txDescriptors, rxInterrupts } = await native()
         .portStart(handle, { ...plan, mtu }, pool[INTERNAL].use('start'))
         .catch(blameDescriptors)
         .catch((error: unknown) => blameNode(error, [this.info.socket]));
@@ -205,7 +204,7 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
         txDescriptors,
         rxOffloads: Object.freeze([...plan.rxOffloads]),
         txOffloads: Object.freeze([...plan.txOffloads]),
-        rxInterrupts: interrupts === 1,
+        rxInterrupts,
         pool,
       });
       this.#plan = plan;
@@ -243,7 +242,6 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
       this.#started = false;
       this.#linkWatch.stop();
       this.#removalWatch.stop();
-      this.#session.disown(this);
       closeAbandonedPools(this.#ownPool);
       for (const listener of portCloseListeners) listener();
     });

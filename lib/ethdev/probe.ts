@@ -1,11 +1,10 @@
 import { blameNode } from '../eal/blame-node';
 import { requireLockableMemory } from '../eal/runtime';
 import type { EalSettings } from '../eal/settings';
-import type { Session } from '../eal/session';
+import { native } from '../support/addon';
 import { blameDescriptors } from '../support/descriptors';
 import { DpdkError } from '../support/errors';
 import type { Device } from './device';
-import { native } from './native';
 import { checkPciDevice, isPciDevice, nodeOfDevice, noPortsError, usableNics } from './pci';
 import { adoptPort, deviceOf, type Port } from './port';
 import { checkVdev, requireSeparateFiles } from './vdev';
@@ -32,7 +31,7 @@ export async function checkDevices({ pci, blockedPci, vdevs }: EalSettings): Pro
   return devices;
 }
 
-export async function probe(session: Session, device: Device): Promise<Port[]> {
+export async function probe(device: Device): Promise<Port[]> {
   if (device.vfio) requireLockableMemory();
   const handles = await native()
     .probe(device.name, device.devargs, device.loopedCaptures)
@@ -45,5 +44,5 @@ export async function probe(session: Session, device: Device): Promise<Port[]> {
     .catch((error: unknown) =>
       blameNode(error, device.physical ? [nodeOfDevice(device.name)] : []),
     );
-  return Array.from(handles, (handle) => adoptPort(session, handle, device));
+  return Array.from(handles, (handle) => adoptPort(handle, device));
 }

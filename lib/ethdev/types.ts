@@ -1,24 +1,7 @@
 import type { Mempool } from '../mbuf/mempool';
+import type { RssType, RxOffload, TxOffload } from '../support/boundary';
 
-type ChecksumOffload =
-  | 'ipv4Checksum'
-  | 'udpChecksum'
-  | 'tcpChecksum'
-  | 'sctpChecksum'
-  | 'outerIpv4Checksum'
-  | 'outerUdpChecksum';
-
-/** Work that a NIC may do on received packets (`RTE_ETH_RX_OFFLOAD_*`). */
-export type RxOffload =
-  ChecksumOffload | 'vlanStrip' | 'qinqStrip' | 'scatter' | 'timestamp' | 'rssHash';
-
-/** Work that a NIC may do on sent packets (`RTE_ETH_TX_OFFLOAD_*`). */
-export type TxOffload = ChecksumOffload | 'vlanInsert' | 'qinqInsert' | 'tcpTso' | 'multiSegs';
-
-/** The kinds of packet that a port may hash (`RTE_ETH_RSS_*`). */
-export type RssType =
-  | `ipv${4 | 6}${'' | 'Fragment' | 'Tcp' | 'Udp' | 'Sctp' | 'Other'}`
-  | `ipv6${'' | 'Tcp' | 'Udp'}Ex`;
+export type { RssType, RxOffload, TxOffload };
 
 /** How many descriptors a queue may have (`rte_eth_desc_lim`). */
 export interface DescriptorLimits {

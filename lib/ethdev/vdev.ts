@@ -2,10 +2,10 @@
 import { statSync, type Stats } from 'node:fs';
 import { resolve } from 'node:path';
 import { MAX_DATA_ROOM } from '../mbuf/mempool';
+import { native } from '../support/addon';
 import * as check from '../support/check';
 import { splitList } from '../support/split';
 import { plainDevice, type Device } from './device';
-import { native } from './native';
 
 type Rule = (name: string, value: string) => void;
 type Values = (key: string) => string[];
@@ -62,7 +62,7 @@ async function refinePcap(device: Device, values: Values): Promise<void> {
 
   const looped = values('infinite_rx')[0] === '1';
   for (const file of inputs) {
-    const [packets, longest] = await native().inspectCapture(file, looped);
+    const { packets, longest } = await native().inspectCapture(file, looped);
     device.heldMbufs += packets;
     device.minDataRoom = Math.max(device.minDataRoom, longest);
   }

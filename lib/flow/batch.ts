@@ -1,6 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { RuleHeader, type FlowRefusal } from '../support/boundary';
 import * as check from '../support/check';
-import { toFlowError, type FlowError, type NativeFailure } from './flow-error';
+import { toFlowError, type FlowError } from './flow-error';
 import { Packer, type FlowRuleInput } from './rule/pack';
 
 export const MAX_RULES = 2 ** 22;
@@ -38,7 +39,7 @@ export class Batch {
     private readonly nameOf?: (index: number) => string,
   ) {
     const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-    for (let at = 0; at < bytes.length; at += view.getUint32(at, true)) {
+    for (let at = 0; at < bytes.length; at += view.getUint32(at + RuleHeader.sizeU32, true)) {
       this.#starts.push(at);
       this.sides.add(sideOf(bytes, at));
     }
@@ -78,7 +79,7 @@ export class Batch {
     );
   }
 
-  error(failure: NativeFailure, index: number): FlowError {
+  error(failure: FlowRefusal, index: number): FlowError {
     if (index < 0) return toFlowError(failure);
     return toFlowError(failure, this.at(index), this.nameOf?.(index), this.nameOf && index);
   }

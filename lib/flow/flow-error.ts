@@ -1,42 +1,10 @@
+import type { FlowErrorType, FlowRefusal } from '../support/boundary';
 import { DpdkError, fromErrno } from '../support/errors';
-import type { Attempt } from './native';
 import { unpack } from './rule/pack';
 
-/** As `enum rte_flow_error_type`. */
-const TYPES = [
-  'none',
-  'unspecified',
-  'handle',
-  'attrGroup',
-  'attrPriority',
-  'attrIngress',
-  'attrEgress',
-  'attrTransfer',
-  'attr',
-  'itemNum',
-  'itemSpec',
-  'itemLast',
-  'itemMask',
-  'item',
-  'actionNum',
-  'actionConf',
-  'action',
-  'state',
-] as const;
+export type { FlowErrorType };
 
-/** The part of a rule that an error is about (`rte_flow_error_type`). */
-export type FlowErrorType = (typeof TYPES)[number];
-
-export interface NativeFailure {
-  errno: number;
-  operation: string;
-  reason: string;
-  remedy: string;
-  type: number;
-  /** Of the item or action, and of the rule in its batch. Each is -1 when there is none. */
-  index: number;
-  rule: number;
-}
+export type Attempt<T = undefined> = { value: T; failure?: undefined } | { failure: FlowRefusal };
 
 type About = Partial<Pick<FlowError, 'type' | 'item' | 'action' | 'ruleIndex'>>;
 
@@ -65,12 +33,12 @@ export class FlowError extends DpdkError {
 
 /** `packed` is the rule that failed, and `name` is what to call it, if anything. */
 export function toFlowError(
-  failure: NativeFailure,
+  failure: FlowRefusal,
   packed?: Uint8Array,
   name?: string,
   ruleIndex?: number,
 ): FlowError {
-  const type = TYPES[failure.type] ?? 'unspecified';
+  const { type } = failure;
   const list = type.startsWith('item') ? 'pattern' : 'actions';
   const part = packed && unpack(packed)[list][failure.index];
   const where = [name, part && `${list}[${failure.index}] (${part.type})`]
@@ -78,7 +46,7 @@ export function toFlowError(
     .join('.');
   const reason = where ? `${where}: ${failure.reason}` : failure.reason;
   const place = part && (list === 'pattern' ? { item: failure.index } : { action: failure.index });
-  const error = fromErrno(failure.errno, failure.operation, reason, failure.remedy);
+  const error = fromErrno(failure.code, failure.operation, reason, failure.remedy);
   return new FlowError(error.code, error.operation, error.reason, error.remedy, {
     type,
     ...place,

@@ -1,8 +1,8 @@
 import * as check from '../support/check';
 import { noConstructor, guardClass } from '../support/guard';
-import { INTERNAL } from '../support/handle';
-import type { FlowCount } from './native';
+import { INTERNAL } from '../support/internal';
 import type { FlowRule } from './rule/flow-rule';
+import type { FlowCount } from './stats';
 
 /** Which of the two holds a rule. */
 export type FlowEngine = 'hardware' | 'software';

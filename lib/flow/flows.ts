@@ -1,20 +1,21 @@
 import { EventEmitter } from 'node:events';
 import { Port, portCloseListeners, portSettled, surroundChanges } from '../ethdev/port';
+import { native } from '../support/addon';
 import * as check from '../support/check';
 import { printable } from '../support/errors';
 import { noConstructor, guardClass } from '../support/guard';
-import { INTERNAL } from '../support/handle';
+import { INTERNAL } from '../support/internal';
 import { TaskQueue } from '../support/task-queue';
 import { AgeWatch } from './aging';
 import { Batch, checkRuleCount, packOne } from './batch';
 import { directorRule, type DirectedFlow, type DirectorTarget } from './director';
 import { PENDING, slotOf, type Flow } from './flow';
 import { valueOf } from './flow-error';
-import { native, type FlowStats } from './native';
 import { checkEngine, Placement, type FlowEngineChoice } from './placement';
 import { readFlowFile } from './rule/flow-file';
 import { unpack, type FlowRuleInput } from './rule/pack';
 import type { FlowItem } from './rule/types';
+import type { FlowStats } from './stats';
 import { Store, type LostFlow } from './store';
 import { createTable, type FlowTable, type FlowTableOptions } from './table';
 

@@ -2,12 +2,14 @@
 // priorities could not hold across the two: all the rules of one side of a port are in one engine.
 import { constants } from 'node:os';
 import { deviceOf } from '../ethdev/port';
+import { native } from '../support/addon';
+import type { FlowRefusal } from '../support/boundary';
 import * as check from '../support/check';
-import { INTERNAL } from '../support/handle';
+import { INTERNAL } from '../support/internal';
 import { sideOf, type Batch, type Side } from './batch';
+import { change } from './changes';
 import { type Flow, type FlowEngine } from './flow';
-import { flowError, toFlowError, valueOf, type NativeFailure } from './flow-error';
-import { change, native } from './native';
+import { flowError, toFlowError, valueOf } from './flow-error';
 import type { InDriver, Store } from './store';
 
 /** `'auto'` takes the driver where it can, and the software engine where it cannot. */
@@ -61,7 +63,7 @@ export class Placement {
     if (soft && !soft.failure) return;
     const hard = tries ? await native().driverValidate(handle, batch.bytes) : undefined;
     // For a rule that only the driver might take, its word is all there is.
-    if (hard && !hard.failure && (!soft || soft.failure?.errno === ENOTSUP)) return;
+    if (hard && !hard.failure && (!soft || soft.failure?.code === ENOTSUP)) return;
     const failure = soft?.failure ?? hard?.failure;
     if (failure) throw batch.error(failure, 0);
     this.#requireMovable(side);
@@ -226,7 +228,7 @@ export class Placement {
     const { handle } = this.store;
     const indexes = sides.length < batch.sides.size ? batch.indexesOn(sides[0] as Side) : undefined;
     const bytes = indexes ? Buffer.concat(indexes.map((index) => batch.at(index))) : batch.bytes;
-    const refuse = (failure: NativeFailure): never => {
+    const refuse = (failure: FlowRefusal): never => {
       throw batch.error(failure, indexes?.[failure.rule] ?? failure.rule);
     };
     for (const side of sides) {

@@ -1,8 +1,11 @@
 // The flows of one port, and which engine has each. Calls come one at a time.
 import type { Port } from '../ethdev/port';
+import { native } from '../support/addon';
+import type { Id } from '../support/boundary';
 import { closedError, hasCode } from '../support/errors';
-import { INTERNAL } from '../support/handle';
+import { INTERNAL } from '../support/internal';
 import { sideOf, type Side } from './batch';
+import { change } from './changes';
 import {
   type Flow,
   GONE,
@@ -14,10 +17,10 @@ import {
   type FlowOwner,
 } from './flow';
 import { flowError, toFlowError, valueOf, type FlowError } from './flow-error';
-import { change, native, type FlowCount } from './native';
 import type { FlowRule } from './rule/flow-rule';
 import { unpack } from './rule/pack';
 import { Slots } from './slots';
+import type { FlowCount } from './stats';
 
 /** A rule that did not survive its port's restart, or the close of a port that it sends to. */
 export interface LostFlow {
@@ -55,7 +58,7 @@ export class Store {
     private readonly owner: FlowOwner,
   ) {}
 
-  get handle(): number {
+  get handle(): Id<'Port'> {
     return this.port[INTERNAL].use('flows');
   }
 

@@ -1,11 +1,13 @@
+import { native } from '../support/addon';
+import type { DriverOperation, FlowOutcome } from '../support/boundary';
 import * as check from '../support/check';
 import { closedError } from '../support/errors';
 import { noConstructor, guardClass } from '../support/guard';
-import { INTERNAL } from '../support/handle';
+import { INTERNAL } from '../support/internal';
 import { Batch, MAX_RULES } from './batch';
+import { change } from './changes';
 import { Flow, slotOf, type FlowEngine } from './flow';
 import { flowError, toFlowError, valueOf, type FlowError } from './flow-error';
-import { change, native, type DriverOperation, type Outcome } from './native';
 import { checkEngine, type FlowEngineChoice, type Placement } from './placement';
 import type { FlowItem, FlowRuleInit, PartialFlowAction } from './rule/types';
 import type { Store } from './store';
@@ -313,7 +315,7 @@ export class FlowTable<Data = unknown> implements AsyncDisposable {
       const some = waiting.splice(0, this.#capacity - this.#size);
       const outcomes = await this.#submit(some);
       some.forEach((each, index) => {
-        const { id, failure } = outcomes[index] as Outcome;
+        const { id, failure } = outcomes[index] as FlowOutcome;
         if (failure) return void (each.error = toFlowError(failure, each.rule));
         if (this.#driverId === undefined) store.keepInSoftware(each.flow, id);
         else store.keepInDriver(id, { flow: each.flow, packed: each.rule, pinned: true });
@@ -334,7 +336,7 @@ export class FlowTable<Data = unknown> implements AsyncDisposable {
     });
   }
 
-  async #submit(some: Queued<Data>[]): Promise<Outcome[]> {
+  async #submit(some: Queued<Data>[]): Promise<FlowOutcome[]> {
     const { handle } = this.#host.store;
     if (this.#driverId === undefined)
       return valueOf(

@@ -1,8 +1,9 @@
 import type { Port } from '../ethdev/port';
 import type { Mempool } from '../mbuf/mempool';
+import { GraphLimit, type NodeSettings, type NoSettings } from '../support/boundary';
 import * as check from '../support/check';
-import { noConstructor } from '../support/guard';
-import { INTERNAL } from '../support/handle';
+import { keepToThread, noConstructor } from '../support/guard';
+import { INTERNAL } from '../support/internal';
 import type { ScriptRequest } from './lcore/protocol';
 
 /** For each lcore, the ports that packets there may be bound for; undefined where none come. */
@@ -20,9 +21,11 @@ export interface StartContext {
   pool(key: unknown, options: { capacity: number; name: string; dataRoom?: number }): Mempool;
 }
 
-export interface Prepared {
+type Kind = keyof NodeSettings;
+
+export interface Prepared<Settings> {
   /** For the native node. */
-  settings: object;
+  settings: Settings;
   /** Default: what arrives. */
   leaving?: Traffic;
   /** Whether it uses something that only one lcore may at a time, which an update may move. */
@@ -31,7 +34,7 @@ export interface Prepared {
   script?: () => Omit<ScriptRequest, 'id' | 'node'>;
 }
 
-export interface NodeBehaviour {
+export interface NodeBehaviour<Settings = NodeSettings[Kind]> {
   source?: boolean;
   /** Pairs of label and target, in the order that the native node numbers its edges. */
   edges: readonly (readonly [label: string, target: string])[];
@@ -39,7 +42,7 @@ export interface NodeBehaviour {
   dropReason?: string;
   /** The names of a native node's counters. */
   counters?: readonly string[];
-  prepare?(context: StartContext): Prepared;
+  prepare(context: StartContext): Prepared<Settings>;
 }
 
 /** A node as `nodes` describes it: plain data, which any number of graphs may use. */
@@ -51,6 +54,10 @@ export class NodeDefinition<out Next extends string = never> {
   /** @internal */
   readonly [INTERNAL]: NodeBehaviour;
 
+  static {
+    keepToThread(this);
+  }
+
   /** @internal */
   constructor(kind: string, behaviour: NodeBehaviour) {
     if (!behaviour?.edges) throw noConstructor('NodeDefinition', 'use a function of `nodes`');
@@ -61,12 +68,26 @@ export class NodeDefinition<out Next extends string = never> {
   }
 }
 
+/** Describes a node of a kind that a C++ file has registered, with the settings that it takes. */
+export function describeNode<K extends Kind, Next extends string = never>(
+  kind: K,
+  behaviour: NodeBehaviour<NodeSettings[K]>,
+): NodeDefinition<Next> {
+  return new NodeDefinition(kind, behaviour);
+}
+
+/** The `prepare` of a node that needs nothing at the start. */
+export const noSettings = (): Prepared<NoSettings> => ({ settings: {} });
+
 /** Names that the compiler knows are checked by it; any other string is checked at run time. */
 export type Known<Name extends string> = string extends Name ? never : Name;
 
-/** The one edge of a node. A missing one is left for the graph to report, by the node's name. */
+/** The edges of a node that was given no `next`. The graph reports it, by the node's name. */
+export const MISSING_EDGE: NodeBehaviour['edges'] = Object.freeze([]);
+
+/** The one edge of a node. */
 export function singleEdge(next: unknown): NodeBehaviour['edges'] {
-  return next === undefined ? [] : [['next', check.string('next', next)]];
+  return next === undefined ? MISSING_EDGE : [['next', check.string('next', next)]];
 }
 
 export function checkLcores(name: string, lcores: unknown): number[] {
@@ -82,5 +103,5 @@ export function requireLcores(name: string, lcores: number[], context: StartCont
 }
 
 export function checkBurst(burst: unknown): number {
-  return check.integer('burst', burst ?? 32, 1, 256);
+  return check.integer('burst', burst ?? 32, 1, GraphLimit.burst);
 }

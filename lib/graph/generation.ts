@@ -1,13 +1,14 @@
 // One version of a running graph. An update makes the next, and carries over what has not changed.
 
 import { blameNode } from '../eal/blame-node';
+import { Handle } from '../eal/handle';
 import { closeAbandonedPools } from '../mbuf/implicit-pools';
 import { Mempool } from '../mbuf/mempool';
+import { native } from '../support/addon';
+import type { Id, NodeDescription, RunDescription } from '../support/boundary';
 import * as check from '../support/check';
-import { Handle } from '../support/handle';
 import type { StartContext, Traffic } from './definition';
 import type { ScriptRequest } from './lcore/protocol';
-import { native, type NativeNode, type NativePlan } from './native';
 import { lcoreStats, type TrafficStats } from './stats';
 import type { NamedNode } from './topology';
 
@@ -30,15 +31,15 @@ export class Generation {
 
   readonly #pools = new Map<unknown, Mempool>();
   readonly #lcoreOfQueue = new Map<string, number>();
-  #handle: Handle | undefined;
+  #handle: Handle<'Graph'> | undefined;
 
   constructor(
     readonly nodes: readonly NamedNode[],
-    private readonly plan: NativePlan,
+    private readonly plan: RunDescription,
   ) {}
 
-  get handle(): number {
-    return (this.#handle as Handle).use('graph');
+  get handle(): Id<'Graph'> {
+    return (this.#handle as Handle<'Graph'>).use('graph');
   }
 
   /** `renewed` names the nodes whose script files are to be read again. */
@@ -46,10 +47,10 @@ export class Generation {
     try {
       const nodes = this.#prepare(former, renewed);
       const sockets = this.plan.lcores.map(({ socket }) => socket);
-      const handle = await native()
+      const opened = await native()
         .graphCreate(nodes, this.plan, former?.handle)
         .catch((error: unknown) => blameNode(error, sockets));
-      this.#handle = new Handle(handle, 'the graph');
+      this.#handle = new Handle(opened);
     } catch (error) {
       this.#abandonPools(former);
       throw error;
@@ -75,7 +76,7 @@ export class Generation {
   }
 
   /** Follows the traffic through the nodes, so that each lcore claims only queues that it can use. */
-  #prepare(former: Generation | undefined, renewed: ReadonlySet<string>): NativeNode[] {
+  #prepare(former: Generation | undefined, renewed: ReadonlySet<string>): NodeDescription[] {
     const lcoreCount = this.plan.lcores.length;
     const none: Traffic = Array.from({ length: lcoreCount }, () => undefined);
     const arrivals = new Map<string, Traffic>();
@@ -99,12 +100,7 @@ export class Generation {
           return pool;
         },
       };
-      const {
-        settings = {},
-        leaving = arriving,
-        script,
-        takesTurns,
-      } = node.prepare?.(context) ?? {};
+      const { settings, leaving = arriving, script, takesTurns } = node.prepare(context);
       if (takesTurns) this.movesQueues = true;
 
       const running = former?.scripts[index];

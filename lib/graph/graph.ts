@@ -1,6 +1,8 @@
 import { EventEmitter } from 'node:events';
 import { checkCpu, MAX_LCORES } from '../eal/cpus';
+import { pack } from '../eal/hand-over';
 import { Session } from '../eal/session';
+import type { Id } from '../support/boundary';
 import * as check from '../support/check';
 import { closedError, DpdkError } from '../support/errors';
 import { guardClass } from '../support/guard';
@@ -8,7 +10,6 @@ import { TaskQueue } from '../support/task-queue';
 import type { NodeDefinition } from './definition';
 import { toDot } from './dot';
 import { emitFault, type GraphEvents } from './events';
-import { cloneable } from './nodes/script';
 import { pictureOf, shapesOf } from './picture';
 import { Run, type RunPlan } from './run';
 import type { GraphStats, IdleMode } from './stats';
@@ -39,7 +40,7 @@ export interface GraphOptions {
 }
 
 interface CurrentRun {
-  handle: number;
+  handle: Id<'Graph'>;
   ended: () => boolean;
 }
 
@@ -122,12 +123,12 @@ export class Graph<Name extends string = string>
     if (this.#closed) throw closedError('the graph', 'start', 'create a new Graph');
     const session = (this.#session = Session.require('graph.start'));
     const plan = planRun(options, session);
-    session.own('graph', this, () => this.close());
+    session.own(this, { stop: () => this.close() });
     await this.#change(async () => {
       if (this.#running) {
         throw new DpdkError('EALREADY', 'start', 'the graph is running', 'await stop() first');
       }
-      const others = session.owned<Graph>('graph').filter((other) => other.#holdsName);
+      const others = session.all(Graph).filter((other) => other.#holdsName);
       if (others.some((other) => other.name === this.name)) {
         const reason = `a graph named ${check.show(this.name)} is running`;
         throw new DpdkError('EEXIST', 'start', reason, 'give each graph its own name');
@@ -168,7 +169,7 @@ export class Graph<Name extends string = string>
       throw new DpdkError('ESRCH', 'post', 'the graph is not running', 'await start() first');
     const given = check.options('options', options, ['lcore']);
     const lcore = check.optional(check.integer, 'lcore', given.lcore, 0, this.#run.lcoreCount - 1);
-    return this.#run.post(node, cloneable('data', data), lcore);
+    return this.#run.post(node, pack('data', data)().value, lcore);
   }
 
   /** Lets each lcore finish its walk, so that no packet is lost, and gives the queues back. */

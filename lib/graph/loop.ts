@@ -1,10 +1,11 @@
 import { EventEmitter } from 'node:events';
 import { Port } from '../ethdev/port';
 import type { Mempool } from '../mbuf/mempool';
+import type { Id } from '../support/boundary';
 import * as check from '../support/check';
 import { guardClass } from '../support/guard';
-import { INTERNAL } from '../support/handle';
-import { NodeDefinition } from './definition';
+import { INTERNAL } from '../support/internal';
+import { describeNode, type NodeDefinition } from './definition';
 import { emitFault, type GraphEvents } from './events';
 import { Graph, type GraphOptions, type GraphStartOptions } from './graph';
 import { drop } from './nodes/drop';
@@ -39,20 +40,20 @@ function loopNode(module: unknown, options: unknown): NodeDefinition<'unsent'> {
     32,
   );
   const script = checkScript(module, given);
-  return new NodeDefinition('loop', {
+  return describeNode('loop', {
     source: true,
     edges: [['next', 'unsent']],
     prepare(context) {
       const placed = placeRxQueues(wanted, context);
-      const handleOf = (port: Port): number => port[INTERNAL].use('loop.start');
+      const idOf = (port: Port): Id<'Port'> => port[INTERNAL].use('loop.start');
       const loop = {
         rx: placed.map((queue) => ({ ...queue, port: queue.port.id })),
         tx: tx.map((port) => port.id),
       };
       return {
         settings: {
-          rx: placed.map((queue) => ({ ...queue, port: handleOf(queue.port) })),
-          tx: tx.map(handleOf),
+          rx: placed.map((queue) => ({ ...queue, port: idOf(queue.port) })),
+          tx: tx.map(idOf),
           pool: script.pool(context),
         },
         script: () => ({ ...script.read(), source: true, edges: undefined, loop }),

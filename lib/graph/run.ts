@@ -1,5 +1,7 @@
 // One run of a graph, from start to stop: its threads, and the generations that they walk.
 import { socketOf } from '../eal/cpus';
+import { native } from '../support/addon';
+import type { Id, Pulse, RunDescription } from '../support/boundary';
 import { requireDescriptors } from '../support/descriptors';
 import { DpdkError } from '../support/errors';
 import { raiseInliningBudget, skipStartupCompaction } from '../workarounds/v8-flags';
@@ -7,8 +9,7 @@ import type { Fault, ScriptMessage } from './events';
 import { Generation } from './generation';
 import { GUARD_DESCRIPTORS, reviveError } from './lcore/protocol';
 import { LcoreThread } from './lcore/thread';
-import { Watchdog, type Pulse } from './lcore/watchdog';
-import { native, type NativePlan } from './native';
+import { Watchdog } from './lcore/watchdog';
 import {
   addStats,
   type GraphStats,
@@ -46,7 +47,7 @@ const THREAD_DESCRIPTORS = 7;
 
 export class Run {
   readonly #plan: RunPlan;
-  readonly #nativePlan: NativePlan;
+  readonly #nativePlan: RunDescription;
   readonly #listener: RunListener;
   readonly #threads: LcoreThread[] = [];
   /** The oldest first. There are two during an update. */
@@ -138,7 +139,7 @@ export class Run {
   }
 
   /** Of the generation that is running. */
-  get handle(): number | undefined {
+  get handle(): Id<'Graph'> | undefined {
     return this.#generations[0]?.handle;
   }
 

@@ -1,7 +1,14 @@
+import type { DropReason, NodeReading } from '../support/boundary';
 import type { NamedNode } from './topology';
 
-/** Packets by the reason they were dropped for. Reasons that never applied are absent. */
-export type Drops = Record<string, number>;
+export type { DropReason };
+
+/**
+ * Packets by the reason they were dropped for: a `DropReason`, or the name that a drop node gives.
+ * Reasons that never applied are absent.
+ */
+// The second member adds no value. It makes an editor offer the reasons.
+export type Drops = Record<string, number> | (Record<string, number> & Record<DropReason, number>);
 
 /** One node's counters. */
 export interface NodeStats {
@@ -74,15 +81,6 @@ export interface GraphStats<Name extends string = string> extends TrafficStats<N
   lcores: LcoreStats<Name>[];
 }
 
-/** One node on one lcore, as the addon reports it. */
-export interface NodeCounters extends Omit<NodeStats, 'counters'> {
-  sent: number;
-  made: number;
-  /** To an inlet: another lcore's by an RSS node, or its own by a node that holds packets. */
-  handedOver: number;
-  named: number[];
-}
-
 const sum = (values: number[]): number => values.reduce((total, value) => total + value, 0);
 
 // Through a Map, since users choose the names and one may be '__proto__'.
@@ -97,11 +95,11 @@ function addByName(records: Record<string, number>[]): Record<string, number> {
 /** Names what one lcore counted in one generation. The lists are in the order of `nodes`. */
 export function lcoreStats(
   nodes: readonly NamedNode[],
-  counted: NodeCounters[],
+  counted: NodeReading[],
   counterNames: (string[] | undefined)[],
 ): TrafficStats {
   const rows = nodes.map((node, index) => {
-    const { calls, packets, cycles, sent, made, named, dropped } = counted[index] as NodeCounters;
+    const { calls, packets, cycles, sent, made, named, dropped } = counted[index] as NodeReading;
     const { requested, ...own } = dropped;
     const stats: NodeStats = {
       calls,

@@ -1,7 +1,7 @@
 // The checks on a graph's shape, and the order that they establish.
 import * as check from '../support/check';
-import { INTERNAL } from '../support/handle';
-import { NodeDefinition, type NodeBehaviour } from './definition';
+import { INTERNAL } from '../support/internal';
+import { MISSING_EDGE, NodeDefinition, type NodeBehaviour } from './definition';
 
 const MAX_NODES = 256;
 const MAX_NAME_LENGTH = 63;
@@ -48,7 +48,7 @@ function readNodes(definitions: unknown): Map<string, NamedNode> {
 
 function checkEdges(node: NamedNode, nodes: Map<string, NamedNode>): void {
   const name = check.show(node.name);
-  if (node.edges.length === 0 && (node.source || node.kind === 'route' || node.kind === 'rss')) {
+  if (node.edges === MISSING_EDGE || (node.source && node.edges.length === 0)) {
     const role = node.source ? 'source node' : 'node';
     throw new TypeError(`${role} ${name} has no edge; give it a \`next\``);
   }

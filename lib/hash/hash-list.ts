@@ -1,3 +1,5 @@
+import { shareable } from '../eal/hand-over';
+import { Handle } from '../eal/handle';
 import {
   copyIn,
   copyOut,
@@ -8,23 +10,16 @@ import {
   VALUE,
   type Mailbox,
 } from '../eal/mailbox';
-import { Existing, labelOf, User, type Opened } from '../eal/shared';
-import { nativeApi } from '../support/addon';
+import { Existing, labelOf } from '../eal/shared';
+import { native } from '../support/addon';
 import { asBytes, exactBytes, realSize, type Bytes } from '../support/arrays';
+import { HashListResult, type Opened } from '../support/boundary';
 import * as check from '../support/check';
 import { checkNumber, HashMapLike, type HashInput, type HashOutput } from './map-like';
 
-type Action = 'Get' | 'Has' | 'Set' | 'Delete' | 'Clear' | 'Next' | 'Size' | 'Buckets' | 'Bytes';
-
-const native = nativeApi<
-  Record<`hashList${Action}`, () => void> & {
-    hashListOpen(optionsOrId: object | number): Opened & { keySize: number };
-  }
->();
-
-/** In place of a value's size, as in native/hash/hash_list_binding.cc. */
-const ABSENT = -1;
-const A_NUMBER = -2;
+/** In place of a value's size. */
+const ABSENT: number = HashListResult.absent;
+const A_NUMBER: number = HashListResult.number;
 
 /** Options of `new HashList`. */
 export interface HashListOptions {
@@ -36,13 +31,11 @@ export interface HashListOptions {
   name?: string;
 }
 
-function checkOptions(options: unknown): object {
+function create(options: unknown): Opened<'HashList'> {
   const given = check.options('options', options, ['keySize', 'bucketLimit', 'name']);
-  return {
-    keySize: check.integer('keySize', given.keySize, 1, MAX_KEY_SIZE),
-    bucketLimit: check.integer('bucketLimit', given.bucketLimit ?? 8, 1, 1024),
-    label: labelOf('hash list', given.name),
-  };
+  const keySize = check.integer('keySize', given.keySize, 1, MAX_KEY_SIZE);
+  const bucketLimit = check.integer('bucketLimit', given.bucketLimit ?? 8, 1, 1024);
+  return native().hashListCreate(labelOf('hash list', given.name), keySize, bucketLimit);
 }
 
 /**
@@ -55,7 +48,11 @@ export class HashList<
   /** The bytes of each key. */
   readonly keySize: number;
   readonly #keySize: number;
-  readonly #user: User;
+  readonly #handle: Handle;
+
+  static {
+    shareable('HashList', this, __filename);
+  }
 
   /** Opens a table that another thread sent. */
   static from<Value extends number | Uint8Array = number | Uint8Array>(
@@ -65,13 +62,13 @@ export class HashList<
   }
 
   constructor(options: HashListOptions) {
-    const opened = native().hashListOpen(
-      options instanceof Existing ? options.id : checkOptions(options),
+    const handle = new Handle(
+      options instanceof Existing ? native().hashListOpen(options.id) : create(options),
     );
-    const user = new User(opened);
-    super('HashList', user);
-    this.#user = user;
-    this.keySize = this.#keySize = opened.keySize;
+    super('HashList', handle);
+    this.#handle = handle;
+    handle.enter('new HashList');
+    this.keySize = this.#keySize = native().hashListKeySize();
   }
 
   /** The number of entries. */
@@ -145,14 +142,14 @@ export class HashList<
   }
 
   #ask(operation: string, call: () => void): number {
-    const mailbox = this.#user.enter(operation);
+    const mailbox = this.#handle.enter(operation);
     call();
     return mailbox.result;
   }
 
   #enterKey(operation: string, key: unknown): Mailbox {
     const bytes = exactBytes('key', key, this.#keySize);
-    const mailbox = this.#user.enter(operation);
+    const mailbox = this.#handle.enter(operation);
     copyIn(mailbox.key, bytes, this.#keySize);
     return mailbox;
   }

@@ -1,12 +1,15 @@
+import { shareable } from '../eal/hand-over';
 import { copyIn, copyOut, COUNT, OPERATION, VALUE, type Mailbox } from '../eal/mailbox';
 import { Existing } from '../eal/shared';
+import { native } from '../support/addon';
 import { arrayOf, exactBytes, itemCount, type Bytes } from '../support/arrays';
+import { HashResult } from '../support/boundary';
 import * as check from '../support/check';
 import { checkNumber, HashMapLike, type HashInput, type HashOutput } from './map-like';
 import { checkHashOptions, type HashOptions } from './options';
-import { checkPositions, HashUser, native } from './user';
+import { checkPositions, HashHandle } from './handle';
 
-const WRONG_SIGNATURE = -2;
+const WRONG_SIGNATURE: number = HashResult.wrongSignature;
 const NO_OPTIONS = Object.freeze({});
 const LOOKUP_OPTIONS = ['positions', 'signatures'] as const;
 
@@ -26,7 +29,7 @@ export interface HashLookupOptions extends HashBulkOptions {
 }
 
 /** @internal */
-export let userOfHash: (hash: Hash<number | Uint8Array>) => HashUser;
+export let handleOfHash: (hash: Hash<number | Uint8Array>) => HashHandle;
 
 /**
  * A table of fixed capacity with fixed-size keys (`rte_hash`). Any number of threads may read,
@@ -39,10 +42,11 @@ export class Hash<Value extends number | Uint8Array = number> extends HashMapLik
   readonly keySize: number;
   /** Undefined when the values are numbers. */
   readonly valueSize: number | undefined;
-  readonly #user: HashUser;
+  readonly #handle: HashHandle;
 
   static {
-    userOfHash = (hash) => hash.#user;
+    shareable('Hash', this, __filename);
+    handleOfHash = (hash) => hash.#handle;
   }
 
   /** Opens a table that another thread sent. */
@@ -51,60 +55,61 @@ export class Hash<Value extends number | Uint8Array = number> extends HashMapLik
   }
 
   constructor(options: HashOptions) {
-    const opened = native().hashOpen(
-      options instanceof Existing ? options.id : checkHashOptions(options),
+    const handle = new HashHandle(
+      options instanceof Existing
+        ? native().hashOpen(options.id)
+        : native().hashCreate(checkHashOptions(options)),
     );
-    const user = new HashUser(opened);
-    super('Hash', user);
-    this.#user = user;
-    this.capacity = opened.capacity;
-    this.keySize = opened.keySize;
-    this.valueSize = opened.valueSize || undefined;
+    super('Hash', handle);
+    this.#handle = handle;
+    this.capacity = handle.capacity;
+    this.keySize = handle.keySize;
+    this.valueSize = handle.valueSize || undefined;
   }
 
   /** The number of entries. */
   get size(): number {
-    const mailbox = this.#user.enter('size');
+    const mailbox = this.#handle.enter('size');
     native().hashSize();
     return mailbox.result;
   }
 
   /** The key's value, or undefined when it is absent. */
   get(key: Bytes, signature?: number): HashOutput<Value> | undefined {
-    const mailbox = this.#user.enterKey('get', key, signature);
+    const mailbox = this.#handle.enterKey('get', key, signature);
     native().hashLookup();
     return mailbox.result < 0 ? undefined : this.#valueIn(mailbox);
   }
 
   /** Whether the key is present. */
   has(key: Bytes, signature?: number): boolean {
-    const mailbox = this.#user.enterKey('has', key, signature);
+    const mailbox = this.#handle.enterKey('has', key, signature);
     native().hashLookup();
     return mailbox.result >= 0;
   }
 
   /** Throws ENOSPC when there is no room. */
   set(key: Bytes, value: HashInput<Value>, signature?: number): this {
-    if (this.#add('set', key, value, signature) < 0) native().hashThrowFull();
+    if (this.#add('set', key, value, signature) < 0) throw native().hashFullError();
     return this;
   }
 
   /** Removes the key, and returns whether it was present. */
   delete(key: Bytes, signature?: number): boolean {
-    const mailbox = this.#user.enterKey('delete', key, signature);
+    const mailbox = this.#handle.enterKey('delete', key, signature);
     native().hashDelete();
     return this.#written(mailbox, signature) >= 0;
   }
 
   /** Removes every entry. */
   clear(): void {
-    this.#user.enter('clear');
+    this.#handle.enter('clear');
     native().hashClear();
   }
 
   /** The key's position, which stays the same until it is deleted, or -1 (`rte_hash_lookup`). */
   lookup(key: Bytes, signature?: number): number {
-    const mailbox = this.#user.enterKey('lookup', key, signature);
+    const mailbox = this.#handle.enterKey('lookup', key, signature);
     native().hashLookup();
     return mailbox.result | 0;
   }
@@ -118,7 +123,7 @@ export class Hash<Value extends number | Uint8Array = number> extends HashMapLik
   keyAt(position: number): Buffer | undefined {
     check.integer('position', position, 0, this.capacity - 1);
     const mailbox = this.#seek(position, position + 1);
-    return mailbox.result < 0 ? undefined : copyOut(mailbox.key, this.#user.keySize);
+    return mailbox.result < 0 ? undefined : copyOut(mailbox.key, this.#handle.keySize);
   }
 
   /** In no useful order. An entry that stays throughout comes exactly once. */
@@ -127,14 +132,14 @@ export class Hash<Value extends number | Uint8Array = number> extends HashMapLik
       const mailbox = this.#seek(from, 2 ** 31);
       if (mailbox.result < 0) return;
       from = mailbox.result + 1;
-      yield [copyOut(mailbox.key, this.#user.keySize), this.#valueIn(mailbox)];
+      yield [copyOut(mailbox.key, this.#handle.keySize), this.#valueIn(mailbox)];
     }
   }
 
   /** The entries in the key's two buckets. Deleting any one of them makes room for the key. */
   conflicts(key: Bytes): [Buffer, HashOutput<Value>][] {
-    const { keySize, valueSize } = this.#user;
-    this.#user.enterKey('conflicts', key);
+    const { keySize, valueSize } = this.#handle;
+    this.#handle.enterKey('conflicts', key);
     const all = native().hashConflicts();
     const stride = keySize + (valueSize || 8);
     return Array.from({ length: all.length / stride }, (_, index) => {
@@ -146,15 +151,15 @@ export class Hash<Value extends number | Uint8Array = number> extends HashMapLik
 
   /** The key's hash under this table's function (`rte_hash_hash`). */
   signature(key: Bytes): number {
-    const mailbox = this.#user.enterKey('signature', key);
+    const mailbox = this.#handle.enterKey('signature', key);
     native().hashSignature();
     return mailbox.result;
   }
 
   /** As `signature`, for keys that lie side by side. */
   signatureBulk(keys: Bytes, out: Uint32Array): void {
-    arrayOf('out', out, 'Uint32Array', itemCount('keys', keys, this.#user.keySize));
-    this.#user.enter('signatureBulk');
+    arrayOf('out', out, 'Uint32Array', itemCount('keys', keys, this.#handle.keySize));
+    this.#handle.enter('signatureBulk');
     native().hashSignatures(keys, out);
   }
 
@@ -165,46 +170,46 @@ export class Hash<Value extends number | Uint8Array = number> extends HashMapLik
     options: HashLookupOptions = NO_OPTIONS,
   ): number {
     const { positions, signatures } = check.options('options', options, LOOKUP_OPTIONS);
-    const user = this.#user;
-    const count = itemCount('keys', keys, user.keySize);
-    if (values !== undefined) user.checkValues(values, count);
+    const handle = this.#handle;
+    const count = itemCount('keys', keys, handle.keySize);
+    if (values !== undefined) handle.checkValues(values, count);
     const given =
       signatures === undefined
         ? undefined
         : arrayOf('signatures', signatures, 'Uint32Array', count);
     const out = checkPositions(positions, count);
-    user.enter('lookupBulk');
+    handle.enter('lookupBulk');
     return native().hashLookupBulk(keys, values, out, given);
   }
 
   /** Sets all of the keys and returns how many were new, or throws ENOSPC and sets none. */
   addBulk(keys: Bytes, values: HashValues<Value>, options: HashBulkOptions = NO_OPTIONS): number {
     const { positions } = check.options('options', options, ['positions']);
-    const user = this.#user;
-    const count = itemCount('keys', keys, user.keySize);
-    user.checkValues(values, count);
-    for (let i = 0; user.valueSize === 0 && i < count; i++) {
+    const handle = this.#handle;
+    const count = itemCount('keys', keys, handle.keySize);
+    handle.checkValues(values, count);
+    for (let i = 0; handle.valueSize === 0 && i < count; i++) {
       const value = values[i] as number;
       if (!(value >= 0 && Number.isSafeInteger(value))) checkNumber(`values[${i}]`, value);
     }
     const out = checkPositions(positions, count);
-    user.enter('addBulk');
+    handle.enter('addBulk');
     return native().hashAddBulk(keys, values, out);
   }
 
   /** Returns how many of the keys it deleted. */
   deleteBulk(keys: Bytes, options: HashBulkOptions = NO_OPTIONS): number {
     const { positions } = check.options('options', options, ['positions']);
-    const out = checkPositions(positions, itemCount('keys', keys, this.#user.keySize));
-    this.#user.enter('deleteBulk');
-    return native().hashDeleteBulk(keys, undefined, out);
+    const out = checkPositions(positions, itemCount('keys', keys, this.#handle.keySize));
+    this.#handle.enter('deleteBulk');
+    return native().hashDeleteBulk(keys, out);
   }
 
   #add(operation: string, key: Bytes, value: HashInput<Value>, signature?: number): number {
-    const { valueSize } = this.#user;
+    const { valueSize } = this.#handle;
     const checked =
       valueSize === 0 ? checkNumber('value', value) : exactBytes('value', value, valueSize);
-    const mailbox = this.#user.enterKey(operation, key, signature);
+    const mailbox = this.#handle.enterKey(operation, key, signature);
     if (typeof checked === 'number') mailbox.numbers[VALUE] = checked;
     else copyIn(mailbox.value, checked, valueSize);
     native().hashAdd();
@@ -212,7 +217,7 @@ export class Hash<Value extends number | Uint8Array = number> extends HashMapLik
   }
 
   #valueIn(mailbox: Mailbox): HashOutput<Value> {
-    const { valueSize } = this.#user;
+    const { valueSize } = this.#handle;
     return (
       valueSize === 0 ? mailbox.numbers[VALUE] : copyOut(mailbox.value, valueSize)
     ) as HashOutput<Value>;
@@ -224,7 +229,7 @@ export class Hash<Value extends number | Uint8Array = number> extends HashMapLik
   }
 
   #seek(from: number, end: number): Mailbox {
-    const mailbox = this.#user.enter('iterate');
+    const mailbox = this.#handle.enter('iterate');
     mailbox.words[OPERATION] = from;
     mailbox.words[COUNT] = end;
     native().hashNext();

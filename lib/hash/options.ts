@@ -1,12 +1,9 @@
 import { MAX_KEY_SIZE, MAX_VALUE_SIZE } from '../eal/mailbox';
 import { labelOf } from '../eal/shared';
-import { Rcu, userOfRcu } from '../rcu/rcu';
+import { Rcu, handleOfRcu } from '../rcu/rcu';
+import { HashKind, HashLimit, type HashSettings } from '../support/boundary';
 import * as check from '../support/check';
 import { Toeplitz } from '../thash/toeplitz';
-
-/** In the order of `Kind` in native/hash/hash_function.h. */
-const FUNCTIONS = ['crc', 'jhash', 'toeplitz'] as const;
-const MAX_CAPACITY = 2 ** 27;
 
 /** Options of `new Hash`. */
 export interface HashOptions {
@@ -17,7 +14,7 @@ export interface HashOptions {
   /** Makes the values bytes, this many each. Without it they are safe non-negative integers. */
   valueSize?: number;
   /** Default `'crc'`. `'toeplitz'` uses the standard key, and a `Toeplitz` its own. */
-  hashFunction?: (typeof FUNCTIONS)[number] | Toeplitz;
+  hashFunction?: HashKind | Toeplitz;
   /** For crc and jhash. Default 0. */
   seed?: number;
   /** Whether full buckets overflow into others, so that all of the capacity is usable. Default true. */
@@ -29,7 +26,7 @@ export interface HashOptions {
 }
 
 /** For the addon. */
-export function checkHashOptions(options: unknown): object {
+export function checkHashOptions(options: unknown): HashSettings {
   const given = check.options('options', options, [
     'capacity',
     'keySize',
@@ -43,12 +40,12 @@ export function checkHashOptions(options: unknown): object {
   const keySize = check.integer('keySize', given.keySize, 1, MAX_KEY_SIZE);
   // DPDK keeps each key with a pointer, in units of 16 bytes, and finds them by 32-bit offsets.
   const most = Math.min(
-    MAX_CAPACITY,
+    HashLimit.capacity,
     Math.floor((2 ** 32 - 1) / (16 * Math.ceil((keySize + 8) / 16))) - 1,
   );
   const { hashFunction = 'crc', rcu } = given;
   const own = hashFunction instanceof Toeplitz ? hashFunction.key : undefined;
-  const kind = own ? 'toeplitz' : check.oneOf('hashFunction', hashFunction, FUNCTIONS);
+  const kind = own ? 'toeplitz' : check.oneOf('hashFunction', hashFunction, HashKind);
   const toeplitzKey = own ?? Toeplitz.standardKey;
   if (kind === 'toeplitz') {
     check.integer(
@@ -60,17 +57,17 @@ export function checkHashOptions(options: unknown): object {
     );
     if (given.seed !== undefined) throw new TypeError('a Toeplitz hash takes no seed');
   }
-  const rcuUser = rcu === undefined ? undefined : userOfRcu(check.instance('rcu', rcu, Rcu));
-  rcuUser?.enter('new Hash');
+  const rcuHandle = rcu === undefined ? undefined : handleOfRcu(check.instance('rcu', rcu, Rcu));
+  rcuHandle?.use('new Hash');
   return {
     capacity: check.integer('capacity', given.capacity, 1, most),
     keySize,
     valueSize: check.optional(check.integer, 'valueSize', given.valueSize, 1, MAX_VALUE_SIZE) ?? 0,
-    function: FUNCTIONS.indexOf(kind),
+    function: kind,
     toeplitzKey,
     seed: check.integer('seed', given.seed ?? 0, 0, 0xffffffff),
     extendable: check.boolean('extendable', given.extendable ?? true),
-    rcu: rcuUser?.id,
+    rcu: rcuHandle?.id,
     label: labelOf('hash table', given.name),
   };
 }

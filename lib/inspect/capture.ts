@@ -1,17 +1,20 @@
 import { Readable } from 'node:stream';
+import { Handle } from '../eal/handle';
 import { Session } from '../eal/session';
 import { Port } from '../ethdev/port';
 import { FRAME_OVERHEAD } from '../ethdev/port-plan';
 import { currentRun, type Graph } from '../graph/graph';
 import type { Loop } from '../graph/loop';
 import { DEFAULT_DATA_ROOM } from '../mbuf/mempool';
+import { native } from '../support/addon';
+import type { CaptureSettings, Opened } from '../support/boundary';
 import * as check from '../support/check';
 import { printable } from '../support/errors';
 import { noConstructor, guardClass } from '../support/guard';
-import { Handle, INTERNAL } from '../support/handle';
+import { INTERNAL } from '../support/internal';
 import { closingBlock, openingBlocks } from './capture-blocks';
 import { closeStream } from './close-stream';
-import { checkFilter, checkGraph, findNode, native, owned } from './probes';
+import { checkFilter, checkGraph, findNode, owned } from './probes';
 
 const POLL_MS = 2;
 const CHUNK = 256 * 1024;
@@ -50,15 +53,16 @@ export interface CaptureStats {
 
 interface Source {
   name: string;
-  settings: object;
+  start(settings: CaptureSettings): Promise<Opened<'Capture'>>;
   ended(): boolean;
 }
 
 function portSource(port: Port, direction: unknown): Source {
   const way = check.oneOf('direction', direction ?? 'both', ['rx', 'tx', 'both']);
+  const id = port[INTERNAL].use('capture');
   return {
     name: port.name,
-    settings: { port: port[INTERNAL].use('capture'), rx: way !== 'tx', tx: way !== 'rx' },
+    start: (settings) => native().capturePort(id, way !== 'tx', way !== 'rx', settings),
     ended: () => port.closed,
   };
 }
@@ -80,7 +84,7 @@ function edgeSource(from: unknown, direction: unknown): Source {
   const run = currentRun(graph, 'capture');
   return {
     name: [graph.name, node, ...(edge ? [edge] : [])].join(':'),
-    settings: { graph: run.handle, node, edge, rx: false, tx: false },
+    start: (settings) => native().captureEdge(run.handle, node, edge, settings),
     ended: run.ended,
   };
 }
@@ -90,8 +94,7 @@ export let unrefCapture: (capture: Capture) => void;
 
 /** A stream of pcapng. It ends at its `count`, on `stop()`, or when its port closes or graph stops. */
 export class Capture extends Readable {
-  readonly #handle: Handle;
-  readonly #session: Session;
+  readonly #handle: Handle<'Capture'>;
   readonly #timer: NodeJS.Timeout;
   #wanted = false;
   #stopped: Promise<void> | undefined;
@@ -103,17 +106,11 @@ export class Capture extends Readable {
   }
 
   /** @internal */
-  constructor(
-    key: symbol,
-    handle: Handle,
-    session: Session,
-    isOver: (stats: CaptureStats) => boolean,
-  ) {
+  constructor(key: symbol, handle: Handle<'Capture'>, isOver: (stats: CaptureStats) => boolean) {
     super({ highWaterMark: CHUNK });
     if (key !== INTERNAL) throw noConstructor('Capture', 'use await capture()');
     this.#handle = handle;
-    this.#session = session;
-    session.own('probe', this, () => this.stop());
+    handle.belongsTo(this, { settle: () => this.stop() });
     this.#timer = setInterval(() => {
       if (isOver(this.stats())) void this.stop();
       else if (this.#wanted) this.#pull();
@@ -171,7 +168,6 @@ export class Capture extends Readable {
       while (this.#pull());
     } finally {
       this.#handle.close();
-      this.#session.disown(this);
     }
     if (this.destroyed) return;
     this.push(closingBlock(lost));
@@ -197,17 +193,15 @@ export async function capture(
     Number.MAX_SAFE_INTEGER,
   );
   const session = Session.require('capture');
-  const frames = session.owned<Port>('port').map((port) => port.mtu + FRAME_OVERHEAD);
+  const frames = session.all(Port).map((port) => port.mtu + FRAME_OVERHEAD);
   const longest = Math.min(Math.max(DEFAULT_DATA_ROOM, ...frames), 65535);
   const snapLength = check.integer('snapLength', given.snapLength ?? longest, 14, 65535);
 
-  const starting = native()
-    .captureStart({ ...source.settings, filter, count, snapLength })
-    .then((id) => {
-      const isOver = ({ captured }: CaptureStats): boolean => captured >= count || source.ended();
-      const made = new Capture(INTERNAL, new Handle(id, 'the capture'), session, isOver);
-      made.push(openingBlocks(printable(source.name), snapLength + TAGS, filter));
-      return made;
-    });
+  const starting = source.start({ filter, count, snapLength }).then((opened) => {
+    const isOver = ({ captured }: CaptureStats): boolean => captured >= count || source.ended();
+    const made = new Capture(INTERNAL, new Handle(opened, 'the capture'), isOver);
+    made.push(openingBlocks(printable(source.name), snapLength + TAGS, filter));
+    return made;
+  });
   return owned(session, starting);
 }

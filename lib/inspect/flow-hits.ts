@@ -1,7 +1,7 @@
 import type { Port } from '../ethdev/port';
 import type { Flow } from '../flow/flow';
 import { existingFlows, storeOf, type Flows } from '../flow/flows';
-import type { FlowCount, FlowStats } from '../flow/native';
+import type { FlowCount, FlowStats } from '../flow/stats';
 import { DpdkError } from '../support/errors';
 import { unlessBusy } from './unless-busy';
 

@@ -3,32 +3,9 @@ import type { Session } from '../eal/session';
 import { Graph, topologyOf } from '../graph/graph';
 import { graphOfLoop, Loop } from '../graph/loop';
 import type { NamedNode } from '../graph/topology';
-import { nativeApi } from '../support/addon';
 import * as check from '../support/check';
 
 const LONGEST_FILTER = 4096;
-
-export interface RawStep {
-  node: string;
-  label: string;
-  target: string;
-  lcore: number;
-  fate: number;
-  detail: number;
-  reason: string;
-  micros: number;
-  length: number;
-  bytes: Buffer;
-}
-
-export const native = nativeApi<{
-  traceStart(graph: number, filter: string, count: number, from?: string): Promise<number>;
-  traceTake(trace: number, all: boolean): { number: number; steps: RawStep[] }[];
-  captureStart(settings: object): Promise<number>;
-  captureStop(capture: number): Promise<void>;
-  captureRead(capture: number, bytes: number): Buffer;
-  captureStats(capture: number): { captured: number; lost: number };
-}>();
 
 export function checkFilter(filter: unknown): string {
   if (filter === undefined || filter === '') return '';
@@ -54,6 +31,6 @@ export function owned<Probe extends { stop(): void | Promise<void> }>(
   session: Session,
   starting: Promise<Probe>,
 ): Promise<Probe> {
-  session.own('probe', starting, async () => (await starting.catch(() => undefined))?.stop());
+  session.own(starting, { settle: async () => (await starting.catch(() => undefined))?.stop() });
   return starting.finally(() => session.disown(starting));
 }

@@ -1,10 +1,10 @@
 import { Session } from '../eal/session';
-import type { Port } from '../ethdev/port';
+import { Port } from '../ethdev/port';
 import type { Link, PortStats } from '../ethdev/types';
-import { topologyOf, type Graph } from '../graph/graph';
+import { Graph, topologyOf } from '../graph/graph';
 import { shapesOf, type NodeShape } from '../graph/picture';
 import type { GraphStats } from '../graph/stats';
-import type { Mempool } from '../mbuf/mempool';
+import { Mempool } from '../mbuf/mempool';
 import { flowsOf, type PortFlowsSnapshot } from './flow-hits';
 import { unlessBusy } from './unless-busy';
 
@@ -67,13 +67,13 @@ export function graphSnapshot(graph: Graph): GraphSnapshot {
 }
 
 export function runningGraphs(session: Session): Graph[] {
-  return session.owned<Graph>('graph').filter((graph) => graph.running);
+  return session.all(Graph).filter((graph) => graph.running);
 }
 
 /** Reads every port, pool and running graph of the open Eal. It costs the lcores nothing. */
 export async function snapshot(): Promise<Snapshot> {
   const session = Session.require('snapshot');
-  const ports = session.owned<Port>('port').sort((a, b) => a.id - b.id);
+  const ports = session.all(Port).sort((a, b) => a.id - b.id);
   const flows = await Promise.all(ports.map(flowsOf));
   return {
     seconds: performance.now() / 1000,
@@ -88,7 +88,7 @@ export async function snapshot(): Promise<Snapshot> {
       flows: flows[n],
     })),
     pools: session
-      .owned<Mempool>('pool')
+      .all(Mempool)
       .flatMap(
         (pool) =>
           unlessBusy(() => ({ name: pool.name, size: pool.capacity, inUse: pool.inUse })) ?? [],

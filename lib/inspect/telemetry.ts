@@ -2,16 +2,9 @@
 import { Session } from '../eal/session';
 import type { Graph } from '../graph/graph';
 import type { Drops, GraphStats, TrafficStats } from '../graph/stats';
-import { nativeApi } from '../support/addon';
+import { native } from '../support/addon';
 import { runningGraphs } from './snapshot';
 import { failure, keyOf, page, type Dictionary, type Reply } from './telemetry-reply';
-
-const native = nativeApi<{
-  telemetryServe(wake: () => void): void;
-  telemetryAddCommand(command: string, help: string): void;
-  telemetryRequest(): { serial: number; command: string; parameters: string } | undefined;
-  telemetryAnswer(serial: number, reply: Reply): void;
-}>();
 
 const LIST = '/graph/list';
 

@@ -1,12 +1,15 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { Handle } from '../eal/handle';
 import { Session } from '../eal/session';
 import { currentRun, topologyOf, type Graph } from '../graph/graph';
 import type { Loop } from '../graph/loop';
 import { checkSignal } from '../support/abort';
+import { native } from '../support/addon';
+import type { RawStep } from '../support/boundary';
 import * as check from '../support/check';
 import { noConstructor, guardClass } from '../support/guard';
-import { Handle, INTERNAL } from '../support/handle';
-import { checkFilter, checkGraph, findNode, native, owned, type RawStep } from './probes';
+import { INTERNAL } from '../support/internal';
+import { checkFilter, checkGraph, findNode, owned } from './probes';
 import { decodeHeaders, type TracedHeader } from './trace-headers';
 
 const MOST_TRACED = 1000;
@@ -58,28 +61,14 @@ export interface TracedPacket {
 
 interface TracePlan {
   graph: Graph;
-  session: Session;
   count: number;
   ended(): boolean;
   signal: AbortSignal | undefined;
 }
 
-/** In the order of `Fate` in native/graph/probe.h. */
-const OUTCOMES = [
-  'passed',
-  'received',
-  'handedOver',
-  'held',
-  'dropped',
-  'sent',
-  'enqueued',
-  'toLinux',
-  'fragmented',
-] as const;
-
 function outcomeOf(step: RawStep, graph: Graph): TraceOutcome {
-  const outcome = OUTCOMES[step.fate] as (typeof OUTCOMES)[number];
-  if (outcome === 'passed') return { outcome, edge: step.label, to: step.target };
+  const outcome = step.fate;
+  if (outcome === 'edge') return { outcome: 'passed', edge: step.label, to: step.target };
   if (outcome === 'sent') return { outcome, port: step.detail };
   if (outcome === 'handedOver') return { outcome, toLcore: step.detail };
   if (outcome !== 'dropped') return { outcome };
@@ -96,7 +85,7 @@ function toStep(step: RawStep, graph: Graph): TraceStep {
 
 /** Gives each packet once the graph is done with it. Leaving a `for await` loop stops it. */
 export class Trace implements AsyncIterable<TracedPacket>, Disposable {
-  readonly #handle: Handle;
+  readonly #handle: Handle<'Trace'>;
   readonly #plan: TracePlan;
   readonly #waiting: TracedPacket[] = [];
   readonly #stop = (): void => this.stop();
@@ -107,12 +96,12 @@ export class Trace implements AsyncIterable<TracedPacket>, Disposable {
   }
 
   /** @internal */
-  constructor(key: symbol, handle: Handle, plan: TracePlan) {
+  constructor(key: symbol, handle: Handle<'Trace'>, plan: TracePlan) {
     if (key !== INTERNAL) throw noConstructor('Trace', 'use await trace()');
     this.#handle = handle;
     this.#plan = plan;
     this.#left = plan.count;
-    plan.session.own('probe', this, this.#stop);
+    handle.belongsTo(this, { settle: this.#stop });
     plan.signal?.addEventListener('abort', this.#stop);
   }
 
@@ -121,7 +110,6 @@ export class Trace implements AsyncIterable<TracedPacket>, Disposable {
     if (this.#handle.closed) return;
     this.#take(true);
     this.#handle.close();
-    this.#plan.session.disown(this);
     this.#plan.signal?.removeEventListener('abort', this.#stop);
   }
 
@@ -183,10 +171,10 @@ export async function trace(graph: Graph | Loop, options: TraceOptions = {}): Pr
 
   const { handle, ended } = currentRun(traced, 'trace');
   const session = Session.require('trace');
-  const plan = { graph: traced, session, count, ended, signal };
+  const plan = { graph: traced, count, ended, signal };
   const starting = native().traceStart(handle, filter, count, from);
   return owned(
     session,
-    starting.then((id) => new Trace(INTERNAL, new Handle(id, 'the trace'), plan)),
+    starting.then((opened) => new Trace(INTERNAL, new Handle(opened, 'the trace'), plan)),
   );
 }

@@ -1,11 +1,11 @@
 // Which ports are bound to which interfaces, as JavaScript knows it.
 import { portSettled, type Port } from '../ethdev/port';
 import type { Link } from '../ethdev/types';
+import type { Bound, Member } from '../support/boundary';
 import * as check from '../support/check';
 import { DpdkError } from '../support/errors';
-import { INTERNAL } from '../support/handle';
+import { INTERNAL } from '../support/internal';
 import type { EventSource } from './event-queue';
-import type { Member } from './native';
 
 export interface Binding {
   index: number;
@@ -63,14 +63,14 @@ export class Bindings implements EventSource {
   }
 
   /** Records what `bind` does in the addon. */
-  async add(ports: Port[], bind: (members: Member[]) => Promise<[number, number]>): Promise<void> {
+  async add(ports: Port[], bind: (members: Member[]) => Promise<Bound>): Promise<void> {
     await Promise.all(ports.map(portSettled));
     const members = ports.map((port) => ({ port: port[INTERNAL].use('bind'), linkUp: isUp(port) }));
-    const done = bind(members).then(([index, passesFrames]) => {
+    const done = bind(members).then(({ index, passesFrames }) => {
       ports.forEach((port, n) => {
         this.delete(port);
         const stopWatching = this.#watch(port);
-        this.#bound.set(port, { index, passesFrames: passesFrames === 1, stopWatching });
+        this.#bound.set(port, { index, passesFrames, stopWatching });
         this.#byId.set(port.id, port);
         void portSettled(port).then(() => {
           if (!port.closed && isUp(port) !== members[n]?.linkUp) this.onLink(port, isUp(port));

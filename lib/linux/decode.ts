@@ -1,5 +1,11 @@
 // Events from the flat lists of native/linux/events_binding.cc.
 import type { Port } from '../ethdev/port';
+import {
+  EventType,
+  type LinkEntry,
+  type NeighbourEntry,
+  type RouteEntry,
+} from '../support/boundary';
 import { formatMac } from '../support/mac';
 import type {
   KernelAddress,
@@ -10,22 +16,6 @@ import type {
   KernelRouteType,
   ProxyEvent,
 } from './types';
-
-const TYPES = [
-  'ready',
-  'unbound',
-  'mark',
-  'link',
-  'linkRemoved',
-  'mac',
-  'mtu',
-  'addressAdded',
-  'addressRemoved',
-  'routeAdded',
-  'routeRemoved',
-  'neighbourAdded',
-  'neighbourRemoved',
-] as const;
 
 // By their numbers in linux/rtnetlink.h.
 const ROUTE_TYPES: KernelRouteType[] = [
@@ -83,8 +73,6 @@ export interface Mark {
 }
 
 type RouteBody = Omit<KernelRoute, 'family' | 'prefix'>;
-type RawRoute = Omit<RouteBody, 'type' | 'table' | 'protocol'> &
-  Record<'type' | 'table' | 'protocol', number>;
 
 const familyOf = (address: string): 4 | 6 => (address.includes(':') ? 6 : 4);
 
@@ -94,7 +82,7 @@ export function macOf(word: number): string {
   return formatMac(bytes);
 }
 
-function toLink(raw: Omit<KernelLink, 'mac'> & { mac: number }): KernelLink {
+function toLink(raw: LinkEntry): KernelLink {
   return { ...raw, mac: macOf(raw.mac) };
 }
 
@@ -104,11 +92,11 @@ function toAddress(prefix: string, scope: number): KernelAddress {
   return { family: familyOf(address), address, prefixLength, scope: SCOPES[scope] ?? scope };
 }
 
-function toNeighbour(address: string, raw: { mac: number; permanent: boolean }): KernelNeighbour {
+function toNeighbour(address: string, raw: NeighbourEntry): KernelNeighbour {
   return { family: familyOf(address), address, mac: macOf(raw.mac), permanent: raw.permanent };
 }
 
-function toRouteBody(raw: RawRoute, ports: PortDirectory): RouteBody {
+function toRouteBody(raw: RouteEntry, ports: PortDirectory): RouteBody {
   const nextHops = Array.from(
     raw.nextHops,
     ({ interfaceIndex, gateway, weight, dead }): KernelNextHop =>
@@ -134,13 +122,13 @@ function toRouteBody(raw: RawRoute, ports: PortDirectory): RouteBody {
 }
 
 export function decode(items: unknown[], ports: PortDirectory): (ProxyEvent | Mark)[] {
-  const bodies = new Map<RawRoute, RouteBody>();
-  const toRoute = (prefix: string, raw: RawRoute): KernelRoute => {
+  const bodies = new Map<RouteEntry, RouteBody>();
+  const toRoute = (prefix: string, raw: RouteEntry): KernelRoute => {
     if (!bodies.has(raw)) bodies.set(raw, toRouteBody(raw, ports));
     return { family: familyOf(prefix), prefix, ...(bodies.get(raw) as RouteBody) };
   };
   const toEvent = (at: number): ProxyEvent | Mark => {
-    const type = TYPES[items[at] as number] as (typeof TYPES)[number];
+    const type = EventType[items[at] as number] as EventType;
     const port = ports.byId(items[at + 1] as number) as Port;
     const first = items[at + 2] as never;
     const second = items[at + 3] as never;

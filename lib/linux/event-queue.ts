@@ -1,7 +1,8 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { Handle } from '../support/handle';
+import { Handle } from '../eal/handle';
+import { native } from '../support/addon';
+import type { Id } from '../support/boundary';
 import { decode, type Mark, type PortDirectory } from './decode';
-import { native } from './native';
 import type { ProxyEvent } from './types';
 
 /** Changes between two turns of the event loop: about a millisecond's work. */
@@ -14,14 +15,14 @@ export interface EventSource extends PortDirectory {
 
 /** The JavaScript end of a native queue of changes. */
 export class EventQueue {
-  readonly handle: Handle;
+  readonly handle: Handle<'EventQueue'>;
   readonly #source: EventSource;
   #wake: (() => void) | undefined;
   #keepAlive: NodeJS.Timeout | undefined;
 
   constructor(subjects: number, source: EventSource) {
-    const id = native().queueCreate(subjects, () => this.nudge());
-    this.handle = new Handle(id, 'the interface proxy');
+    const opened = native().queueCreate(subjects, () => this.nudge());
+    this.handle = new Handle(opened, 'the interface proxy');
     this.#source = source;
   }
 
@@ -29,7 +30,7 @@ export class EventQueue {
   static async collect<T>(
     subjects: number,
     source: EventSource,
-    fill: (queue: number) => Promise<void>,
+    fill: (queue: Id<'EventQueue'>) => Promise<void>,
     pick: (event: ProxyEvent | Mark) => T | false,
   ): Promise<T[]> {
     const queue = new EventQueue(subjects, source);

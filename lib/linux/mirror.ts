@@ -1,21 +1,24 @@
 import { EventEmitter } from 'node:events';
+import { Handle } from '../eal/handle';
 import { Session } from '../eal/session';
 import { Port } from '../ethdev/port';
+import { native } from '../support/addon';
 import { addressOf, checkAddress } from '../support/address';
+import { MirrorLimit, RouteLimit, Subjects } from '../support/boundary';
 import * as check from '../support/check';
 import type { DpdkError } from '../support/errors';
 import { guardClass } from '../support/guard';
-import { Handle, INTERNAL } from '../support/handle';
+import { INTERNAL } from '../support/internal';
 import { TaskQueue } from '../support/task-queue';
 import { decode, macOf } from './decode';
 import { EventQueue } from './event-queue';
-import { native, Subjects, type RouteMirrorStats } from './native';
 import { bindingsOf, InterfaceProxy } from './proxy';
+import type { RouteMirrorStats } from './stats';
 import type { KernelRoute } from './types';
 import { warn, type WarningEvents } from './warnings';
 
 const MAIN_TABLE = 254;
-const MOST = 2 ** 22;
+const MAX_ROUTES: number = RouteLimit.routes;
 
 /** Options of `new RouteMirror`. */
 export interface RouteMirrorOptions {
@@ -35,8 +38,7 @@ export class RouteMirror extends EventEmitter<RouteMirrorEvents> implements Asyn
   /** The proxy whose ports its routes lead to. */
   readonly proxy: InterfaceProxy;
   /** @internal */
-  readonly [INTERNAL]: Handle;
-  readonly #session: Session;
+  readonly [INTERNAL]: Handle<'Mirror'>;
   readonly #tasks = new TaskQueue();
 
   static {
@@ -51,15 +53,21 @@ export class RouteMirror extends EventEmitter<RouteMirrorEvents> implements Asyn
     const table = (given.table ?? 'main') === 'main' ? MAIN_TABLE : given.table;
     const config = {
       table: check.integer('table', table, 1, 2 ** 32 - 1, "or 'main'"),
-      maxRoutes: check.integer('maxRoutes', given.maxRoutes ?? MOST, 1, MOST),
-      maxNeighbours: check.integer('maxNeighbours', given.maxNeighbours ?? 2 ** 14, 1, MOST),
+      maxRoutes: check.integer('maxRoutes', given.maxRoutes ?? MAX_ROUTES, 1, MAX_ROUTES),
+      maxNeighbours: check.integer(
+        'maxNeighbours',
+        given.maxNeighbours ?? 2 ** 14,
+        1,
+        MirrorLimit.neighbours,
+      ),
     };
-    this.#session = Session.require('new RouteMirror');
-    const id = native().mirrorOpen(proxy[INTERNAL].use('new RouteMirror'), config, () => {
+    Session.require('new RouteMirror');
+    const opened = native().mirrorOpen(proxy[INTERNAL].use('new RouteMirror'), config, () => {
       void this.#tasks.run(() => this.#takeWarnings());
     });
-    this[INTERNAL] = new Handle(id, 'the route mirror');
-    this.#session.own('routes', this, () => this.close());
+    this[INTERNAL] = new Handle(opened).belongsTo(this, {
+      settle: () => this.#tasks.run(() => undefined),
+    });
     // A failure is met again by the next sync().
     this.sync().catch((error: DpdkError) => warn(this, [error]));
   }
@@ -83,7 +91,7 @@ export class RouteMirror extends EventEmitter<RouteMirrorEvents> implements Asyn
   /** Resolves when packets meet all that Linux had at the call. */
   sync(): Promise<void> {
     return this.#tasks.run(async () => {
-      await native().mirrorSync(this[INTERNAL].use('sync'));
+      await native().mirrorSync(this[INTERNAL].use('sync'), undefined);
       this.#takeWarnings();
     });
   }
@@ -123,10 +131,7 @@ export class RouteMirror extends EventEmitter<RouteMirrorEvents> implements Asyn
 
   /** Rejects with EBUSY while a running graph uses it. */
   close(): Promise<void> {
-    return this.#tasks.run(async () => {
-      await this[INTERNAL].closeInBackground();
-      this.#session.disown(this);
-    });
+    return this.#tasks.run(() => this[INTERNAL].closeInBackground());
   }
 
   /** Closes it at the end of `await using`. */

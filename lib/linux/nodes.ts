@@ -1,18 +1,26 @@
 // The graph nodes that work with Linux.
 import { FRAME_OVERHEAD } from '../ethdev/port-plan';
-import { NodeDefinition, singleEdge, type Known } from '../graph/definition';
+import { describeNode, singleEdge, type Known, type NodeDefinition } from '../graph/definition';
 import { MBUFS_PER_LCORE } from '../mbuf/implicit-pools';
 import { DEFAULT_DATA_ROOM } from '../mbuf/mempool';
+import {
+  LinuxLimit,
+  LinuxRouteCounter,
+  LinuxRouteEdge,
+  type ToLinuxRates,
+} from '../support/boundary';
 import * as check from '../support/check';
-import { INTERNAL } from '../support/handle';
+import { INTERNAL } from '../support/internal';
 import { RouteMirror } from './mirror';
 import { InterfaceProxy } from './proxy';
 
-const HIGHEST_RATE = 1e8;
-/** In the order of `Counter` in native/linux/nodes/linux_route_node.h. */
-const COUNTERS = ['routed', 'held', 'icmpSent', 'icmpLimited', 'fragmented'];
-/** In the order of `TrafficClass` in native/linux/policer.h. */
-const DEFAULT_RATES = { neighbour: 2000, session: 40_000, routing: 4000, other: 10_000 };
+const HIGHEST_RATE: number = LinuxLimit.rate;
+const DEFAULT_RATES: ToLinuxRates = {
+  neighbour: 2000,
+  session: 40_000,
+  routing: 4000,
+  other: 10_000,
+};
 
 /** Options of `nodes.linuxRoute`. */
 export interface LinuxRouteOptions<Next extends string = string> {
@@ -52,12 +60,11 @@ export function linuxRoute<const Next extends string>(
 ): NodeDefinition<Known<Next>> {
   check.instance('mirror', mirror, RouteMirror);
   const given = check.options('options', options, ['next', 'icmpRate']);
-  const labels = ['forward', 'linux'] as const;
-  const next = check.options('next', given.next, labels);
+  const next = check.options('next', given.next, LinuxRouteEdge);
   const icmpRate = check.integer('icmpRate', given.icmpRate ?? 1000, 0, HIGHEST_RATE);
-  return new NodeDefinition('linuxRoute', {
-    edges: labels.map((label) => [label, check.string(`next.${label}`, next[label])]),
-    counters: COUNTERS,
+  return describeNode('linuxRoute', {
+    edges: LinuxRouteEdge.map((label) => [label, check.string(`next.${label}`, next[label])]),
+    counters: LinuxRouteCounter,
     prepare: ({ arriving }) => ({
       settings: { mirror: mirror[INTERNAL].use('graph.start'), icmpRate },
       leaving: arriving.map(
@@ -71,11 +78,13 @@ export function linuxRoute<const Next extends string>(
 export function toLinux(proxy: InterfaceProxy, options: ToLinuxOptions = {}): NodeDefinition {
   check.instance('proxy', proxy, InterfaceProxy);
   const wanted = check.options('options', options, ['rates']).rates ?? {};
-  const given = check.options('rates', wanted, Object.keys(DEFAULT_RATES));
-  const rates = Object.entries(DEFAULT_RATES).map(([name, rate]) =>
-    check.integer(`rates.${name}`, given[name] ?? rate, 0, HIGHEST_RATE),
-  );
-  return new NodeDefinition('toLinux', {
+  const rates = { ...DEFAULT_RATES };
+  const names = Object.keys(rates) as (keyof ToLinuxRates)[];
+  const given = check.options('rates', wanted, names);
+  for (const name of names) {
+    rates[name] = check.integer(`rates.${name}`, given[name] ?? rates[name], 0, HIGHEST_RATE);
+  }
+  return describeNode('toLinux', {
     edges: [],
     prepare: () => ({ settings: { proxy: proxy[INTERNAL].use('graph.start'), rates } }),
   });
@@ -90,7 +99,7 @@ export function fromLinux<const Next extends string>(
   const given = check.options('options', options, ['lcore', 'next']);
   const lcore = check.integer('lcore', given.lcore ?? 0, 0, 126);
   const poolKey = {};
-  return new NodeDefinition('fromLinux', {
+  return describeNode('fromLinux', {
     source: true,
     edges: singleEdge(given.next),
     prepare(context) {

@@ -1,19 +1,29 @@
 import { EventEmitter } from 'node:events';
+import { Handle } from '../eal/handle';
 import { Session } from '../eal/session';
 import { Port } from '../ethdev/port';
 import { checkSignal } from '../support/abort';
+import { native } from '../support/addon';
+import { Subjects, type Bound, type Id, type Member } from '../support/boundary';
 import * as check from '../support/check';
 import { DpdkError } from '../support/errors';
 import { guardClass } from '../support/guard';
-import { Handle, INTERNAL } from '../support/handle';
+import { INTERNAL } from '../support/internal';
 import { TaskQueue } from '../support/task-queue';
 import { Bindings, checkInterfaceName, isTap } from './bindings';
 import type { Mark } from './decode';
 import { EventQueue } from './event-queue';
-import { native, Subjects, type InterfaceProxyStats, type Member } from './native';
+import type { InterfaceProxyStats } from './stats';
 import type * as kernel from './types';
 import type { ProxyEvent, ProxyEventType } from './types';
 import { warn, type WarningEvents } from './warnings';
+
+const SUBJECTS = {
+  links: Subjects.links,
+  addresses: Subjects.addresses,
+  routes: Subjects.routes,
+  neighbours: Subjects.neighbours,
+};
 
 /** Options of `new InterfaceProxy`. */
 export interface InterfaceProxyOptions {
@@ -37,10 +47,9 @@ export class InterfaceProxy
   implements AsyncIterable<ProxyEvent>, AsyncDisposable
 {
   /** @internal */
-  readonly [INTERNAL]: Handle;
+  readonly [INTERNAL]: Handle<'Proxy'>;
   readonly #bindings = new Bindings((port, up) => this.#setLinkUp(port, up));
 
-  readonly #session: Session;
   readonly #tasks = new TaskQueue();
   readonly #listeners: EventQueue;
   readonly #iterators = new Set<EventQueue>();
@@ -62,17 +71,16 @@ export class InterfaceProxy
     super();
     const given = check.options('options', options, ['socketBuffer']);
     const buffer = check.integer('socketBuffer', given.socketBuffer ?? 2 ** 25, 1, 2 ** 30);
-    this.#session = Session.require('new InterfaceProxy');
+    Session.require('new InterfaceProxy');
     this.#listeners = new EventQueue(Subjects.all & ~Subjects.routes, this.#bindings);
     try {
       const queue = this.#listeners.handle.use('new InterfaceProxy');
-      const id = native().proxyOpen(buffer, () => this.#takeWarnings(), queue);
-      this[INTERNAL] = new Handle(id, 'the interface proxy');
+      this[INTERNAL] = new Handle(native().proxyOpen(buffer, () => this.#takeWarnings(), queue));
     } catch (error) {
       this.#listeners.close();
       throw error;
     }
-    this.#session.own('proxy', this, () => this.close());
+    this[INTERNAL].belongsTo(this, { settle: () => this.#tasks.run(() => undefined) });
     this.#watchListeners();
     void this.#deliver();
   }
@@ -208,7 +216,6 @@ export class InterfaceProxy
       for (const port of this.ports) this.#bindings.delete(port);
       for (const queue of [this.#listeners, ...this.#iterators]) queue.close();
       for (const reached of this.#marks.splice(0)) reached();
-      this.#session.disown(this);
     });
   }
 
@@ -217,14 +224,14 @@ export class InterfaceProxy
     return this.close();
   }
 
-  #run<T>(operation: string, task: (proxy: number) => Promise<T>): Promise<T> {
+  #run<T>(operation: string, task: (proxy: Id<'Proxy'>) => Promise<T>): Promise<T> {
     return this.#tasks.run(() => task(this[INTERNAL].use(operation)));
   }
 
   async #bind(
     operation: string,
     ports: Port[],
-    bind: (proxy: number, members: Member[]) => Promise<[number, number]>,
+    bind: (proxy: Id<'Proxy'>, members: Member[]) => Promise<Bound>,
   ): Promise<void> {
     await this.#run(operation, (proxy) =>
       this.#bindings.add(ports, (members) => bind(proxy, members)),
@@ -249,15 +256,16 @@ export class InterfaceProxy
   }
 
   async #query<T>(
-    subject: keyof typeof Subjects,
+    subject: keyof typeof SUBJECTS,
     port: Port,
     pick: (event: ProxyEvent | Mark) => T | false,
   ): Promise<T[]> {
     checkPort('port', port);
     return this.#run(subject, (proxy) => {
       this.#bindings.require(port, subject);
-      const fill = (queue: number): Promise<void> => native().proxyDescribe(proxy, queue, port.id);
-      return EventQueue.collect(Subjects[subject], this.#bindings, fill, pick);
+      const fill = (queue: Id<'EventQueue'>): Promise<void> =>
+        native().proxyDescribe(proxy, queue, port.id);
+      return EventQueue.collect(SUBJECTS[subject], this.#bindings, fill, pick);
     });
   }
 

@@ -1,21 +1,14 @@
 import { blameNode } from '../eal/blame-node';
+import { Handle } from '../eal/handle';
 import { Session } from '../eal/session';
-import { nativeApi } from '../support/addon';
+import { native } from '../support/addon';
+import { MempoolLimit } from '../support/boundary';
 import * as check from '../support/check';
 import { guardClass } from '../support/guard';
-import { Handle, INTERNAL } from '../support/handle';
-
-const native = nativeApi<{
-  mempoolCreate(
-    config: Required<Omit<MempoolOptions, 'name' | 'capacity'>> & { label: string },
-  ): number;
-  mempoolAvailable(handle: number): number;
-}>();
+import { INTERNAL } from '../support/internal';
 
 export const DEFAULT_DATA_ROOM = 2048;
-export const MAX_DATA_ROOM = 65407;
-const MAX_SIZE = 2 ** 24;
-const ANY_SOCKET = -1;
+export const MAX_DATA_ROOM: number = MempoolLimit.dataRoom;
 
 /** Options of `new Mempool`. */
 export interface MempoolOptions {
@@ -44,11 +37,11 @@ export class Mempool implements Disposable {
   /** Mbufs that each lcore keeps at hand. */
   readonly cacheSize: number;
   /** @internal */
-  readonly [INTERNAL]: Handle;
-  readonly #session: Session;
+  readonly [INTERNAL]: Handle<'Mempool'>;
+  readonly #made = true;
 
   static {
-    guardClass(this, (object) => #session in object);
+    guardClass(this, (object) => #made in object);
   }
 
   /** `capacity` is the number of mbufs. */
@@ -69,7 +62,7 @@ export class Mempool implements Disposable {
       given[key] === undefined ? 'capacity or size' : key,
       given[key],
       1,
-      MAX_SIZE,
+      MempoolLimit.mbufs,
     );
     const dataRoom = check.integer(
       'dataRoom',
@@ -89,15 +82,14 @@ export class Mempool implements Disposable {
     this.dataRoom = dataRoom;
     this.cacheSize = cacheSize;
 
-    this.#session = Session.require('new Mempool');
+    Session.require('new Mempool');
     const label = `pool ${check.show(this.name)}`;
-    const config = { label, size, dataRoom, cacheSize, socket: socket ?? ANY_SOCKET };
+    const config = { label, size, dataRoom, cacheSize, socket };
     try {
-      this[INTERNAL] = new Handle(native().mempoolCreate(config), label);
+      this[INTERNAL] = new Handle(native().mempoolCreate(config)).belongsTo(this);
     } catch (error) {
       blameNode(error, [socket]);
     }
-    this.#session.own('pool', this, () => this.close());
   }
 
   /** The number of mbufs. */
@@ -123,7 +115,6 @@ export class Mempool implements Disposable {
   /** Throws EBUSY while a port or a running graph draws from the pool. */
   close(): void {
     this[INTERNAL].close();
-    this.#session.disown(this);
   }
 
   /** Closes it at the end of `using`. */

@@ -1,12 +1,13 @@
 // The commonest packets have their headers at fixed places. The addon recognises them as it lists a
 // burst (native/packet/shape.h), and handlers then need no dissection and no further bounds check.
+import { ShapeBit } from '../support/boundary';
 
 /** A bit of `Frame.shape` for each header, set when all of it lies at `offset`. */
 export const SHAPES: Readonly<Record<string, { bit: number; offset: number } | undefined>> = {
-  eth: { bit: 1, offset: 0 },
-  ipv4: { bit: 2, offset: 14 },
-  udp: { bit: 4, offset: 34 },
-  tcp: { bit: 8, offset: 34 },
+  eth: { bit: ShapeBit.eth, offset: 0 },
+  ipv4: { bit: ShapeBit.ipv4, offset: 14 },
+  udp: { bit: ShapeBit.udp, offset: 34 },
+  tcp: { bit: ShapeBit.tcp, offset: 34 },
 };
 
 /** The fields that a shape depends on. Writing one makes the cursor forget the shape. */

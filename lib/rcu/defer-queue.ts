@@ -1,12 +1,13 @@
+import { Handle } from '../eal/handle';
 import { COUNT } from '../eal/mailbox';
-import { Session } from '../eal/session';
-import { User } from '../eal/shared';
+import { native } from '../support/addon';
+import { DeferQueueLimit } from '../support/boundary';
 import * as check from '../support/check';
 import { closedError, DpdkError } from '../support/errors';
-import { native } from './native';
-import { checkWait, Rcu, userOfRcu, type RcuWaitOptions } from './rcu';
+import { keepToThread } from '../support/guard';
+import { checkWait, Rcu, handleOfRcu, type RcuWaitOptions } from './rcu';
 
-const MAX_SIZE = 2 ** 22;
+const MAX_SIZE: number = DeferQueueLimit.capacity;
 /** How long a closing Eal waits for readers before it frees regardless. */
 const LAST_WAIT_MS = 1000;
 
@@ -33,19 +34,22 @@ export class DeferQueue<T> implements AsyncDisposable {
   readonly capacity: number;
   /** @deprecated Use `capacity`. */
   readonly size: number;
-  /** @internal So that a clone of it is known for what it is. */
+  /** @internal So that `from` knows a clone of it for what it is. */
   readonly dpdkShared = { kind: 'DeferQueue' };
   readonly #capacity: number;
   readonly #batchLimit: number;
   readonly #free: (value: T) => void;
   readonly #rcu: Rcu;
-  readonly #user: User;
-  readonly #session = Session.current;
+  readonly #handle: Handle;
   /** Those from `#head` on are yet to be freed, and the last `#waiting` of them are in DPDK's queue. */
   #values: (T | undefined)[] = [];
   #head = 0;
   #waiting = 0;
   #closing: Promise<void> | undefined;
+
+  static {
+    keepToThread(this, 'its Rcu');
+  }
 
   /** `capacity` is the most values that may wait. */
   constructor(rcu: Rcu, options: Omit<DeferQueueOptions<T>, 'size'> & { capacity: number });
@@ -66,10 +70,10 @@ export class DeferQueue<T> implements AsyncDisposable {
     this.capacity = this.size = this.#capacity = check.integer(key, given[key], 1, MAX_SIZE);
     const trigger = check.integer('triggerLimit', given.triggerLimit ?? 0, 0, MAX_SIZE);
     this.#batchLimit = check.integer('batchLimit', given.batchLimit ?? 32, 1, MAX_SIZE);
-    userOfRcu(check.instance('rcu', rcu, Rcu)).enter('new DeferQueue');
-    this.#user = new User(native().deferQueueOpen(this.#capacity, trigger, this.#batchLimit));
+    handleOfRcu(check.instance('rcu', rcu, Rcu)).enter('new DeferQueue');
+    this.#handle = new Handle(native().deferQueueOpen(this.#capacity, trigger, this.#batchLimit));
     this.#rcu = Rcu.from(rcu);
-    this.#session?.own('deferred', this, () => this.#closeWithEal());
+    this.#handle.belongsTo(this, { settle: () => this.#closeWithEal() });
   }
 
   /** How many values wait. */
@@ -93,7 +97,7 @@ export class DeferQueue<T> implements AsyncDisposable {
         'have the readers report more often, or use a larger capacity',
       );
     }
-    const mailbox = this.#user.enter('enqueue');
+    const mailbox = this.#handle.enter('enqueue');
     native().deferQueueEnqueue();
     this.#values.push(value);
     this.#waiting += 1 - mailbox.result;
@@ -109,7 +113,7 @@ export class DeferQueue<T> implements AsyncDisposable {
 
   /** Whether it is closed. */
   get closed(): boolean {
-    return this.#user.closed;
+    return this.#handle.closed;
   }
 
   /** Waits for a grace period and frees every value. If the wait fails, the queue stays open. */
@@ -147,15 +151,14 @@ export class DeferQueue<T> implements AsyncDisposable {
   }
 
   #finish(): void {
-    this.#session?.disown(this);
-    this.#user.close();
+    this.#handle.close();
     this.#rcu.close();
     this.#waiting = 0;
     this.#freeDue();
   }
 
   #reclaim(max: number): number {
-    const mailbox = this.#user.enter('reclaim');
+    const mailbox = this.#handle.enter('reclaim');
     mailbox.words[COUNT] = max;
     native().deferQueueReclaim();
     this.#waiting -= mailbox.result;

@@ -1,11 +1,13 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
+import { shareable } from '../eal/hand-over';
+import { Handle } from '../eal/handle';
 import { NUMBER } from '../eal/mailbox';
-import { Existing, labelOf, SharedObject, THREAD_NAME, User } from '../eal/shared';
+import { Existing, labelOf, SharedObject, THREAD_NAME } from '../eal/shared';
 import { checkSignal } from '../support/abort';
+import { native } from '../support/addon';
 import * as check from '../support/check';
 import { DpdkError, printable } from '../support/errors';
 import { guardClass } from '../support/guard';
-import { native } from './native';
 import { RcuReader } from './reader';
 
 /** A walking lcore answers within microseconds, which is sooner than any timer. */
@@ -35,18 +37,19 @@ export function checkWait(options: unknown): { timeout: number; signal: AbortSig
 }
 
 /** @internal */
-export let userOfRcu: (rcu: Rcu) => User;
+export let handleOfRcu: (rcu: Rcu) => Handle<'Rcu'>;
 
 /**
  * Tells a writer when no reader can still be using what it removed (`rte_rcu_qsbr`). Every running
  * lcore is a reader, quiescent after each walk.
  */
 export class Rcu extends SharedObject {
-  readonly #user: User;
+  readonly #handle: Handle<'Rcu'>;
 
   static {
-    guardClass(this, (object) => #user in object);
-    userOfRcu = (rcu) => rcu.#user;
+    guardClass(this, (object) => #handle in object);
+    shareable('Rcu', this, __filename);
+    handleOfRcu = (rcu) => rcu.#handle;
   }
 
   /** Opens one that another thread sent. */
@@ -55,33 +58,31 @@ export class Rcu extends SharedObject {
   }
 
   constructor(options: RcuOptions = {}) {
-    const user = new User(
-      native().rcuOpen(
-        options instanceof Existing
-          ? options.id
-          : { label: labelOf('Rcu', check.options('options', options, ['name']).name) },
-      ),
+    const handle = new Handle(
+      options instanceof Existing
+        ? native().rcuOpen(options.id)
+        : native().rcuCreate(labelOf('Rcu', check.options('options', options, ['name']).name)),
     );
-    super('Rcu', user);
-    this.#user = user;
+    super('Rcu', handle);
+    this.#handle = handle;
   }
 
   /** Adds a reader on this thread. Its name, by default the thread's, shows when it is late. */
   register(name: string = THREAD_NAME): RcuReader {
     check.string('name', name);
-    this.#user.enter('register');
-    return new RcuReader(new User(native().rcuRegister(name)), name);
+    this.#handle.enter('register');
+    return new RcuReader(new Handle(native().rcuRegister(name)), name);
   }
 
   /** Those of every thread, and the lcores. */
   get readers(): { name: string; online: boolean }[] {
-    this.#user.enter('readers');
+    this.#handle.enter('readers');
     return Array.from(native().rcuReaders(0), ({ name, online }) => ({ name, online }));
   }
 
   /** Starts a grace period, and returns its token. */
   start(): number {
-    const mailbox = this.#user.enter('start');
+    const mailbox = this.#handle.enter('start');
     native().rcuStart();
     return mailbox.result;
   }
@@ -89,7 +90,7 @@ export class Rcu extends SharedObject {
   /** Whether every reader has been quiescent or offline since the token's `start`. */
   check(token: number): boolean {
     check.integer('token', token, 1, Number.MAX_SAFE_INTEGER);
-    const mailbox = this.#user.enter('check');
+    const mailbox = this.#handle.enter('check');
     mailbox.numbers[NUMBER] = token;
     native().rcuCheck();
     if (mailbox.result < 0)
@@ -110,7 +111,7 @@ export class Rcu extends SharedObject {
   }
 
   #failIfLate(token: number, timeout: number): void {
-    this.#user.enter('synchronize');
+    this.#handle.enter('synchronize');
     const late = native()
       .rcuReaders(token)
       .filter((reader) => reader.pending);
@@ -119,7 +120,7 @@ export class Rcu extends SharedObject {
     throw new DpdkError(
       'ETIMEDOUT',
       'synchronize',
-      `${this.#user.label} had no quiescent state in ${timeout} ms from: ${names}`,
+      `${this.#handle.label} had no quiescent state in ${timeout} ms from: ${names}`,
       'have each online reader call quiescent() regularly, and offline() before it waits',
     );
   }

@@ -1,29 +1,33 @@
-import { User } from '../eal/shared';
+import { Handle } from '../eal/handle';
+import { native } from '../support/addon';
 import * as check from '../support/check';
 import { DpdkError } from '../support/errors';
-import { noConstructor } from '../support/guard';
-import { native } from './native';
+import { keepToThread, noConstructor } from '../support/guard';
 
 /** One reader of an `Rcu`, on the thread that registered it. It starts offline. */
 export class RcuReader implements Disposable {
   /** Shown when it is late. */
   readonly name: string;
-  /** @internal So that a clone of it is known for what it is. */
+  /** @internal So that `from` knows a clone of it for what it is. */
   readonly dpdkShared = { kind: 'RcuReader' };
-  readonly #user: User;
+  readonly #handle: Handle;
   #online = false;
   #depth = 0;
 
+  static {
+    keepToThread(this, 'its Rcu');
+  }
+
   /** @internal */
-  constructor(user: User, name: string) {
-    if (!(user instanceof User)) throw noConstructor('RcuReader', 'use rcu.register()');
-    this.#user = user;
+  constructor(handle: Handle, name: string) {
+    if (!(handle instanceof Handle)) throw noConstructor('RcuReader', 'use rcu.register()');
+    this.#handle = handle.belongsTo(this);
     this.name = name;
   }
 
   /** From now on, grace periods wait for this reader. Does nothing when it is online. */
   online(): void {
-    this.#user.enter('online');
+    this.#handle.enter('online');
     // For DPDK, going online again would be a quiescent state.
     if (!this.#online) native().rcuOnline();
     this.#online = true;
@@ -44,7 +48,7 @@ export class RcuReader implements Disposable {
 
   /** Marks the start of a critical section (`rte_rcu_qsbr_lock`). They nest, and stop no thread. */
   lock(): void {
-    this.#user.enter('lock');
+    this.#handle.enter('lock');
     if (!this.#online) {
       throw new DpdkError(
         'EPERM',
@@ -85,12 +89,12 @@ export class RcuReader implements Disposable {
 
   /** Whether it is closed. */
   get closed(): boolean {
-    return this.#user.closed;
+    return this.#handle.closed;
   }
 
   /** Unregisters it, as the end of its thread does. */
   close(): void {
-    this.#user.close();
+    this.#handle.close();
   }
 
   /** Closes it at the end of `using`. */
@@ -103,7 +107,7 @@ export class RcuReader implements Disposable {
   }
 
   #requireOutside(operation: string): void {
-    this.#user.enter(operation);
+    this.#handle.enter(operation);
     if (this.#depth === 0) return;
     const reason = `${this.#label} is inside a critical section, so it is not quiescent`;
     throw new DpdkError('EBUSY', operation, reason, 'call unlock() first');

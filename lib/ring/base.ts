@@ -1,9 +1,10 @@
-import { SharedObject, type User } from '../eal/shared';
+import type { Handle } from '../eal/handle';
+import { SharedObject } from '../eal/shared';
 import { checkSignal } from '../support/abort';
+import { native } from '../support/addon';
 import * as check from '../support/check';
-import { native, type Prefix } from './native';
-import { MODES, type RingMode, type RingShape } from './options';
-import { Waiter } from './waiter';
+import type { RingMode } from './options';
+import { Waiter, type Prefix } from './waiter';
 
 /** Options of the calls that wait for a ring. */
 export interface RingWaitOptions {
@@ -30,14 +31,14 @@ export abstract class RingBase extends SharedObject implements AsyncIterable<Buf
   readonly producer: RingMode;
   /** How the threads that dequeue take turns. */
   readonly consumer: RingMode;
-  readonly #user: User;
+  readonly #handle: Handle;
   readonly #count: () => void;
   readonly #takeOne: () => Buffer | undefined;
   readonly #waiter: Waiter;
 
   static {
     eachOf = (ring, take, signal) => {
-      ring.#user.enter('iterate');
+      ring.#handle.enter('iterate');
       return ring.#waiter.each(take, signal);
     };
   }
@@ -46,23 +47,24 @@ export abstract class RingBase extends SharedObject implements AsyncIterable<Buf
   protected constructor(
     kind: string,
     prefix: Prefix,
-    user: User,
-    shape: RingShape,
+    handle: Handle,
     takeOne: () => Buffer | undefined,
   ) {
-    super(kind, user);
+    super(kind, handle);
+    handle.enter(`new ${kind}`);
+    const shape = native()[`${prefix}Shape`]();
     this.capacity = shape.capacity;
-    this.producer = MODES[shape.producer] as RingMode;
-    this.consumer = MODES[shape.consumer] as RingMode;
-    this.#user = user;
+    this.producer = shape.producer;
+    this.consumer = shape.consumer;
+    this.#handle = handle;
     this.#count = native()[`${prefix}Count`];
     this.#takeOne = takeOne;
-    this.#waiter = new Waiter(user, prefix);
+    this.#waiter = new Waiter(handle, prefix);
   }
 
   /** How many wait in it (`rte_ring_count`). */
   get count(): number {
-    const mailbox = this.#user.enter('count');
+    const mailbox = this.#handle.enter('count');
     this.#count();
     return mailbox.result;
   }

@@ -1,12 +1,9 @@
 import { labelOf } from '../eal/shared';
+import { RingLimit, SyncMode, type RingShape } from '../support/boundary';
 import * as check from '../support/check';
 
-/** In the order of `SyncMode` in native/ring/side.h. */
-export const MODES = ['single', 'multi', 'rts', 'hts'] as const;
-const MAX_BYTES = 2 ** 30;
-
 /** How the threads on one side of a ring take turns. */
-export type RingMode = (typeof MODES)[number];
+export type RingMode = SyncMode;
 
 /** Options of `new PacketRing`. */
 export interface PacketRingOptions {
@@ -26,28 +23,21 @@ export interface RingOptions extends PacketRingOptions {
   elementSize: number;
 }
 
-export interface RingShape {
-  capacity: number;
-  elementSize: number;
-  producer: number;
-  consumer: number;
-}
-
 export const COMMON_KEYS = ['capacity', 'producer', 'consumer', 'name'] as const;
 
 export function checkShape(
   kind: string,
   given: Partial<Record<(typeof COMMON_KEYS)[number], unknown>>,
   elementSize: number,
-): RingShape & { label: string } {
-  const mode = (side: 'producer' | 'consumer'): number =>
-    MODES.indexOf(check.oneOf(side, given[side] ?? 'hts', MODES));
-  const most = Math.floor(MAX_BYTES / elementSize);
-  return {
+): [label: string, shape: RingShape] {
+  const mode = (side: 'producer' | 'consumer'): RingMode =>
+    check.oneOf(side, given[side] ?? 'hts', SyncMode);
+  const most = Math.floor(RingLimit.bytes / elementSize);
+  const shape = {
     capacity: check.integer('capacity', given.capacity, 1, most, 'a ring holds at most 1 GiB'),
     elementSize,
     producer: mode('producer'),
     consumer: mode('consumer'),
-    label: labelOf(kind, given.name),
   };
+  return [labelOf(kind, given.name), shape];
 }

@@ -1,15 +1,22 @@
-import { Existing, THREAD_NAME, User } from '../eal/shared';
+import { shareable } from '../eal/hand-over';
+import { Handle } from '../eal/handle';
+import { Existing, THREAD_NAME } from '../eal/shared';
+import { native } from '../support/addon';
 import { asBytes, realSize } from '../support/arrays';
+import { RingLimit, type Opened } from '../support/boundary';
 import * as check from '../support/check';
 import { RingBase } from './base';
-import { native } from './native';
 import { checkShape, COMMON_KEYS, type PacketRingOptions } from './options';
 
 const POINTER_SIZE = 8;
 
 /** A ring of mbufs, for `nodes.enqueue` and `nodes.dequeue`. Any thread may copy frames in and out. */
 export class PacketRing extends RingBase {
-  readonly #user: User;
+  readonly #handle: Handle;
+
+  static {
+    shareable('PacketRing', this, __filename);
+  }
 
   /** Opens a ring that another thread sent. */
   static from(shared: unknown): PacketRing {
@@ -17,20 +24,23 @@ export class PacketRing extends RingBase {
   }
 
   constructor(options: PacketRingOptions) {
-    const opened = native().packetRingOpen(
-      options instanceof Existing
-        ? options.id
-        : checkShape('packet ring', check.options('options', options, COMMON_KEYS), POINTER_SIZE),
-      THREAD_NAME,
+    const create = (): Opened<'PacketRing'> => {
+      const given = check.options('options', options, COMMON_KEYS);
+      return native().packetRingCreate(
+        ...checkShape('packet ring', given, POINTER_SIZE),
+        THREAD_NAME,
+      );
+    };
+    const handle = new Handle(
+      options instanceof Existing ? native().packetRingOpen(options.id, THREAD_NAME) : create(),
     );
-    const user = new User(opened);
-    super('PacketRing', 'packetRing', user, opened, () => this.receive({ max: 1 })[0]);
-    this.#user = user;
+    super('PacketRing', 'packetRing', handle, () => this.receive({ max: 1 })[0]);
+    this.#handle = handle;
   }
 
   /** The packets that enqueue nodes dropped because the ring was full. */
   get dropped(): number {
-    this.#user.enter('dropped');
+    this.#handle.enter('dropped');
     return native().packetRingDropped();
   }
 
@@ -38,10 +48,10 @@ export class PacketRing extends RingBase {
   send(frames: readonly Uint8Array[]): number {
     const checked = check.list('frames', frames, (name, value) => {
       const frame = asBytes(name, value);
-      check.integer(`the length of ${name}`, realSize(frame), 14, 65535);
+      check.integer(`the length of ${name}`, realSize(frame), 14, RingLimit.frame);
       return frame;
     });
-    this.#user.enter('send');
+    this.#handle.enter('send');
     return native().packetRingSend(checked);
   }
 
@@ -53,7 +63,7 @@ export class PacketRing extends RingBase {
       1,
       65536,
     );
-    this.#user.enter('receive');
+    this.#handle.enter('receive');
     return [...native().packetRingReceive(max)];
   }
 }

@@ -1,19 +1,14 @@
+import { shareable } from '../eal/hand-over';
+import { Handle } from '../eal/handle';
 import { copyIn, copyOut, COUNT, MAX_VALUE_SIZE, OPERATION } from '../eal/mailbox';
-import { Existing, THREAD_NAME, User } from '../eal/shared';
+import { Existing, THREAD_NAME } from '../eal/shared';
 import { checkSignal } from '../support/abort';
+import { native } from '../support/addon';
 import { exactBytes, itemCount, realSize, requireAligned, type Bytes } from '../support/arrays';
+import { RingOperation, RingOperationName, type RingShape } from '../support/boundary';
 import * as check from '../support/check';
 import { eachOf, RingBase, type RingWaitOptions } from './base';
-import { native } from './native';
-import { checkShape, COMMON_KEYS, type RingOptions, type RingShape } from './options';
-
-/** As `Operation` in native/ring/ring_binding.cc. */
-const ENQUEUE_BURST = 0;
-const ENQUEUE_BULK = 1;
-const DEQUEUE_BURST = 2;
-const DEQUEUE_BULK = 3;
-const PEEK = 4;
-const NAMES = ['enqueueBurst', 'enqueueBulk', 'dequeueBurst', 'dequeueBulk', 'peek'] as const;
+import { checkShape, COMMON_KEYS, type RingOptions } from './options';
 
 /**
  * Given `count` elements that lie side by side from `offset` in the ring's own memory. Returns how
@@ -28,7 +23,7 @@ class KnownArray {
   count = 0;
 }
 
-function checkOptions(options: unknown): RingShape {
+function checkOptions(options: unknown): [string, RingShape] {
   const given = check.options('options', options, [...COMMON_KEYS, 'elementSize']);
   const size = check.integer('elementSize', given.elementSize, 4, MAX_VALUE_SIZE);
   if (size % 4 !== 0) throw check.outOfRange('elementSize', 'a multiple of 4', size);
@@ -40,11 +35,15 @@ export class Ring extends RingBase {
   /** The bytes of each element. */
   readonly elementSize: number;
   readonly #elementSize: number;
-  readonly #user: User;
+  readonly #handle: Handle;
   readonly #move = native().ringMove;
   readonly #source = new KnownArray();
   readonly #target = new KnownArray();
-  #memory: DataView | undefined;
+  #memory: DataView<ArrayBuffer> | undefined;
+
+  static {
+    shareable('Ring', this, __filename);
+  }
 
   /** Opens a ring that another thread sent. */
   static from(shared: unknown): Ring {
@@ -52,15 +51,16 @@ export class Ring extends RingBase {
   }
 
   constructor(options: RingOptions) {
-    const opened = native().ringOpen(
-      options instanceof Existing ? options.id : checkOptions(options),
-      THREAD_NAME,
+    const handle = new Handle(
+      options instanceof Existing
+        ? native().ringOpen(options.id, THREAD_NAME)
+        : native().ringCreate(...checkOptions(options), THREAD_NAME),
     );
-    const user = new User(opened);
-    super('Ring', 'ring', user, opened, () => this.dequeue());
-    this.#user = user;
-    this.elementSize = this.#elementSize = opened.elementSize;
-    user.onClose(() => {
+    super('Ring', 'ring', handle, () => this.dequeue());
+    this.#handle = handle;
+    handle.enter('new Ring');
+    this.elementSize = this.#elementSize = native().ringShape().elementSize;
+    handle.onClose(() => {
       this.#source.array = this.#target.array = undefined;
       if (this.#memory) native().detach(this.#memory.buffer);
     });
@@ -69,9 +69,9 @@ export class Ring extends RingBase {
   /** Returns false when the ring is full. */
   enqueue(element: Bytes): boolean {
     const bytes = exactBytes('element', element, this.#elementSize);
-    const mailbox = this.#user.enter('enqueue');
+    const mailbox = this.#handle.enter('enqueue');
     copyIn(mailbox.value, bytes, this.#elementSize);
-    mailbox.words[OPERATION] = ENQUEUE_BULK;
+    mailbox.words[OPERATION] = RingOperation.enqueueBulk;
     mailbox.words[COUNT] = 1;
     native().ringMoveOne();
     return mailbox.result === 1;
@@ -79,8 +79,8 @@ export class Ring extends RingBase {
 
   /** A copy of the oldest element, or undefined when the ring is empty. */
   dequeue(): Buffer | undefined {
-    const mailbox = this.#user.enter('dequeue');
-    mailbox.words[OPERATION] = DEQUEUE_BULK;
+    const mailbox = this.#handle.enter('dequeue');
+    mailbox.words[OPERATION] = RingOperation.dequeueBulk;
     mailbox.words[COUNT] = 1;
     native().ringMoveOne();
     return mailbox.result === 1 ? copyOut(mailbox.value, this.#elementSize) : undefined;
@@ -88,27 +88,27 @@ export class Ring extends RingBase {
 
   /** Enqueues as many as fit of the array's elements, or of its first `count`. Returns how many. */
   enqueueBurst(elements: Bytes, count?: number): number {
-    return this.#moveArray(ENQUEUE_BURST, this.#source, elements, count);
+    return this.#moveArray(RingOperation.enqueueBurst, this.#source, elements, count);
   }
 
   /** As `enqueueBurst`, but all of them or none. */
   enqueueBulk(elements: Bytes, count?: number): number {
-    return this.#moveArray(ENQUEUE_BULK, this.#source, elements, count);
+    return this.#moveArray(RingOperation.enqueueBulk, this.#source, elements, count);
   }
 
   /** Fills the array, or its first `count` elements, with as many as there are. Returns how many. */
   dequeueBurst(elements: Bytes, count?: number): number {
-    return this.#moveArray(DEQUEUE_BURST, this.#target, elements, count);
+    return this.#moveArray(RingOperation.dequeueBurst, this.#target, elements, count);
   }
 
   /** As `dequeueBurst`, but all of them or none. */
   dequeueBulk(elements: Bytes, count?: number): number {
-    return this.#moveArray(DEQUEUE_BULK, this.#target, elements, count);
+    return this.#moveArray(RingOperation.dequeueBulk, this.#target, elements, count);
   }
 
   /** As `dequeueBurst`, but leaves them in the ring. The consumer must be single or hts. */
   peek(elements: Bytes, count?: number): number {
-    return this.#moveArray(PEEK, this.#target, elements, count);
+    return this.#moveArray(RingOperation.peek, this.#target, elements, count);
   }
 
   /** Dequeues up to `max` (default 256) at a time, sleeping while there is none, until closed. */
@@ -141,7 +141,7 @@ export class Ring extends RingBase {
   }
 
   #moveArray(
-    operation: number,
+    operation: RingOperation,
     known: KnownArray,
     array: Bytes,
     count: number | undefined,
@@ -151,17 +151,17 @@ export class Ring extends RingBase {
       this.#learn(operation, known, array);
     }
     if (count !== undefined) check.integer('count', count, 0, known.count, 'what the array holds');
-    const mailbox = this.#user.enter(NAMES[operation] as string);
+    const mailbox = this.#handle.enter(RingOperationName[operation]);
     mailbox.words[OPERATION] = operation;
     mailbox.words[COUNT] = count ?? known.count;
     this.#move();
     return mailbox.result | 0;
   }
 
-  #learn(operation: number, known: KnownArray, array: Bytes): void {
+  #learn(operation: RingOperation, known: KnownArray, array: Bytes): void {
     const count = itemCount('elements', array, this.#elementSize);
     requireAligned('elements', array, 4);
-    this.#user.enter(NAMES[operation] as string).words[OPERATION] = operation;
+    this.#handle.enter(RingOperationName[operation]).words[OPERATION] = operation;
     known.array = undefined;
     native().ringSetArray(array);
     known.size = realSize(array);
@@ -172,7 +172,7 @@ export class Ring extends RingBase {
   #inPlace(enqueue: boolean, max: number, callback: ZeroCopyCallback): number {
     check.integer('max', max, 0, 2 ** 31);
     if (typeof callback !== 'function') throw check.wrongType('callback', 'a function', callback);
-    this.#user.enter(enqueue ? 'unsafeEnqueueZeroCopy' : 'unsafeDequeueZeroCopy');
+    this.#handle.enter(enqueue ? 'unsafeEnqueueZeroCopy' : 'unsafeDequeueZeroCopy');
     const memory = (this.#memory ??= new DataView(native().ringMemory()));
     return native().ringInPlace(enqueue, max, (offset, count) =>
       check.integer("the callback's result", callback(memory, offset, count), 0, count),

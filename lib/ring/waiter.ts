@@ -1,23 +1,26 @@
 // Waiting for a ring's data without polling.
 import { setTimeout } from 'node:timers';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { User } from '../eal/shared';
+import type { Handle } from '../eal/handle';
+import { native } from '../support/addon';
 import { hasCode } from '../support/errors';
-import { native, type Prefix } from './native';
+
+/** The addon has the calls of both kinds of ring, once under each of these. */
+export type Prefix = 'ring' | 'packetRing';
 
 /** How long an iteration that always finds data may keep the event loop from turning. */
 const LONGEST_RUN_MS = 2;
 
 export class Waiter {
-  readonly #user: User;
+  readonly #handle: Handle;
   readonly #prefix: Prefix;
   readonly #sleepers = new Set<() => void>();
   #hasWaited = false;
 
-  constructor(user: User, prefix: Prefix) {
-    this.#user = user;
+  constructor(handle: Handle, prefix: Prefix) {
+    this.#handle = handle;
     this.#prefix = prefix;
-    user.onClose(this.#wakeAll);
+    handle.onClose(this.#wakeAll);
   }
 
   /** Resolves to false when the ring is closed. */
@@ -25,10 +28,10 @@ export class Waiter {
     for (;;) {
       signal?.throwIfAborted();
       const waits = this.#unlessClosed(() => {
-        this.#user.enter('wait');
+        this.#handle.enter('wait');
         return native()[`${this.#prefix}Arm`](this.#wakeAll);
       });
-      if (!waits) return !this.#user.closed;
+      if (!waits) return !this.#handle.closed;
       await this.#sleep(signal);
     }
   }
@@ -63,7 +66,7 @@ export class Waiter {
       const wake = (): void => {
         signal?.removeEventListener('abort', wake);
         this.#sleepers.delete(wake);
-        const { slot } = this.#user;
+        const { slot } = this.#handle;
         if (this.#sleepers.size === 0 && slot >= 0) native()[`${this.#prefix}Disarm`](slot);
         resolve();
       };

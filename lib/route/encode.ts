@@ -1,8 +1,9 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { Port } from '../ethdev/port';
+import type { Port } from '../ethdev/port';
 import { checkPrefix, emptyPrefix } from '../support/address';
 import * as check from '../support/check';
 import { checkMac } from '../support/mac';
+import { checkEgress } from './egress';
 import { RECORD_SIZE, writeHop, writePrefix } from './record';
 
 /** Routes between two turns of the event loop: a few milliseconds' work. */
@@ -18,12 +19,12 @@ export async function encodeRoutes(
   routes: unknown,
   limit: number,
   take: (records: Buffer) => void,
-): Promise<Set<Port>> {
+): Promise<Port[]> {
   if (typeof routes !== 'object' || routes === null || !(Symbol.iterator in routes)) {
     throw check.wrongType('routes', 'an iterable of { prefix, port, mac }', routes);
   }
   const chunk = Buffer.alloc(CHUNK * RECORD_SIZE);
-  const ports = new Set<Port>();
+  const ports = new Map<unknown, Port>();
   const macs = new Map<unknown, Buffer>();
   const prefix = emptyPrefix();
 
@@ -34,8 +35,9 @@ export async function encodeRoutes(
       if (key !== 'prefix' && key !== 'port' && key !== 'mac')
         check.options('the route', given, ROUTE_KEYS);
     }
-    const { port, mac } = given as { port: Port; mac: unknown };
-    if (!ports.has(port)) ports.add(check.instance('port', port, Port));
+    const { port: named, mac } = given;
+    let port = ports.get(named);
+    if (!port) ports.set(named, (port = checkEgress('port', named)));
     let bytes = macs.get(mac);
     if (!bytes) {
       if (macs.size === MAX_CACHED_MACS) macs.clear();
@@ -61,5 +63,5 @@ export async function encodeRoutes(
     }
   }
   take(chunk.subarray(0, (count % CHUNK) * RECORD_SIZE));
-  return ports;
+  return [...ports.values()];
 }

@@ -1,35 +1,35 @@
+import { shareable } from '../eal/hand-over';
+import { Handle } from '../eal/handle';
 import { Session } from '../eal/session';
+import { Existing, SharedObject } from '../eal/shared';
 import { Port } from '../ethdev/port';
 import { checkAddress, checkPrefix, formatPrefix, type Prefix } from '../support/address';
-import { nativeApi } from '../support/addon';
+import { native } from '../support/addon';
+import { RouteLimit, type Id, type Opened } from '../support/boundary';
 import * as check from '../support/check';
 import { DpdkError } from '../support/errors';
 import { guardClass } from '../support/guard';
-import { Handle, INTERNAL } from '../support/handle';
+import { INTERNAL } from '../support/internal';
 import { checkMac, formatMac } from '../support/mac';
 import { TaskQueue } from '../support/task-queue';
+import { checkEgress, portFinder, requireOpen } from './egress';
 import { encodeRoutes } from './encode';
 import { readRecord, RECORD_SIZE, writeHop, writePrefix } from './record';
 
-const native = nativeApi<{
-  routesCreate(capacity: number, maxRoutes: number): number;
-  routesSet(table: number, record: Buffer, port: number, mustExist: boolean): boolean;
-  routesDelete(table: number, record: Buffer): boolean;
-  routesMatch(table: number, record: Buffer): boolean;
-  routesLoad(table: number, batch: number, ports: number[], replace: boolean): Promise<void>;
-  routeBatchCreate(expected: number): number;
-  routeBatchAdd(batch: number, records: Buffer): void;
-  routesList(table: number): Buffer;
-  routesPorts(table: number): number[];
-  routesInfo(table: number): RouteTableStats;
-}>();
-
-const MAX_ROUTES = 2 ** 22;
+const MAX_ROUTES: number = RouteLimit.routes;
 
 /** Where a route sends its packets. */
 export interface NextHop {
   /** The egress port, whose address becomes the source MAC. */
   port: Port;
+  /** The destination MAC address. */
+  mac: string;
+}
+
+/** A next hop as a script or a worker gives it, which has no `Port` objects. */
+export interface DistantNextHop {
+  /** The id of the egress port. */
+  port: number;
   /** The destination MAC address. */
   mac: string;
 }
@@ -63,43 +63,54 @@ export interface RouteTableStats {
 }
 
 /** @internal The ports that routes lead to. */
-export let egressPorts: (table: RouteTable) => Port[];
+export function egressPorts(table: RouteTable): Port[] {
+  const ids = native().routesPorts(table[INTERNAL].use('graph.start'));
+  return (Session.current?.all(Port) ?? []).filter((port) => ids.includes(port.id));
+}
+
+function create(options: unknown): Opened<'RouteTable'> {
+  const given = check.options('options', options, ['initialCapacity', 'maxRoutes', 'capacity']);
+  const maxRoutes = check.integer('maxRoutes', given.maxRoutes ?? MAX_ROUTES, 1, MAX_ROUTES);
+  const key = check.spelling(given, 'initialCapacity', 'capacity');
+  const capacity = check.integer(key, given[key] ?? 0, 0, maxRoutes);
+  Session.require('new RouteTable');
+  return native().routesCreate(capacity, maxRoutes);
+}
 
 /** Longest-prefix routes for IPv4 and IPv6 (`rte_fib`, `rte_fib6`), safe to change under traffic. */
-export class RouteTable implements Iterable<Route>, Disposable {
+export class RouteTable extends SharedObject implements Iterable<Route> {
   /** @internal */
-  readonly [INTERNAL]: Handle;
-  readonly #session: Session;
+  readonly [INTERNAL]: Handle<'RouteTable'>;
+  readonly #owner: boolean;
   readonly #loads = new TaskQueue();
   readonly #record = Buffer.alloc(RECORD_SIZE);
 
   static {
-    guardClass(this, (object) => #session in object);
-    egressPorts = (table) => table.#egressPorts();
+    guardClass(this, (object) => #loads in object);
+    shareable('RouteTable', this, __filename);
+  }
+
+  /** Opens a table that another thread sent. There, a route's `port` has only its `id`. */
+  static from(shared: unknown): RouteTable {
+    return new RouteTable(new Existing('RouteTable', shared) as never);
   }
 
   constructor(options: RouteTableOptions = {}) {
-    const given = check.options('options', options, ['initialCapacity', 'maxRoutes', 'capacity']);
-    const maxRoutes = check.integer('maxRoutes', given.maxRoutes ?? MAX_ROUTES, 1, MAX_ROUTES);
-    const key = check.spelling(given, 'initialCapacity', 'capacity');
-    const capacity = check.integer(key, given[key] ?? 0, 0, maxRoutes);
-    this.#session = Session.require('new RouteTable');
-    this[INTERNAL] = new Handle(native().routesCreate(capacity, maxRoutes), 'the route table');
-    this.#session.own('routes', this, async () => {
-      while (this.#loads.busy) await this.#loads.run(() => undefined);
-      this.close();
+    const existing = options instanceof Existing;
+    const handle = new Handle(existing ? native().routesOpen(options.id) : create(options));
+    super('RouteTable', handle, {
+      settle: async () => {
+        while (this.#loads.busy) await this.#loads.run(() => undefined);
+      },
     });
+    this[INTERNAL] = handle;
+    this.#owner = !existing;
   }
 
   /** The number of routes. */
   get size(): number {
     const { ipv4, ipv6 } = this.stats();
     return ipv4 + ipv6;
-  }
-
-  /** Whether it is closed. */
-  get closed(): boolean {
-    return this[INTERNAL].closed;
   }
 
   /** What it holds, and the memory that this takes. */
@@ -111,12 +122,12 @@ export class RouteTable implements Iterable<Route>, Disposable {
    * Adds a route, or changes the one for that prefix, as `rte_fib_add` does. A bare address is a
    * host route, and bits past the prefix length are ignored.
    */
-  add(prefix: string, nextHop: NextHop): void {
+  add(prefix: string, nextHop: NextHop | DistantNextHop): void {
     this.#set('add', prefix, nextHop);
   }
 
   /** Changes a route. Throws ENOENT when there is none for that prefix. */
-  replace(prefix: string, nextHop: NextHop): void {
+  replace(prefix: string, nextHop: NextHop | DistantNextHop): void {
     if (this.#set('replace', prefix, nextHop)) return;
     throw new DpdkError('ENOENT', 'replace', `there is no route for ${prefix}`, 'use add()');
   }
@@ -131,14 +142,17 @@ export class RouteTable implements Iterable<Route>, Disposable {
   lookup(address: string): Route | undefined {
     const record = this.#recordOf(checkAddress('address', address));
     if (!native().routesMatch(this[INTERNAL].use('lookup'), record)) return undefined;
-    return toRoute(record, 0, this.#portsById());
+    return toRoute(record, 0, portFinder());
   }
 
   /**
    * Adds all the routes or, on any error, none; with `replace`, drops all others. A new table is
    * built off the main thread and swapped in. Until then other changes are refused with EBUSY.
    */
-  async load(routes: Iterable<Route>, options: { replace?: boolean } = {}): Promise<void> {
+  async load(
+    routes: Iterable<Route | (DistantNextHop & { prefix: string })>,
+    options: { replace?: boolean } = {},
+  ): Promise<void> {
     const given = check.options('options', options, ['replace']);
     const replace = check.boolean('replace', given.replace ?? false);
     const table = this[INTERNAL].use('load');
@@ -149,8 +163,8 @@ export class RouteTable implements Iterable<Route>, Disposable {
         const ports = await encodeRoutes(routes, MAX_ROUTES, (records) =>
           native().routeBatchAdd(batch.use('load'), records),
         );
-        const handles = [...ports].map((port) => port[INTERNAL].use('load'));
-        await native().routesLoad(table, batch.use('load'), handles, replace);
+        for (const port of ports) requireOpen(port, 'load');
+        await native().routesLoad(table, batch.use('load'), replace);
       } finally {
         batch.close();
       }
@@ -160,41 +174,28 @@ export class RouteTable implements Iterable<Route>, Disposable {
   /** A snapshot of the routes, in order of address, IPv4 first. */
   *[Symbol.iterator](): IterableIterator<Route> {
     const records = native().routesList(this[INTERNAL].use('iterate'));
-    const ports = this.#portsById();
-    for (let at = 0; at < records.length; at += RECORD_SIZE) yield toRoute(records, at, ports);
+    const portWith = portFinder();
+    for (let at = 0; at < records.length; at += RECORD_SIZE) yield toRoute(records, at, portWith);
   }
 
-  /** Throws EBUSY while a running graph uses the table or a load is under way. */
-  close(): void {
-    if (this.closed) return;
-    this.#useForChange('close');
-    this[INTERNAL].close();
-    this.#session.disown(this);
-  }
-
-  /** Closes it at the end of `using`. */
-  [Symbol.dispose](): void {
-    this.close();
-  }
-
-  #egressPorts(): Port[] {
-    const ids = native().routesPorts(this[INTERNAL].use('graph.start'));
-    return [...this.#portsById().values()].filter((port) => ids.includes(port.id));
+  /**
+   * Ends this use of it. For the object that `new` made, it throws EBUSY while a `route` node of a
+   * running graph uses the table, or a load is under way.
+   */
+  override close(): void {
+    if (this.#owner && !this.closed) this.#useForChange('close');
+    super.close();
   }
 
   #set(operation: 'add' | 'replace', prefix: unknown, nextHop: unknown): boolean {
     const given = check.options('nextHop', nextHop, ['port', 'mac']);
-    const port = check.instance('nextHop.port', given.port, Port);
+    const port = checkEgress('nextHop.port', given.port);
     const mac = checkMac('nextHop.mac', given.mac);
     const record = this.#recordOf(checkPrefix('prefix', prefix));
     writeHop(record, 0, mac, port.id);
     const table = this.#useForChange(operation);
-    return native().routesSet(
-      table,
-      record,
-      port[INTERNAL].use(operation),
-      operation === 'replace',
-    );
+    requireOpen(port, operation);
+    return native().routesSet(table, record, operation === 'replace');
   }
 
   #recordOf(prefix: Prefix): Buffer {
@@ -202,17 +203,13 @@ export class RouteTable implements Iterable<Route>, Disposable {
     return this.#record;
   }
 
-  #useForChange(operation: string): number {
+  #useForChange(operation: string): Id<'RouteTable'> {
     if (!this.#loads.busy) return this[INTERNAL].use(operation);
     throw new DpdkError('EBUSY', operation, 'the route table is loading', 'await load() first');
   }
-
-  #portsById(): Map<number, Port> {
-    return new Map(this.#session.owned<Port>('port').map((port) => [port.id, port]));
-  }
 }
 
-function toRoute(records: Buffer, at: number, ports: Map<number, Port>): Route {
+function toRoute(records: Buffer, at: number, portWith: (id: number) => Port): Route {
   const { prefix, mac, port } = readRecord(records, at);
-  return { prefix: formatPrefix(prefix), port: ports.get(port) as Port, mac: formatMac(mac) };
+  return { prefix: formatPrefix(prefix), port: portWith(port), mac: formatMac(mac) };
 }

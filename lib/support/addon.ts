@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
 import { join, relative } from 'node:path';
+import { FINGERPRINT, type Addon } from './boundary';
 import { DpdkError, fromErrno } from './errors';
 import { listFolder } from './sysfs';
 
@@ -12,9 +13,7 @@ export const BUILD_PACKAGES = [
   ...['libdpdk-dev', 'libpcap-dev', 'libmnl-dev'],
 ];
 
-interface Addon {
-  setErrorFactory(factory: typeof fromErrno): void;
-}
+const STALE = 'it was built from other sources than this JavaScript';
 
 let loaded: Addon | undefined;
 
@@ -35,8 +34,9 @@ export const isClone = (): boolean => existsSync(join(PACKAGE_FOLDER, 'lib'));
 export const neededPackages = (): string[] =>
   prebuilds().length > 0 ? RUNTIME_PACKAGES : BUILD_PACKAGES;
 
-function remedy(): string {
+function remedy(stale = false): string {
   if (isClone()) return 'run "npm run build" in the node-dpdk folder';
+  if (stale) return 'run "npm rebuild node-dpdk", or install the package again';
   const install = `sudo apt-get install ${neededPackages().join(' ')}`;
   return `on Debian 12 or 13, run "${install}", and then "npm rebuild node-dpdk"`;
 }
@@ -61,6 +61,11 @@ function load(): Addon {
       failures.push(`${relative(PACKAGE_FOLDER, path)}: ${(error as Error).message}`);
       continue;
     }
+    // Past this check, every call and layout is as boundary.ts says.
+    if (module.exports.fingerprint?.() !== FINGERPRINT) {
+      failures.push(`${relative(PACKAGE_FOLDER, path)}: ${STALE}`);
+      continue;
+    }
     module.exports.setErrorFactory(fromErrno);
     return module.exports;
   }
@@ -68,11 +73,11 @@ function load(): Addon {
     'ELIBACC',
     'dlopen',
     `the native addon did not load: ${failures.join('; ')}`,
-    remedy(),
+    remedy(failures.some((failure) => failure.endsWith(STALE))),
   );
 }
 
-/** Gives one subject a typed view of the addon, which loads on first use. */
-export function nativeApi<Api>(): () => Api {
-  return () => (loaded ??= load()) as Api;
+/** The addon, which loads on first use. */
+export function native(): Addon {
+  return (loaded ??= load());
 }

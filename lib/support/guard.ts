@@ -9,10 +9,28 @@ export function noConstructor(name: string, how: string): TypeError {
   return new TypeError(`${name} has no public constructor: ${how}`);
 }
 
+interface ThreadBound {
+  name: string;
+  instead: string | undefined;
+}
+
+const threadBound = new WeakMap<object, ThreadBound>();
+
+/** For a class of which a clone is useless. `instead` is what to send another thread in its place. */
+export function keepToThread(type: { prototype: object; name: string }, instead?: string): void {
+  threadBound.set(type.prototype, { name: type.name, instead });
+}
+
+export function threadBoundClassOf(object: object): ThreadBound | undefined {
+  const prototype = Object.getPrototypeOf(object) as object | null;
+  return prototype ? (threadBound.get(prototype) ?? threadBoundClassOf(prototype)) : undefined;
+}
+
 /**
  * Has a class's methods, and `check.instance`, refuse what only has its prototype. It costs a
  * call, so classes that serve each packet go without. `promising` names the methods that return a
- * promise without being async, which must reject instead.
+ * promise without being async, which must reject instead. Unless the class is also `shareable`,
+ * its objects are refused as a script's options.
  */
 export function guardClass<T extends object>(
   type: { prototype: T; name: string },
@@ -27,6 +45,7 @@ export function guardClass<T extends object>(
         ? object instanceof (type as unknown as new () => T)
         : hasBrand(Object.getPrototypeOf(object) as object | null)));
   brands.set(type, hasBrand);
+  keepToThread(type);
   for (const key of Reflect.ownKeys(type.prototype)) {
     const method: unknown = Object.getOwnPropertyDescriptor(type.prototype, key)?.value;
     if (key === 'constructor' || typeof method !== 'function') continue;

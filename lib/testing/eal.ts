@@ -2,15 +2,22 @@ import { runInThisContext } from 'node:vm';
 import { Session } from '../eal/session';
 import { settingsFromOptions, type EalOptions } from '../eal/settings';
 import { Eal } from '../environment';
-import { nativeApi } from '../support/addon';
+import { HashMapLike } from '../hash/map-like';
+import { Mempool } from '../mbuf/mempool';
+import { Rcu } from '../rcu/rcu';
+import { RcuReader } from '../rcu/reader';
+import { RingBase } from '../ring/base';
+import { native } from '../support/addon';
 import * as check from '../support/check';
 import { closedError, DpdkError } from '../support/errors';
 import { waits } from '../support/waits';
+import { PredictableRss } from '../thash/predictable-rss';
 import { clearTimeout, setTimeout } from './clock';
 
 const MEGABYTES = 256;
 
-const native = nativeApi<{ runtimeState(): { phase: string } }>();
+/** What `checkLeaks` leaves open: the pools, and what uses no port. */
+const KEPT = [Mempool, RingBase, Rcu, RcuReader, HashMapLike, PredictableRss];
 
 /** The test whose turn it is to have the process's one Eal. */
 interface Turn {
@@ -34,7 +41,9 @@ export async function checkLeaks(eal: Eal): Promise<void> {
   if (check.instance('eal', eal, Eal).closed) {
     throw closedError('the Eal', 'checkLeaks', 'check before closing it');
   }
-  await Session.require('checkLeaks').closeAllBut(['shared', 'pool']);
+  await Session.require('checkLeaks').closeAllBut((object) =>
+    KEPT.some((type) => object instanceof type),
+  );
   const leaks = eal.pools
     .filter((pool) => pool.inUse > 0)
     .map(

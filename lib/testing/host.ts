@@ -1,7 +1,7 @@
 import { Session } from '../eal/session';
 import { portCloseListeners, type Port } from '../ethdev/port';
 import { checkDevice, probe } from '../ethdev/probe';
-import { nativeApi } from '../support/addon';
+import { native } from '../support/addon';
 import { checkAddress, checkPrefix } from '../support/address';
 import * as check from '../support/check';
 import { closedError, DpdkError, printable } from '../support/errors';
@@ -11,11 +11,6 @@ import { Commands, type CommandResult } from './commands';
 
 const INTERFACE = 'eth0';
 const TIMEOUT_MS = 30_000;
-
-const native = nativeApi<{
-  makeDeviceNamespace(device: string): number;
-  forgetDeviceNamespace(device: string): void;
-}>();
 
 /** Options of `namespaceHost`. */
 export interface NamespaceHostOptions {
@@ -107,7 +102,7 @@ function hostOn(port: Port, mac: string, commands: Commands): NamespaceHost {
 /** Needs root. The TAP is made inside the new namespace, and never appears in the caller's. */
 export async function namespaceHost(options: NamespaceHostOptions = {}): Promise<NamespaceHost> {
   const { ipv6, steps } = plan(options);
-  const session = Session.require('namespaceHost');
+  Session.require('namespaceHost');
   const name = `net_tap_host${serial++}`;
   const commands = new Commands(native().makeDeviceNamespace(name));
   let port: Port | undefined;
@@ -116,7 +111,7 @@ export async function namespaceHost(options: NamespaceHostOptions = {}): Promise
     const settings = ipv6 ? ['accept_dad=0', 'router_solicitations=0'] : ['disable_ipv6=1'];
     await setUp(commands, 'sysctl', '-qew', ...settings.map((s) => `net.ipv6.conf.default.${s}`));
     const device = await checkDevice(`${name},iface=${INTERFACE}`, []);
-    [port] = (await probe(session, device)) as [Port];
+    [port] = (await probe(device)) as [Port];
     await port.start();
     const mac = formatMac(Uint8Array.of(2, 0, 0, 0, 2, port.id));
     await setUp(commands, 'ip', 'link', 'set', INTERFACE, 'address', mac, 'up');

@@ -5,33 +5,29 @@ import { probe } from '../ethdev/probe';
 import type { PortOptions, ReceivedFrame } from '../ethdev/types';
 import { closeAbandonedPools } from '../mbuf/implicit-pools';
 import { Mempool } from '../mbuf/mempool';
-import { nativeApi } from '../support/addon';
+import { native } from '../support/addon';
 import * as check from '../support/check';
 import { DpdkError } from '../support/errors';
-import { INTERNAL } from '../support/handle';
+import { INTERNAL } from '../support/internal';
 import { formatMac } from '../support/mac';
 
 const SCRATCH_MBUFS = 4096;
 /** More than a link's queues hold. Past it, something is filling them as they are read. */
 const MOST_AT_ONCE = 65_536;
 
-const native = nativeApi<{
-  putOnWire(port: number, frames: Uint8Array[], queue: number): number;
-}>();
-
 const peers = new WeakMap<Port, Port>();
 let serial = 0;
 
 /** Adds and starts two ports, each of which receives on a queue what the other sends on it. */
 export async function linkedPorts(options: PortOptions = {}): Promise<[Port, Port]> {
-  const session = Session.require('linkedPorts');
+  Session.require('linkedPorts');
   check.record('options', options);
   const names = ['a', 'b'].map((end) => `net_ring_link${serial}${end}`);
   serial++;
   const ports: Port[] = [];
   try {
     for (const [index, name] of names.entries()) {
-      ports.push(...(await probe(session, plainDevice(name, `${name},peer=${names[1 - index]}`))));
+      ports.push(...(await probe(plainDevice(name, `${name},peer=${names[1 - index]}`))));
     }
     const [near, far] = ports as [Port, Port];
     for (const port of ports) port.setMac(formatMac(Uint8Array.of(2, 0, 0, 0, 1, port.id)));

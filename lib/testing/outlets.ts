@@ -1,5 +1,5 @@
 import { Session } from '../eal/session';
-import type { Port } from '../ethdev/port';
+import { Port } from '../ethdev/port';
 import { hasCode } from '../support/errors';
 import { TaskQueue } from '../support/task-queue';
 import { peerOf, receiveAll } from './link';
@@ -14,7 +14,7 @@ export class Outlets {
 
   /** The run itself reads the `polled` ports. */
   constructor(private readonly polled: { has(port: Port): boolean }) {
-    for (const port of Session.require('run').owned<Port>('port').filter(peerOf)) {
+    for (const port of Session.require('run').all(Port).filter(peerOf)) {
       this.#sent.set(port, []);
       this.#sentBefore.set(port, port.stats().txPackets);
     }

@@ -1,12 +1,13 @@
 // A graph's definition, with a recorder before each of its ends, and what its sources turn out to be.
 import { join } from 'node:path';
 import { Session } from '../eal/session';
-import type { Port } from '../ethdev/port';
+import { Port } from '../ethdev/port';
 import { NodeDefinition } from '../graph/definition';
 import { script } from '../graph/nodes/script';
 import { checkTopology, type NamedNode } from '../graph/topology';
+import type { GeneratorSpec, RxSettings } from '../support/boundary';
 import * as check from '../support/check';
-import { INTERNAL } from '../support/handle';
+import { INTERNAL } from '../support/internal';
 
 /** `name`, made different from those that are taken. */
 export function freeName(name: string, taken: readonly string[]): string {
@@ -49,23 +50,24 @@ export class Rig {
       ...behaviour,
       edges: node.edges.map(([label, target]) => [label, recorders.get(target) ?? target]),
       prepare: (context) => {
-        const prepared = behaviour.prepare?.(context) ?? { settings: {} };
-        if (node.kind === 'rx') this.#noteQueues(prepared.settings);
-        if (node.kind === 'generator') this.#noteCount(node.name, prepared.settings);
+        const prepared = behaviour.prepare(context);
+        if (node.kind === 'rx') this.#noteQueues(prepared.settings as RxSettings);
+        if (node.kind === 'generator')
+          this.#noteCount(node.name, prepared.settings as GeneratorSpec);
         return prepared;
       },
     });
   }
 
-  #noteQueues({ queues = [] }: { queues?: { port: number; queue: number }[] }): void {
-    const ports = Session.require('run').owned<Port>('port');
+  #noteQueues({ queues }: RxSettings): void {
+    const ports = Session.require('run').all(Port);
     for (const { port: handle, queue } of queues) {
       const port = ports.find((each) => each[INTERNAL].use('run') === handle) as Port;
       if (!this.polled.has(port)) this.polled.set(port, queue);
     }
   }
 
-  #noteCount(name: string, { count }: { count?: number }): void {
+  #noteCount(name: string, { count }: GeneratorSpec): void {
     if (count === undefined) {
       throw new TypeError(`generator ${check.show(name)} would never end; give it a count`);
     }

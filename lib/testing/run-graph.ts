@@ -7,7 +7,7 @@ import type { Drops, NodeStats } from '../graph/stats';
 import type { Packet } from '../packet/packet';
 import * as check from '../support/check';
 import { DpdkError } from '../support/errors';
-import { INTERNAL } from '../support/handle';
+import { INTERNAL } from '../support/internal';
 import { checkTimeout, pause } from './clock';
 import { checkFrames, checkLength, type FrameInput } from './frames';
 import { arrive, checkLinked, receiveAll } from './link';

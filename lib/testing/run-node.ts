@@ -4,7 +4,7 @@ import { drop } from '../graph/nodes/drop';
 import { rx } from '../graph/nodes/rx';
 import type { Drops, NodeStats } from '../graph/stats';
 import * as check from '../support/check';
-import { INTERNAL } from '../support/handle';
+import { INTERNAL } from '../support/internal';
 import type { FrameInput } from './frames';
 import { withPort } from './link';
 import { runs } from './outlets';

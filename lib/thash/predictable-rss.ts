@@ -1,29 +1,12 @@
 import { randomBytes } from 'node:crypto';
-import { Existing, SharedObject, User, type Opened } from '../eal/shared';
-import { nativeApi } from '../support/addon';
+import { shareable } from '../eal/hand-over';
+import { Handle } from '../eal/handle';
+import { Existing, SharedObject } from '../eal/shared';
+import { native } from '../support/addon';
 import { asBytes, realSize, type Bytes } from '../support/arrays';
+import type { PredictableRssConfig, RssContext } from '../support/boundary';
 import * as check from '../support/check';
 import { checkKey, Toeplitz } from './toeplitz';
-
-interface Context {
-  key: Buffer;
-  retaBits: number;
-  helpers: (RssHelper & { name: string })[];
-}
-
-const native = nativeApi<{
-  rssOpen(contextOrId: Context | number): Opened & Context;
-  rssComplement(helper: number, hash: number, desired: number): number;
-  rssAdjust(
-    helper: number,
-    tuple: Uint8Array,
-    desired: number,
-    attempts: number,
-    accept: RssAdjustOptions['accept'],
-    min: number,
-    max: number,
-  ): Buffer | undefined;
-}>();
 
 const MAX_HELPERS = 16;
 const MAX_HASH = 0xffffffff;
@@ -64,7 +47,7 @@ export interface RssAdjustOptions {
 
 function checkContext(
   options: unknown,
-): Context & { minimal: boolean; ignorePeriodOverflow: boolean } {
+): PredictableRssConfig & { minimal: boolean; ignorePeriodOverflow: boolean } {
   const given = check.options('options', options, [
     'retaSize',
     'helpers',
@@ -102,9 +85,13 @@ function checkContext(
 export class PredictableRss<Helper extends string = string> extends SharedObject {
   /** The entries of the redirection table that it steers for. */
   readonly retaSize: number;
-  readonly #user: User;
-  readonly #context: Context;
+  readonly #handle: Handle;
+  readonly #context: RssContext;
   #toeplitz: Toeplitz | undefined;
+
+  static {
+    shareable('PredictableRss', this, __filename);
+  }
 
   /** Opens one that another thread sent. */
   static from<Helper extends string = string>(shared: unknown): PredictableRss<Helper> {
@@ -112,14 +99,16 @@ export class PredictableRss<Helper extends string = string> extends SharedObject
   }
 
   constructor(options: PredictableRssOptions<Helper>) {
-    const opened = native().rssOpen(
-      options instanceof Existing ? options.id : checkContext(options),
+    const handle = new Handle(
+      options instanceof Existing
+        ? native().rssOpen(options.id)
+        : native().rssCreate(checkContext(options)),
     );
-    const user = new User(opened);
-    super('PredictableRss', user);
-    this.#user = user;
-    this.#context = opened;
-    this.retaSize = 2 ** opened.retaBits;
+    super('PredictableRss', handle);
+    this.#handle = handle;
+    handle.enter('new PredictableRss');
+    this.#context = native().rssContext();
+    this.retaSize = 2 ** this.#context.retaBits;
   }
 
   /** A copy of the key, to give to the port or to `nodes.rss`. */
@@ -138,7 +127,7 @@ export class PredictableRss<Helper extends string = string> extends SharedObject
     const index = this.#indexOf(helper);
     check.integer('hash', hash, 0, MAX_HASH);
     check.integer('desired', desired, 0, MAX_HASH);
-    this.#user.enter('complement');
+    this.#handle.enter('complement');
     return native().rssComplement(index, hash, desired);
   }
 
@@ -175,7 +164,7 @@ export class PredictableRss<Helper extends string = string> extends SharedObject
     const most = check.integer('attempts', attempts, 1, 2 ** 30);
     const least = check.integer('min', min, 0, 2 ** length - 1);
     const greatest = check.integer('max', max ?? 2 ** length - 1, least, 2 ** length - 1);
-    this.#user.enter('adjust');
+    this.#handle.enter('adjust');
     const ask = accept as RssAdjustOptions['accept'];
     const checked =
       ask && ((candidate: Buffer) => check.boolean("accept's result", ask(candidate)));

@@ -1,25 +1,11 @@
-import { markOf } from '../eal/shared';
-import { nativeApi } from '../support/addon';
+import { markOf, shareable } from '../eal/hand-over';
+import { native } from '../support/addon';
 import { arrayOf, asBytes, itemCount, realSize, type Bytes } from '../support/arrays';
+import { STANDARD_RSS_KEY, ToeplitzLayout as Layout } from '../support/boundary';
 import * as check from '../support/check';
 import { closedError, DpdkError } from '../support/errors';
 import { TUPLE_KEYS, tupleBytes, type RssTuple } from './tuple';
 
-const native = nativeApi<{
-  toeplitzHasGfni(): boolean;
-  toeplitzFill(key: Uint8Array, tables: Int32Array): void;
-  toeplitzHashBulk(
-    tables: Int32Array,
-    tuples: Bytes,
-    size: number,
-    out: Uint32Array,
-    gfni: boolean,
-  ): void;
-}>();
-
-/** From Microsoft's specification of RSS. */
-const STANDARD_KEY =
-  '6d5a56da255b0ec24167253d43a38fb0d0ca2bcbae7b30b477cb2da38030f20c6a42b73bbeac01fa';
 const METHODS = ['gfni', 'table'] as const;
 
 /** Options of `new Toeplitz`. */
@@ -32,15 +18,19 @@ export interface ToeplitzOptions {
 export function checkKey(name: string, key: unknown): Buffer {
   if (key instanceof Toeplitz) return key.key;
   const bytes = asBytes(name, key);
-  check.integer(`the length of ${name}`, realSize(bytes), 8, 256);
+  check.integer(`the length of ${name}`, realSize(bytes), Layout.minKey, Layout.maxKey);
   return Buffer.from(new Uint8Array(bytes));
 }
 
 /** The hash that NICs use for RSS (`rte_thash`). It needs no Eal, and is collected like any object. */
 export class Toeplitz implements Disposable {
+  static {
+    shareable('Toeplitz', this, __filename);
+  }
+
   /** The 40 bytes that most drivers use by default. */
   static get standardKey(): Buffer {
-    return Buffer.from(STANDARD_KEY, 'hex');
+    return Buffer.from(STANDARD_RSS_KEY, 'hex');
   }
 
   /** A key that gives both directions of a flow the same hash. */
@@ -68,7 +58,7 @@ export class Toeplitz implements Disposable {
   /** @internal The one part that matters in a clone. */
   readonly dpdkShared: object;
   readonly #key: Buffer;
-  /** As in native/thash/toeplitz.h: two words for each byte of the key, then 256 for each of a tuple. */
+  /** A matrix for each byte of the key, and then a row for each of the longest tuple. */
   #tables: Int32Array | undefined;
 
   /** The key has 8 to 256 bytes, and four more than the longest tuple. */
@@ -85,7 +75,9 @@ export class Toeplitz implements Disposable {
       );
     }
     this.#key = checkKey('key', key);
-    this.#tables = new Int32Array(2 * this.#key.length + 256 * (this.#key.length - 4));
+    this.#tables = new Int32Array(
+      Layout.matrixWords * this.#key.length + Layout.rowWords * (this.#key.length - 4),
+    );
     native().toeplitzFill(this.#key, this.#tables);
     this.dpdkShared = Object.freeze({
       kind: 'Toeplitz',
@@ -106,7 +98,11 @@ export class Toeplitz implements Disposable {
     const size = this.#checkSize('the length of tuple', realSize(bytes));
     const tables = this.#open('hash');
     let sum = 0;
-    for (let i = 0, row = 2 * this.#key.length; i < size; i++, row += 256) {
+    for (
+      let i = 0, row = Layout.matrixWords * this.#key.length;
+      i < size;
+      i++, row += Layout.rowWords
+    ) {
       sum ^= tables[row + (bytes[i] as number)] as number;
     }
     return sum >>> 0;

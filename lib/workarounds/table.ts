@@ -1,19 +1,8 @@
 // The table of workarounds is native/workarounds/table.cc.
-import { nativeApi } from '../support/addon';
-
-export interface Workaround {
-  name: string;
-  state: 'on' | 'switchedOff' | 'unknownRelease' | 'staticLink';
-  upstream: 'DPDK' | 'Node.js' | 'libuv';
-  /** The upstream's release in this process. */
-  running: string;
-  /** Those that the workaround is for. */
-  releases: string[];
-}
+import { native } from '../support/addon';
+import type { Workaround } from '../support/boundary';
 
 export const SWITCH = 'NODE_DPDK_WORKAROUNDS_OFF';
-
-const native = nativeApi<{ workarounds(): { rows: Workaround[]; unknown: string[] } }>();
 
 let rows: Workaround[] | undefined;
 
@@ -22,14 +11,14 @@ export function workarounds(): Workaround[] {
   if (rows) return rows;
   const table = native().workarounds();
   // Not an error, as a program must run on once a workaround that it names has gone.
-  for (const name of table.unknown) {
+  for (const name of native().unknownWorkarounds()) {
     process.emitWarning(`${SWITCH} names no workaround in ${JSON.stringify(name)}`, {
       type: 'DpdkWarning',
       code: 'EINVAL',
-      detail: `The names are all, ${table.rows.map((row) => row.name).join(', ')}.`,
+      detail: `The names are all, ${table.map((row) => row.name).join(', ')}.`,
     });
   }
-  return (rows = table.rows);
+  return (rows = table);
 }
 
 export const applies = (name: string): boolean =>

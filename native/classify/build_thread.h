@@ -14,12 +14,13 @@ class BuildThread {
  public:
   // Calls `done` when finish() no longer has to wait.
   BuildThread(std::shared_ptr<Classifier> classifier, std::vector<Rule> added,
-              std::vector<int32_t> deleted, Napi::Function done)
+              std::vector<int32_t> deleted, std::string descriptions, Napi::Function done)
       : classifier_(std::move(classifier)), done_(done, "node-dpdk classifier") {
     done_.keepAlive(done.Env(), true);
-    thread_ = std::thread([this, added = std::move(added), deleted = std::move(deleted)] {
+    thread_ = std::thread([this, added = std::move(added), deleted = std::move(deleted),
+                           descriptions = std::move(descriptions)] {
       try {
-        classifier_->stage(added, deleted);
+        classifier_->stage(added, deleted, descriptions);
       } catch (const std::exception&) {
         failure_ = std::current_exception();
       }

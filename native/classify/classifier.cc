@@ -12,8 +12,9 @@ Classifier::Classifier(BuildLimits limits) : Resource("the classifier"), limits_
   live_ = current_.get();
 }
 
-void Classifier::requireOpen() const {
-  if (!current_) throw Failure(EBADF, "classifier", "the classifier is closed", "create a new one");
+uint32_t Classifier::numberOf(const std::string& label) {
+  std::lock_guard lock(mutex_);
+  return labels_.try_emplace(label, labels_.size() + 1).first->second;
 }
 
 std::shared_ptr<const RuleSet> Classifier::current() const {
@@ -22,7 +23,8 @@ std::shared_ptr<const RuleSet> Classifier::current() const {
   return current_;
 }
 
-void Classifier::stage(const std::vector<Rule>& added, std::vector<int32_t> deleted) {
+void Classifier::stage(const std::vector<Rule>& added, std::vector<int32_t> deleted,
+                       std::string_view descriptions) {
   const auto former = current();
   std::sort(deleted.begin(), deleted.end());
   RuleList rules;
@@ -40,7 +42,9 @@ void Classifier::stage(const std::vector<Rule>& added, std::vector<int32_t> dele
     if (!rule.wellFormed() || (!rules.empty() && rule.id <= rules.back()->rule.id)) {
       throw Failure(EINVAL, "addon", "malformed rule record");
     }
-    rules.push_back(std::make_shared<const CountedRule>(rule, counters_));
+    const std::string_view line = descriptions.substr(0, descriptions.find('\n'));
+    descriptions.remove_prefix(std::min(line.size() + 1, descriptions.size()));
+    rules.push_back(std::make_shared<const CountedRule>(rule, counters_, std::string(line)));
   }
 
   auto next =
@@ -55,6 +59,7 @@ std::shared_ptr<RuleSet> Classifier::commit() {
   requireOpen();
   if (!staged_) throw Failure(EINVAL, "addon", "no rules are staged");
   live_ = staged_.get();
+  rebuilds_++;
   return std::exchange(current_, std::move(staged_));
 }
 

@@ -1,8 +1,10 @@
 #pragma once
 
 #include <atomic>
+#include <map>
 #include <memory>
 #include <mutex>
+#include <string_view>
 #include <vector>
 
 #include "classify/rule_set.h"
@@ -17,7 +19,9 @@ class Classifier final : public Resource {
   explicit Classifier(BuildLimits limits);
 
   // Builds the rules in use, less `deleted` and with `added`, for commit(). Blocks.
-  void stage(const std::vector<Rule>& added, std::vector<int32_t> deleted);
+  // `descriptions` has a line for each added rule.
+  void stage(const std::vector<Rule>& added, std::vector<int32_t> deleted,
+             std::string_view descriptions = "");
   // Returns the set that it replaced, which must be retired.
   std::shared_ptr<RuleSet> commit();
   // Makes the build under way, and any later one, fail at its next allocation.
@@ -29,22 +33,24 @@ class Classifier final : public Resource {
   std::shared_ptr<const RuleSet> current() const;
 
   const std::shared_ptr<Counters>& counters() const { return counters_; }
-  // For the thread that made the classifier.
-  Count* ownCounts() const { return tally_.counts(); }
+  // How often commit() has been called.
+  uint64_t rebuilds() const { return rebuilds_; }
+  // The same for each thread. Zero is for packets that match no rule.
+  uint32_t numberOf(const std::string& label);
 
  private:
   void release() noexcept override;
-  void requireOpen() const;
 
   std::atomic<const RuleSet*> live_;
   std::atomic<bool> cancelled_{false};
   const BuildLimits limits_;
   const std::shared_ptr<Counters> counters_ = std::make_shared<Counters>();
-  const Counters::Tally tally_{counters_};
 
   alignas(RTE_CACHE_LINE_SIZE) mutable std::mutex mutex_;
   std::shared_ptr<RuleSet> current_ = std::make_shared<RuleSet>();
   std::shared_ptr<RuleSet> staged_;
+  std::atomic<uint64_t> rebuilds_{0};
+  std::map<std::string, uint32_t> labels_;
 };
 
 }  // namespace dpdk::classify

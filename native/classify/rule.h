@@ -12,7 +12,7 @@ struct PortMatch {
   bool acceptsZero() const { return from == 0 && (value & mask) == 0; }
 };
 
-// As it crosses from JavaScript; lib/classify/record.ts has the same layout.
+// As it crosses from JavaScript.
 struct Rule {
   uint8_t addresses[2][16];  // source and destination; IPv4 in the first four bytes
   PortMatch ports[2];
@@ -37,7 +37,6 @@ struct Rule {
            ports[1].from <= ports[1].to;
   }
 };
-static_assert(sizeof(Rule) == 68);
 
 constexpr uint32_t kMaxRules = 1 << 18;
 

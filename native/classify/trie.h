@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <string>
 #include <vector>
 
 #include "classify/bounded_build.h"
@@ -9,10 +10,12 @@
 namespace dpdk::classify {
 
 struct CountedRule {
-  CountedRule(const Rule& given, std::shared_ptr<Counters> counters)
-      : rule(given), slot(std::move(counters)) {}
+  CountedRule(const Rule& given, std::shared_ptr<Counters> counters, std::string json = "")
+      : rule(given), description(std::move(json)), slot(std::move(counters)) {}
 
   const Rule rule;
+  // As the user gave it, for other threads to read.
+  const std::string description;
   const Counters::Slot slot;
 };
 using RuleList = std::vector<std::shared_ptr<const CountedRule>>;

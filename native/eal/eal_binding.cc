@@ -10,52 +10,42 @@
 #include "support/waker.h"
 
 namespace dpdk {
+namespace {
 
-void bindEal(Napi::Object exports) {
-  define(exports, "allowedCpus", [](const Call&) { return allowedCpus(); });
+enum class IovaMode { kPa, kVa };
+struct RuntimeInfo {
+  std::string version;
+  bool hugepages;
+  IovaMode iovaMode;
+  uint64_t cyclesPerSecond;
+  CROSSES(version, hugepages, iovaMode, cyclesPerSecond)
+};
 
-  define(exports, "runtimeState", [](const Call& call) {
-    static const char* const kPhases[] = {"fresh", "running", "failed"};
-    RuntimeState state = runtimeState();
-    return Record(call.env)("phase", kPhases[state.phase])("argv", state.argv).value();
+const Binding binding([](Addon& addon) {
+  addon.define("allowedCpus()", allowedCpus);
+  addon.define("runtimeState()", runtimeState);
+  addon.define("startRuntime(argv)", [](std::vector<std::string> argv) {
+    return inBackground([argv] { startRuntime(argv); });
   });
-
-  define(exports, "startRuntime", [](const Call& call) {
-    return inBackground(call.env, [argv = call[0].strings()] { startRuntime(argv); });
-  });
-
-  define(exports, "runtimeInfo", [](const Call& call) {
+  addon.define("runtimeInfo()", [] {
     requireRuntime();
-    Record info(call.env);
-    info("version", rte_version());
-    info("hugepages", rte_eal_has_hugepages() != 0);
-    info("iovaMode", rte_eal_iova_mode() == RTE_IOVA_PA ? "pa" : "va");
-    info("cyclesPerSecond", rte_get_tsc_hz());
-    return info.value();
+    return RuntimeInfo{rte_version(), rte_eal_has_hugepages() != 0,
+                       rte_eal_iova_mode() == RTE_IOVA_PA ? IovaMode::kPa : IovaMode::kVa,
+                       rte_get_tsc_hz()};
   });
+  addon.define("setMemoryBudget(bytes)", setMemoryBudget);
 
-  define(exports, "setMemoryBudget",
-         [](const Call& call) { setMemoryBudget(call[0].integer<size_t>()); });
+  addon.define(
+      "setLogLevel(level, pattern, isRegex)",
+      [](Within<uint32_t, RTE_LOG_EMERG, RTE_LOG_DEBUG> level, std::string pattern, bool isRegex) {
+        captureLog();
+        auto apply = isRegex ? rte_log_set_level_regexp : rte_log_set_level_pattern;
+        return apply(pattern.c_str(), level) == 0;
+      });
+  addon.define("watchLog(wake)",
+               [](Callback<void()> wake) { setLogWaker(wakerOf(wake, "node-dpdk log")); });
+  addon.define("takeLog()", takeLogLines);
+});
 
-  define(exports, "setLogLevel", [](const Call& call) {
-    auto level = call[0].integer<uint32_t>(RTE_LOG_EMERG, RTE_LOG_DEBUG);
-    captureLog();
-    auto apply = call[2].boolean() ? rte_log_set_level_regexp : rte_log_set_level_pattern;
-    return apply(call[1].string().c_str(), level) == 0;
-  });
-
-  define(exports, "watchLog", [](const Call& call) {
-    setLogWaker(
-        [waker = std::make_shared<Waker>(call[0].function(), "node-dpdk log")] { waker->wake(); });
-  });
-
-  define(exports, "takeLog", [](const Call& call) {
-    std::vector<Napi::Value> lines;
-    for (const LogLine& line : takeLogLines()) {
-      lines.push_back(Record(call.env)("level", line.level)("message", line.message).value());
-    }
-    return lines;
-  });
-}
-
+}  // namespace
 }  // namespace dpdk

@@ -10,11 +10,13 @@
 
 namespace dpdk {
 
+enum class InterruptEvent { kNone, kReadable, kHungUp };
+
 // DPDK's interrupt handle on a copy of a descriptor. Like a device's line, it is masked each time
 // that it fires, until ack() or enable(). Its calls are for one thread.
 class Interrupt {
  public:
-  enum class Event { kNone, kReadable, kHungUp };
+  using Event = InterruptEvent;
 
   // `wake` is called on DPDK's interrupt thread, and not again before take(). It starts masked.
   Interrupt(int fd, bool uio, std::function<void()> wake);

@@ -1,7 +1,7 @@
 #include <optional>
 
+#include "eal/handle_binding.h"
 #include "eal/interrupt.h"
-#include "support/binding.h"
 #include "support/waker.h"
 
 namespace dpdk {
@@ -23,27 +23,20 @@ struct BoundInterrupt final : Resource {
   std::optional<Interrupt> interrupt;
 };
 
-Interrupt& interruptOf(const Call& call) { return *call[0].resource<BoundInterrupt>()->interrupt; }
+using Bound = std::shared_ptr<BoundInterrupt>;
+
+const Binding binding([](Addon& addon) {
+  addon.define("interruptCreate(fd, uio, wake)", [](int fd, bool uio, Callback<void()> wake) {
+    return own(std::make_shared<BoundInterrupt>(fd, uio, wake));
+  });
+  addon.define("interruptEnable(interrupt)", [](Bound bound) { bound->interrupt->enable(); });
+  addon.define("interruptDisable(interrupt)", [](Bound bound) { bound->interrupt->disable(); });
+  addon.define("interruptAck(interrupt)", [](Bound bound) { bound->interrupt->ack(); });
+  addon.define("interruptTake(interrupt, wanted)",
+               [](Bound bound, bool wanted) { return bound->interrupt->take(wanted); });
+  addon.define("interruptKeepAlive(interrupt, alive)",
+               [](Napi::Env env, Bound bound, bool alive) { bound->waker->keepAlive(env, alive); });
+});
 
 }  // namespace
-
-void bindInterrupt(Napi::Object exports) {
-  define(exports, "interruptCreate", [](const Call& call) {
-    return handles::add(std::make_shared<BoundInterrupt>(call[0].integer<int>(), call[1].boolean(),
-                                                         call[2].function()));
-  });
-  define(exports, "interruptEnable", [](const Call& call) { interruptOf(call).enable(); });
-  define(exports, "interruptDisable", [](const Call& call) { interruptOf(call).disable(); });
-  define(exports, "interruptAck", [](const Call& call) { interruptOf(call).ack(); });
-
-  define(exports, "interruptTake", [](const Call& call) {
-    static const char* const kNames[] = {"none", "readable", "hungUp"};
-    return kNames[static_cast<int>(interruptOf(call).take(call[1].boolean()))];
-  });
-
-  define(exports, "interruptKeepAlive", [](const Call& call) {
-    call[0].resource<BoundInterrupt>()->waker->keepAlive(call.env, call[1].boolean());
-  });
-}
-
 }  // namespace dpdk

@@ -5,11 +5,14 @@
 #include <string>
 #include <vector>
 
+#include "support/crossing.h"
+
 namespace dpdk {
 
 struct LogLine {
   int level;  // RTE_LOG_*
   std::string message;
+  CROSSES(level, message)
 };
 
 // Must come before DPDK logs anything. Later calls do nothing.

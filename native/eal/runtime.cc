@@ -72,7 +72,7 @@ const char* const kMoreMemoryRemedy =
     "or use smaller pools and fewer queues; \"npx node-dpdk doctor\" checks this machine";
 
 void startRuntime(const std::vector<std::string>& argv) {
-  if (runtimeState().phase != RuntimeState::kFresh) {
+  if (runtimeState().phase != RuntimePhase::kFresh) {
     throw Failure(EALREADY, "rte_eal_init", "DPDK can be started only once in a process");
   }
   startReclaimer();
@@ -87,10 +87,10 @@ void startRuntime(const std::vector<std::string>& argv) {
   try {
     done.get();
   } catch (const std::exception&) {
-    recordStart({RuntimeState::kFailed, argv});
+    recordStart({RuntimePhase::kFailed, argv});
     throw;
   }
-  recordStart({RuntimeState::kRunning, argv});
+  recordStart({RuntimePhase::kRunning, argv});
 }
 
 RuntimeState runtimeState() {
@@ -109,7 +109,7 @@ void claimSession() {
 void releaseSession() { forever<Runtime>().sessionOpen = false; }
 
 void requireRuntime() {
-  if (runtimeState().phase != RuntimeState::kRunning) {
+  if (runtimeState().phase != RuntimePhase::kRunning) {
     throw Failure(EBADF, "addon", "the EAL is not running", "await Eal.init() first");
   }
 }

@@ -6,14 +6,18 @@
 #include <string>
 #include <vector>
 
+#include "support/crossing.h"
+
 namespace dpdk {
 
 // Runs rte_eal_init on a thread of its own, which it pins instead of the caller. Blocks.
 void startRuntime(const std::vector<std::string>& argv);
 
+enum class RuntimePhase { kFresh, kRunning, kFailed };
 struct RuntimeState {
-  enum Phase { kFresh, kRunning, kFailed } phase = kFresh;
+  RuntimePhase phase = RuntimePhase::kFresh;
   std::vector<std::string> argv;
+  CROSSES(phase, argv)
 };
 RuntimeState runtimeState();
 

@@ -1,4 +1,4 @@
-// The names that JavaScript uses for ethdev's bit flags. lib/ethdev/types.ts has the same names.
+// The names that JavaScript uses for ethdev's bit flags.
 #pragma once
 
 #include <cstdint>

@@ -76,8 +76,8 @@ void drain(uint16_t id, uint16_t queue) {
 
 }  // namespace
 
-std::vector<Handle> Port::probe(const std::string& name, const std::string& devargs,
-                                const std::vector<std::string>& loopedCaptures) {
+std::vector<std::shared_ptr<Port>> Port::probe(const std::string& name, const std::string& devargs,
+                                               const std::vector<std::string>& loopedCaptures) {
   requireRuntime();
   const char* operation = "rte_dev_probe";
   std::lock_guard control(controlMutex());
@@ -109,7 +109,7 @@ std::vector<Handle> Port::probe(const std::string& name, const std::string& deva
              "check its name and arguments, and that its librte-net-* package is installed");
   }
 
-  std::vector<Handle> added;
+  std::vector<std::shared_ptr<Port>> added;
   for (uint16_t id : presentPorts()) {
     if (std::count(before.begin(), before.end(), id)) continue;
     Device device = describe(id, loopedCaptures);
@@ -120,7 +120,7 @@ std::vector<Handle> Port::probe(const std::string& name, const std::string& deva
     auto& directory = forever<PortDirectory>();
     std::lock_guard guard(directory.mutex);
     directory.byId[id] = port;
-    added.push_back(handles::add(port));
+    added.push_back(port);
   }
   if (added.empty()) {
     rte_eal_hotplug_remove("vdev", name.c_str());

@@ -24,9 +24,10 @@ class QueueClaim;
 // An ethdev port: its state, and who owns each of its queues.
 class Port final : public Resource, public std::enable_shared_from_this<Port> {
  public:
-  // Adds a device and returns the handles of its ports. Blocks.
-  static std::vector<Handle> probe(const std::string& name, const std::string& devargs,
-                                   const std::vector<std::string>& loopedCaptures);
+  // Adds a device and returns its ports, which the caller owns. Blocks.
+  static std::vector<std::shared_ptr<Port>> probe(const std::string& name,
+                                                  const std::string& devargs,
+                                                  const std::vector<std::string>& loopedCaptures);
   static std::shared_ptr<Port> byId(uint16_t id);
 
   explicit Port(Device device);

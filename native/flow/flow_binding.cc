@@ -1,8 +1,9 @@
+#include "eal/handle_binding.h"
 #include "eal/runtime.h"
 #include "ethdev/port.h"
+#include "flow/attempt_binding.h"
 #include "flow/engine/encap.h"
 #include "flow/port_flows.h"
-#include "support/binding.h"
 
 namespace dpdk {
 namespace {
@@ -11,84 +12,61 @@ using flow::Driver;
 using flow::imageOf;
 using flow::PortFlows;
 using flow::RuleSet;
-using Ids = std::vector<uint32_t>;
+using PortId = std::shared_ptr<Port>;
+using Packed = std::vector<uint8_t>;
 
-std::shared_ptr<PortFlows> flowsOf(const Arg& port) {
-  return std::static_pointer_cast<PortFlows>(port.resource<Port>()->filter());
-}
+// They cross as a typed array, as there may be millions.
+struct Ids {
+  std::vector<uint32_t> all;
+};
 
-Ids toIds(const Arg& array) {
-  const size_t count = array.view().size / sizeof(uint32_t);
-  const auto* ids = array.optionalArray<uint32_t>(count);
-  return {ids, ids + count};
-}
+}  // namespace
 
-Napi::Value wrap(Napi::Env env, const FlowFailure& failure) {
-  Record record(env);
-  record("errno", failure.code)("operation", failure.operation)("reason",
-                                                                std::string(failure.what()));
-  return record("remedy", failure.remedy)("type", int{failure.type})("index", failure.index)(
-             "rule", failure.rule)
-      .value();
-}
-
-Napi::Value wrap(Napi::Env env, const Ids& ids) {
-  auto array = Napi::Uint32Array::New(env, ids.size());
-  std::copy(ids.begin(), ids.end(), array.Data());
-  return array;
-}
-
-Napi::Value wrap(Napi::Env env, uint32_t number) { return toJs(env, number); }
-
-Napi::Value wrap(Napi::Env env, const Driver::Count& count) {
-  return Record(env)("hits", count.hits)("bytes", count.bytes).value();
-}
-
-// Pairs of an id and, where something failed, why.
-using Outcomes = std::vector<std::pair<uint32_t, std::optional<FlowFailure>>>;
-
-Napi::Value wrap(Napi::Env env, const Outcomes& outcomes) {
-  std::vector<Napi::Value> all;
-  for (const auto& [id, failure] : outcomes) {
-    all.push_back(
-        Record(env)("id", id)("failure", failure ? wrap(env, *failure) : env.Undefined()).value());
+template <>
+struct Js<Ids> {
+  static Ids from(const Arg& arg) {
+    const Memory memory = arg.memory();
+    const size_t count = memory.size / sizeof(uint32_t);
+    const auto* ids = memory.as<uint32_t>(count);
+    return {{ids, ids + count}};
   }
-  return toJs(env, all);
-}
+  static Napi::Value to(Napi::Env env, const Ids& ids) {
+    auto array = Napi::Uint32Array::New(env, ids.all.size());
+    std::copy(ids.all.begin(), ids.all.end(), array.Data());
+    return array;
+  }
+  TYPESCRIPT("Uint32Array")
+};
 
-// Resolves to { value } or { failure }, as a flow's errors say more than others.
-template <class Job>
-Napi::Value attempt(Napi::Env env, Job job) {
-  return queueJob(env, [job = std::move(job)]() mutable -> Outcome {
-    try {
-      if constexpr (std::is_void_v<decltype(job())>) {
-        job();
-        return [](Napi::Env later) { return Record(later).value(); };
-      } else {
-        return [value = job()](Napi::Env later) {
-          return Record(later)("value", wrap(later, value)).value();
-        };
-      }
-    } catch (const FlowFailure& failure) {
-      return [failure](Napi::Env later) {
-        return Record(later)("failure", wrap(later, failure)).value();
-      };
-    }
-  });
+namespace {
+
+struct FlowCount {
+  uint64_t hits, bytes;
+  CROSSES(hits, bytes)
+};
+
+struct FlowOutcome {
+  uint32_t id;
+  std::optional<FlowRefusal> failure;
+  CROSSES(id, failure)
+};
+using Outcomes = std::vector<FlowOutcome>;
+
+std::shared_ptr<PortFlows> flowsOf(const PortId& port) {
+  return std::static_pointer_cast<PortFlows>(port->filter());
 }
 
 template <class Change>
-Napi::Value inSoftware(const Call& call, Change change) {
-  return attempt(call.env, [flows = flowsOf(call[0]), change = std::move(change)] {
-    return flows->change(change);
-  });
+auto inSoftware(const PortId& port, Change change) {
+  return attempt(
+      [flows = flowsOf(port), change = std::move(change)] { return flows->change(change); });
 }
 
-template <class Use>
-Napi::Value inDriver(const Call& call, Use use) {
-  return attempt(call.env, [flows = flowsOf(call[0]), use = std::move(use)] {
+template <class Call>
+auto inDriver(const PortId& port, Call call) {
+  return attempt([flows = flowsOf(port), call = std::move(call)] {
     std::lock_guard control(controlMutex());
-    return flows->withDriver(use);
+    return flows->withDriver(call);
   });
 }
 
@@ -96,174 +74,164 @@ Napi::Value inDriver(const Call& call, Use use) {
 Outcomes addEach(PortFlows& flows, Image batch) {
   Outcomes outcomes;
   try {
-    for (uint32_t id : flows.add(batch)) outcomes.emplace_back(id, std::nullopt);
+    for (uint32_t id : flows.add(batch)) outcomes.push_back({id, std::nullopt});
   } catch (const Failure&) {
     for (PackedRule rule; rule.next(batch);) {
       try {
-        outcomes.emplace_back(flows.add(rule.whole).at(0), std::nullopt);
+        outcomes.push_back({flows.add(rule.whole).at(0), std::nullopt});
       } catch (const FlowFailure& failure) {
-        outcomes.emplace_back(0, failure);
+        outcomes.push_back({0, failure});
       } catch (const Failure& failure) {
-        outcomes.emplace_back(
-            0, FlowFailure(failure.code, RTE_FLOW_ERROR_TYPE_UNSPECIFIED, FlowFailure::kNowhere,
-                           failure.what(), failure.remedy, failure.operation));
+        outcomes.push_back(
+            {0, FlowFailure(failure.code, RTE_FLOW_ERROR_TYPE_UNSPECIFIED, FlowFailure::kNowhere,
+                            failure.what(), failure.remedy, failure.operation)});
       }
     }
   }
   return outcomes;
 }
 
-void bindSoftware(Napi::Object exports) {
-  define(exports, "softwareValidate", [](const Call& call) {
-    return attempt(call.env, [flows = flowsOf(call[0]), batch = call[1].copyBytes()] {
-      flows->validate(imageOf(batch));
+struct SoftwareState {
+  size_t ingress, egress;
+  bool ages;
+  CROSSES(ingress, egress, ages)
+};
+
+struct SoftwareCounters {
+  uint64_t dropped, isolated, missed, failed;
+  CROSSES(dropped, isolated, missed, failed)
+};
+
+const Binding software([](Addon& addon) {
+  addon.define("softwareValidate(port, rules)", [](PortId port, Packed rules) {
+    return attempt(
+        [flows = flowsOf(port), batch = std::move(rules)] { flows->validate(imageOf(batch)); });
+  });
+  addon.define("softwareAdd(port, rules)", [](PortId port, Packed rules) {
+    return attempt([flows = flowsOf(port), batch = std::move(rules)] {
+      return Ids{flows->add(imageOf(batch))};
     });
   });
-  define(exports, "softwareAdd", [](const Call& call) {
-    return attempt(call.env, [flows = flowsOf(call[0]), batch = call[1].copyBytes()] {
-      return flows->add(imageOf(batch));
-    });
-  });
-  define(exports, "softwareAddEach", [](const Call& call) {
-    return attempt(call.env, [flows = flowsOf(call[0]), batch = call[1].copyBytes()] {
+  addon.define("softwareAddEach(port, rules)", [](PortId port, Packed rules) {
+    return attempt([flows = flowsOf(port), batch = std::move(rules)] {
       return addEach(*flows, imageOf(batch));
     });
   });
-  define(exports, "softwareRemove", [](const Call& call) {
-    return inSoftware(call, [ids = toIds(call[1])](RuleSet& rules) { rules.remove(ids); });
+  addon.define("softwareRemove(port, slots)", [](PortId port, Ids slots) {
+    return inSoftware(port, [ids = std::move(slots.all)](RuleSet& rules) { rules.remove(ids); });
   });
-  define(exports, "softwareFlush",
-         [](const Call& call) { return inSoftware(call, [](RuleSet& rules) { rules.clear(); }); });
-  define(exports, "softwareIsolate", [](const Call& call) {
-    return inSoftware(call, [on = call[1].boolean()](RuleSet& rules) { rules.setIsolated(on); });
+  addon.define("softwareFlush(port)",
+               [](PortId port) { return inSoftware(port, [](RuleSet& rules) { rules.clear(); }); });
+  addon.define("softwareIsolate(port, on)", [](PortId port, bool on) {
+    return inSoftware(port, [on](RuleSet& rules) { rules.setIsolated(on); });
   });
-  define(exports, "softwareAged", [](const Call& call) {
-    return inSoftware(call, [](RuleSet& rules) { return rules.takeAged(); });
+  addon.define("softwareAged(port)", [](PortId port) {
+    return inSoftware(port, [](RuleSet& rules) { return Ids{rules.takeAged()}; });
   });
-  define(exports, "softwareStranded", [](const Call& call) {
-    return inSoftware(call, [queues = call[1].integer<uint16_t>()](RuleSet& rules) {
-      return rules.stranded(queues);
+  addon.define("softwareStranded(port, queues)", [](PortId port, uint16_t queues) {
+    return inSoftware(port, [queues](RuleSet& rules) { return Ids{rules.stranded(queues)}; });
+  });
+  addon.define("softwareEncapHash(rule, flowId)", [](Packed rule, bool flowId) {
+    return attempt([=]() -> uint32_t {
+      const uint32_t hash = flow::encapHash(flow::firstRule(imageOf(rule)).items);
+      return flowId ? flow::encapFlowId(hash) : flow::encapPort(hash);
     });
-  });
-  define(exports, "softwareEncapHash", [](const Call& call) {
-    return attempt(call.env,
-                   [packed = call[0].copyBytes(), flowId = call[1].boolean()]() -> uint32_t {
-                     const uint32_t hash = flow::encapHash(flow::firstRule(imageOf(packed)).items);
-                     return flowId ? flow::encapFlowId(hash) : flow::encapPort(hash);
-                   });
   });
 
   // Only between changes.
-  define(exports, "softwareState", [](const Call& call) {
-    const RuleSet& rules = flowsOf(call[0])->rules();
-    return Record(call.env)("ingress", rules.count(false))("egress", rules.count(true))(
-               "ages", rules.ages())
-        .value();
+  addon.define("softwareState(port)", [](PortId port) {
+    const RuleSet& rules = flowsOf(port)->rules();
+    return SoftwareState{rules.count(false), rules.count(true), rules.ages()};
   });
-  define(exports, "softwareRule", [](const Call& call) {
-    auto bytes = flowsOf(call[0])->rules().withRule(
-        call[1].integer<uint32_t>(), [](flow::Rule& rule) { return rule.original(); });
-    return Napi::Buffer<uint8_t>::Copy(call.env, bytes.data(), bytes.size());
+  addon.define("softwareRule(port, slot)", [](PortId port, uint32_t slot) {
+    return flowsOf(port)->rules().withRule(slot, [](flow::Rule& rule) { return rule.original(); });
   });
-  define(exports, "softwareQuery", [](const Call& call) {
-    auto count =
-        flowsOf(call[0])->rules().withRule(call[1].integer<uint32_t>(), [](flow::Rule& rule) {
-          return rule.counts ? std::optional(Driver::Count{rule.hits, rule.bytes}) : std::nullopt;
-        });
-    return (count ? Record(call.env)("value", wrap(call.env, *count))
-                  : Record(call.env)("failure", wrap(call.env, noCounter())))
-        .value();
+  addon.define("softwareQuery(port, slot)", [](PortId port, uint32_t slot) {
+    return flowsOf(port)->rules().withRule(slot, [](flow::Rule& rule) {
+      return rule.counts ? Attempt<FlowCount>{FlowCount{rule.hits, rule.bytes}}
+                         : Attempt<FlowCount>{FlowRefusal(noCounter())};
+    });
   });
-  define(exports, "softwareStats", [](const Call& call) {
-    const flow::Counters& counters = flowsOf(call[0])->counters();
-    Record stats(call.env);
-    stats("dropped", counters.dropped.load())("isolated", counters.isolated.load());
-    return stats("missed", counters.missed.load())("failed", counters.failed.load()).value();
+  addon.define("softwareStats(port)", [](PortId port) {
+    const flow::Counters& counters = flowsOf(port)->counters();
+    return SoftwareCounters{counters.dropped, counters.isolated, counters.missed, counters.failed};
   });
-}
+});
 
-void bindDriver(Napi::Object exports) {
-  define(exports, "driverValidate", [](const Call& call) {
-    return inDriver(
-        call, [rule = call[1].copyBytes()](Driver& driver) { driver.validate(imageOf(rule)); });
+const Binding hardware([](Addon& addon) {
+  addon.define("driverValidate(port, rule)", [](PortId port, Packed rule) {
+    return inDriver(port, [rule](Driver& driver) { driver.validate(imageOf(rule)); });
   });
-  define(exports, "driverCreate", [](const Call& call) {
-    return inDriver(call, [rule = call[1].copyBytes()](Driver& driver) {
-      return driver.create(imageOf(rule));
+  addon.define("driverCreate(port, rule)", [](PortId port, Packed rule) {
+    return inDriver(port, [rule](Driver& driver) { return driver.create(imageOf(rule)); });
+  });
+  addon.define("driverDestroy(port, id)", [](PortId port, uint32_t id) {
+    return inDriver(port, [id](Driver& driver) { driver.destroy(id); });
+  });
+  addon.define("driverQuery(port, id, reset)", [](PortId port, uint32_t id, bool reset) {
+    return inDriver(port, [=](Driver& driver) {
+      const Driver::Count count = driver.query(id, reset);
+      return FlowCount{count.hits, count.bytes};
     });
   });
-  define(exports, "driverDestroy", [](const Call& call) {
-    return inDriver(call,
-                    [id = call[1].integer<uint32_t>()](Driver& driver) { driver.destroy(id); });
+  addon.define("driverAged(port)", [](PortId port) {
+    return inDriver(port, [](Driver& driver) { return Ids{driver.takeAged()}; });
   });
-  define(exports, "driverQuery", [](const Call& call) {
-    return inDriver(call, [id = call[1].integer<uint32_t>(), reset = call[2].boolean()](
-                              Driver& driver) { return driver.query(id, reset); });
+  addon.define("driverIsolate(port, on)", [](PortId port, bool on) {
+    return inDriver(port, [on](Driver& driver) { driver.isolate(on); });
   });
-  define(exports, "driverAged", [](const Call& call) {
-    return inDriver(call, [](Driver& driver) { return driver.takeAged(); });
+  addon.define("driverEncapHash(port, rule, flowId)", [](PortId port, Packed rule, bool flowId) {
+    return inDriver(port, [=](Driver& driver) { return driver.encapHash(imageOf(rule), flowId); });
   });
-  define(exports, "driverIsolate", [](const Call& call) {
-    return inDriver(call, [on = call[1].boolean()](Driver& driver) { driver.isolate(on); });
-  });
-  define(exports, "driverEncapHash", [](const Call& call) {
-    return inDriver(call, [rule = call[1].copyBytes(), flowId = call[2].boolean()](Driver& driver) {
-      return driver.encapHash(imageOf(rule), flowId);
+  addon.define("driverRestore(port)", [](PortId port) {
+    return inDriver(port, [](Driver& driver) {
+      Outcomes lost;
+      for (const auto& [id, failure] : driver.restore()) lost.push_back({id, failure});
+      return lost;
     });
   });
-  define(exports, "driverRestore", [](const Call& call) {
-    return inDriver(call, [](Driver& driver) {
-      auto lost = driver.restore();
-      return Outcomes(lost.begin(), lost.end());
-    });
-  });
-}
+});
 
-void bindDriverTables(Napi::Object exports) {
-  define(exports, "driverConfigure", [](const Call& call) {
-    return inDriver(call,
-                    [size = call[1].integer<uint32_t>(1), counters = call[2].integer<uint32_t>()](
-                        Driver& driver) { driver.wantQueue(size, counters); });
-  });
-  define(exports, "driverCreateTable", [](const Call& call) {
-    Driver::TableSpec spec{call[1].integer<uint32_t>(1), call[2].copyBytes(), call[3].copyBytes(),
-                           call[4].copyBytes()};
-    return inDriver(call, [spec](Driver& driver) { return driver.createTable(spec); });
-  });
-  define(exports, "driverPush", [](const Call& call) {
-    std::vector<Driver::Operation> all;
-    for (const Arg& each : call[2].list()) {
-      all.push_back({each["rule"].copyBytes(), each["pattern"].integer<uint8_t>(),
-                     each["actions"].integer<uint8_t>(), each["id"].integer<uint32_t>(),
-                     std::nullopt});
-    }
-    return inDriver(call, [table = call[1].integer<uint32_t>(), all](Driver& driver) {
-      auto operations = all;
+// An empty `rule` destroys `id`.
+struct DriverOperation {
+  Packed rule;
+  uint8_t pattern, actions;
+  uint32_t id;
+  CROSSES(rule, pattern, actions, id)
+};
+
+const Binding tables([](Addon& addon) {
+  using Size = Within<uint32_t, 1>;
+  addon.define("driverConfigure(port, queueSize, counters)",
+               [](PortId port, Size size, uint32_t counters) {
+                 return inDriver(port, [=](Driver& driver) { driver.wantQueue(size, counters); });
+               });
+  // `fixed` has a byte for each action of each template.
+  addon.define("driverCreateTable(port, capacity, patterns, actions, fixed)",
+               [](PortId port, Size capacity, Packed patterns, Packed actions, Packed fixed) {
+                 const Driver::TableSpec spec{capacity, patterns, actions, fixed};
+                 return inDriver(port, [spec](Driver& driver) { return driver.createTable(spec); });
+               });
+  addon.define("driverPush(port, table, operations)", [](PortId port, uint32_t table,
+                                                         std::vector<DriverOperation> given) {
+    return inDriver(port, [table, all = std::move(given)](Driver& driver) {
+      std::vector<Driver::Operation> operations;
+      for (const DriverOperation& each : all)
+        operations.push_back({each.rule, each.pattern, each.actions, each.id, std::nullopt});
       driver.push(table, operations);
       Outcomes outcomes;
-      for (const Driver::Operation& operation : operations)
-        outcomes.emplace_back(operation.id, operation.failure);
+      for (const Driver::Operation& each : operations) outcomes.push_back({each.id, each.failure});
       return outcomes;
     });
   });
-  define(exports, "driverResizeTable", [](const Call& call) {
-    return inDriver(call,
-                    [table = call[1].integer<uint32_t>(), capacity = call[2].integer<uint32_t>(1)](
-                        Driver& driver) { driver.resizeTable(table, capacity); });
+  addon.define(
+      "driverResizeTable(port, table, capacity)", [](PortId port, uint32_t table, Size capacity) {
+        return inDriver(port, [=](Driver& driver) { driver.resizeTable(table, capacity); });
+      });
+  addon.define("driverDestroyTable(port, table)", [](PortId port, uint32_t table) {
+    return inDriver(port, [table](Driver& driver) { driver.destroyTable(table); });
   });
-  define(exports, "driverDestroyTable", [](const Call& call) {
-    return inDriver(call, [table = call[1].integer<uint32_t>()](Driver& driver) {
-      driver.destroyTable(table);
-    });
-  });
-}
+});
 
 }  // namespace
-
-void bindFlow(Napi::Object exports) {
-  bindSoftware(exports);
-  bindDriver(exports);
-  bindDriverTables(exports);
-}
-
 }  // namespace dpdk

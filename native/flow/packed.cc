@@ -7,9 +7,6 @@
 namespace dpdk {
 namespace {
 
-// The sizes of the structs in DPDK 22.11.
-constexpr size_t kRaw = 24, kRss = 40, kRawEncap = 24, kRawDecap = 16, kVxlanEncap = 8;
-
 Image take(Image& from, size_t size) {
   Image front = from.part(0, size);
   from = {from.data + size, from.size - size};
@@ -23,12 +20,18 @@ T take(Image& from) {
   return value;
 }
 
+template <class Bit>
+bool has(uint8_t bits, Bit bit) {
+  return bits >> static_cast<unsigned>(bit) & 1;
+}
+
 PackedItem takeItem(Image& from) {
-  auto type = static_cast<rte_flow_item_type>(take<uint8_t>(from));
-  auto parts = take<uint8_t>(from);
-  auto size = take<uint16_t>(from);
-  auto part = [&](int bit) { return parts & bit ? take(from, size) : Image{}; };
-  return {type, part(1), part(2), part(4)};
+  const auto header = take<EntryHeader>(from);
+  auto part = [&](ItemPart which) {
+    return has(header.parts, which) ? take(from, header.size) : Image{};
+  };
+  return {static_cast<rte_flow_item_type>(header.type), part(ItemPart::kSpec),
+          part(ItemPart::kMask), part(ItemPart::kLast)};
 }
 
 const char* name(rte_flow_conv_op operation, uintptr_t type) {
@@ -45,28 +48,29 @@ Image Image::part(size_t offset, size_t length) const {
   return {data + offset, length};
 }
 
-Image rawPattern(const Image& part, size_t length) { return part.part(kRaw, length); }
+Image rawPattern(const Image& part, size_t length) { return part.part(kRawItemSize, length); }
 
 Image rssQueues(const Image& conf) {
-  return conf.part(kRss, size_t{conf.as<rte_flow_action_rss>().queue_num} * 2);
+  return conf.part(kRssSize, size_t{conf.as<rte_flow_action_rss>().queue_num} * 2);
 }
 
 Image rssKey(const Image& conf) {
-  return conf.part(kRss + rssQueues(conf).size, conf.as<rte_flow_action_rss>().key_len);
+  return conf.part(kRssSize + rssQueues(conf).size, conf.as<rte_flow_action_rss>().key_len);
 }
 
 Image encapData(const Image& conf) {
-  return conf.part(kRawEncap, conf.as<rte_flow_action_raw_encap>().size);
+  return conf.part(kRawEncapSize, conf.as<rte_flow_action_raw_encap>().size);
 }
 
 Image decapData(const Image& conf) {
-  return conf.size > kRawDecap ? conf.part(kRawDecap, conf.as<rte_flow_action_raw_decap>().size)
-                               : Image{};
+  return conf.size > kRawDecapSize
+             ? conf.part(kRawDecapSize, conf.as<rte_flow_action_raw_decap>().size)
+             : Image{};
 }
 
 std::vector<PackedItem> encapItems(const Image& conf) {
   Image rest = conf;
-  take(rest, kVxlanEncap);
+  take(rest, kVxlanEncapSize);
   std::vector<PackedItem> items;
   while (rest) items.push_back(takeItem(rest));
   return items;
@@ -75,20 +79,19 @@ std::vector<PackedItem> encapItems(const Image& conf) {
 bool PackedRule::next(Image& batch) {
   if (!batch) return false;
   Image rest = whole = take(batch, batch.as<uint32_t>());
-  take<uint32_t>(rest);
+  const auto header = take<RuleHeader>(rest);
   attr = {};
-  attr.group = take<uint32_t>(rest);
-  attr.priority = take<uint32_t>(rest);
-  auto flags = take<uint8_t>(rest);
-  attr.ingress = flags & 1;
-  attr.egress = flags >> 1 & 1;
-  attr.transfer = flags >> 2 & 1;
-  items.resize(take<uint8_t>(rest));
-  actions.resize(take<uint8_t>(rest));
+  attr.group = header.group;
+  attr.priority = header.priority;
+  attr.ingress = has(header.directions, RuleDirection::kIngress);
+  attr.egress = has(header.directions, RuleDirection::kEgress);
+  attr.transfer = has(header.directions, RuleDirection::kTransfer);
+  items.resize(header.items);
+  actions.resize(header.actions);
   for (PackedItem& item : items) item = takeItem(rest);
   for (PackedAction& action : actions) {
-    action.type = static_cast<rte_flow_action_type>(take<uint16_t>(rest));
-    action.conf = take(rest, take<uint16_t>(rest));
+    const auto entry = take<EntryHeader>(rest);
+    action = {static_cast<rte_flow_action_type>(entry.type), take(rest, entry.size)};
   }
   return true;
 }

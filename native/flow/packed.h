@@ -1,5 +1,6 @@
-// Rules as lib/flow/rule/pack.ts writes them: images of DPDK's structs, each followed by what its
-// pointers lead to.
+// Rules as JavaScript packs them. All is little-endian and unaligned. A rule is a RuleHeader, its
+// items and its actions. Each of those is an EntryHeader and then its parts: the images of DPDK's
+// structs with null pointers, each followed by what they point to.
 #pragma once
 
 #include <rte_flow.h>
@@ -11,6 +12,25 @@
 #include <vector>
 
 namespace dpdk {
+
+enum class RuleDirection : uint8_t { kIngress, kEgress, kTransfer };
+enum class ItemPart : uint8_t { kSpec, kMask, kLast };
+
+struct __attribute__((packed)) RuleHeader {
+  uint32_t size, group, priority;
+  uint8_t directions;  // a bit for each RuleDirection
+  uint8_t items, actions;
+};
+
+struct EntryHeader {
+  uint8_t type;
+  uint8_t parts;  // a bit for each ItemPart that follows; zero for an action, which has its conf
+  uint16_t size;  // of each part
+};
+
+// The sizes in DPDK 22.11 of the structs that have pointers.
+constexpr size_t kRawItemSize = 24, kRssSize = 40, kRawEncapSize = 24, kRawDecapSize = 16,
+                 kVxlanEncapSize = 8;
 
 // A spec, mask, last or conf. Empty when the pointer would be null.
 struct Image {

@@ -1,26 +1,65 @@
 #include <rte_cycles.h>
 #include <sched.h>
 
+#include "eal/handle_binding.h"
 #include "graph/graph.h"
-#include "graph/nodes/nodes_binding.h"
+#include "graph/node_kind.h"
 
 namespace dpdk {
 namespace {
 
-std::shared_ptr<Run> toRun(const Arg& plan) {
+// A node's settings, which its kind reads.
+struct AnySettings {
+  std::optional<Arg> given;
+};
+
+}  // namespace
+
+template <>
+struct Js<AnySettings> {
+  static AnySettings from(const Arg& arg) { return {arg}; }
+  TYPESCRIPT("NodeSettings[keyof NodeSettings]")
+};
+
+namespace {
+
+using GraphId = std::shared_ptr<Graph>;
+
+struct NodeDescription {
+  std::string name, kind;
+  std::vector<uint32_t> edges;
+  std::vector<std::string> labels;
+  std::optional<uint32_t> former;
+  AnySettings settings;
+  CROSSES(name, kind, edges, labels, former, settings)
+};
+
+struct RunDescription {
   std::vector<LcoreSpec> lcores;
-  for (const Arg& lcore : plan["lcores"].list()) {
-    std::vector<unsigned> cpus;
-    for (const Arg& cpu : lcore["cpus"].list()) {
-      cpus.push_back(cpu.integer<unsigned>(0, CPU_SETSIZE - 1));
+  IdleMode idle;
+  bool timeWalks;
+  CROSSES(lcores, idle, timeWalks)
+};
+
+NodeSpec toSpec(const NodeDescription& node) {
+  NodeSpec spec;
+  spec.name = node.name;
+  spec.edges = node.edges;
+  spec.labels = node.labels;
+  spec.former = node.former;
+  requireEdges(spec, spec.labels.size());
+  NodeKind::read(node.kind, *node.settings.given, spec);
+  return spec;
+}
+
+std::shared_ptr<Run> toRun(const RunDescription& plan) {
+  for (const LcoreSpec& lcore : plan.lcores) {
+    if (lcore.socket >= RTE_MAX_NUMA_NODES) refuse("socket", "a NUMA node");
+    for (unsigned cpu : lcore.cpus) {
+      if (cpu >= CPU_SETSIZE) refuse("cpus", "a list of CPUs");
     }
-    lcores.push_back({cpus, lcore["socket"].integer<int>(0, RTE_MAX_NUMA_NODES - 1)});
   }
-  const std::string idle = plan["idle"].string();
-  const IdleMode mode = idle == "poll"        ? IdleMode::kPoll
-                        : idle == "interrupt" ? IdleMode::kInterrupt
-                                              : IdleMode::kBackoff;
-  return std::make_shared<Run>(lcores, mode, plan["timeWalks"].boolean());
+  return std::make_shared<Run>(plan.lcores, plan.idle, plan.timeWalks);
 }
 
 // They come after the nodes that JavaScript described, in the order of those.
@@ -37,77 +76,99 @@ void addInlets(std::vector<NodeSpec>& nodes) {
   }
 }
 
-Napi::Value toJs(Napi::Env env, const NodeSnapshot& node) {
+// The first generation comes with a plan for the run, and each later one with its predecessor.
+auto create(std::vector<NodeDescription> described, RunDescription plan,
+            std::optional<GraphId> previous) {
+  std::vector<NodeSpec> nodes;
+  for (const NodeDescription& node : described) nodes.push_back(toSpec(node));
+  addInlets(nodes);
+  return inBackground(
+      [run = previous ? (*previous)->run() : toRun(plan), nodes = std::move(nodes)]() mutable {
+        return own(std::make_shared<Graph>(run, std::move(nodes)));
+      });
+}
+
+// One node on one lcore.
+struct NodeReading {
+  uint64_t calls, packets, cycles, sent, made;
+  // To an inlet: another lcore's by an RSS node, or its own by a node that holds packets.
+  uint64_t handedOver;
+  std::vector<double> named;
+  Dictionary<uint64_t> dropped;
+  CROSSES(calls, packets, cycles, sent, made, handedOver, named, dropped)
+};
+
+NodeReading toReading(const NodeSnapshot& node) {
   const NodeCounters& counters = node.counters;
-  Record dropped(env);
+  Dictionary<uint64_t> dropped;
   for (unsigned reason = 0; reason < kDropCount; reason++) {
-    if (uint64_t count = counters.dropped[reason]) dropped(kDropNames[reason], count);
+    if (uint64_t count = counters.dropped[reason])
+      dropped.emplace_back(namesOf<Drop>()[reason], count);
   }
   std::vector<double> named(counters.named, counters.named + kMaxNamedCounters);
   while (!named.empty() && named.back() == 0) named.pop_back();
-  Record result(env);
-  result("calls", node.calls)("packets", node.packets)("cycles", node.cycles);
-  result("sent", counters.sent)("made", counters.made)("handedOver", counters.handedOver)("named",
-                                                                                          named);
-  return result("dropped", dropped.value()).value();
+  return {node.calls,    node.packets,        node.cycles, counters.sent,
+          counters.made, counters.handedOver, named,       dropped};
 }
 
-}  // namespace
+// See LcorePulse and IdleState.
+struct Pulse {
+  uint64_t slices;
+  uint32_t script;
+  uint64_t sleeps;
+  bool asleep;
+  std::string reason;
+  CROSSES(slices, script, sleeps, asleep, reason)
+};
 
-void bindGraph(Napi::Object exports) {
-  // The first generation comes with a plan for the run, and each later one with its predecessor.
-  define(exports, "graphCreate", [](const Call& call) {
-    std::vector<NodeSpec> nodes;
-    for (const Arg& node : call[0].list()) nodes.push_back(toNodeSpec(node));
-    addInlets(nodes);
-    auto run = call[2].present() ? call[2].resource<Graph>()->run() : toRun(call[1]);
-    return inBackground(call.env, [run, nodes = std::move(nodes)]() mutable {
-      return handles::add(std::make_shared<Graph>(run, std::move(nodes)));
-    });
+struct WalkMicros {
+  double median, p99, p9999, max;
+  CROSSES(median, p99, p9999, max)
+};
+
+const Binding binding([](Addon& addon) {
+  addon.declarations.constants("GraphLimit", {{"burst", kMaxBurst}});
+  const auto& reasons = namesOf<Drop>();
+  addon.declarations.choice(
+      "DropReason", {reasons.begin() + static_cast<int>(Drop::kRequested) + 1, reasons.end()},
+      "Why one of the library's own nodes dropped a packet.");
+
+  addon.define("graphCreate(nodes, plan, previous)", create);
+  addon.define("graphReplace(old, next, together)",
+               [](GraphId old, GraphId next, bool together) { next->replace(*old, together); });
+  addon.define("graphRequestStop(graph)", [](GraphId graph) {
+    graph->run()->stopping = true;
+    graph->run()->changed.wakeAll();
   });
 
-  define(exports, "graphReplace", [](const Call& call) {
-    call[1].resource<Graph>()->replace(*call[0].resource<Graph>(), call[2].boolean());
-  });
-
-  define(exports, "graphRequestStop", [](const Call& call) {
-    std::shared_ptr<Run> run = call[0].resource<Graph>()->run();
-    run->stopping = true;
-    run->changed.wakeAll();
-  });
-
-  define(exports, "graphStats", [](const Call& call) {
-    std::vector<std::vector<Napi::Value>> lcores;
-    for (const auto& nodes : call[0].resource<Graph>()->snapshot()) {
+  addon.define("graphStats(graph)", [](GraphId graph) {
+    std::vector<std::vector<NodeReading>> lcores;
+    for (const auto& nodes : graph->snapshot()) {
       lcores.emplace_back();
-      for (const NodeSnapshot& node : nodes) lcores.back().push_back(toJs(call.env, node));
+      for (const NodeSnapshot& node : nodes) lcores.back().push_back(toReading(node));
     }
     return lcores;
   });
 
-  define(exports, "graphPulses", [](const Call& call) {
-    std::vector<Napi::Value> pulses;
-    for (const LcorePulse& pulse : call[0].resource<Graph>()->run()->pulses) {
-      Record record(call.env);
-      record("slices", pulse.slices.load())("script", pulse.script.load());
-      record("sleeps", pulse.idle.sleeps.load())("asleep", pulse.idle.asleep.load());
-      pulses.push_back(record("reason", pulse.idle.reason()).value());
-    }
+  addon.define("graphPulses(graph)", [](GraphId graph) {
+    std::vector<Pulse> pulses;
+    for (const LcorePulse& each : graph->run()->pulses)
+      pulses.push_back(
+          {each.slices, each.script, each.idle.sleeps, each.idle.asleep, each.idle.reason()});
     return pulses;
   });
 
-  define(exports, "graphWalkTimes", [](const Call& call) {
-    std::vector<Napi::Value> lcores;
-    for (const LcorePulse& pulse : call[0].resource<Graph>()->run()->pulses) {
+  addon.define("graphWalkTimes(graph)", [](GraphId graph) {
+    std::vector<WalkMicros> lcores;
+    for (const LcorePulse& pulse : graph->run()->pulses) {
       auto micros = [&](double share) {
         return pulse.walkTimes.quantile(share) * 1e6 / rte_get_tsc_hz();
       };
-      Record times(call.env);
-      times("median", micros(0.5))("p99", micros(0.99))("p9999", micros(0.9999))("max", micros(1));
-      lcores.push_back(times.value());
+      lcores.push_back({micros(0.5), micros(0.99), micros(0.9999), micros(1)});
     }
     return lcores;
   });
-}
+});
 
+}  // namespace
 }  // namespace dpdk

@@ -10,10 +10,12 @@
 
 namespace dpdk {
 
+enum class LcoreEvent { kNone, kSwitched, kStopped, kFailed };
+
 // Makes the calling thread one of a run's lcores. It lives and dies on that thread.
 class Lcore {
  public:
-  enum class Event { kNone, kSwitched, kStopped, kFailed };
+  using Event = LcoreEvent;
 
   Lcore(std::shared_ptr<Run> run, unsigned index);
   ~Lcore();

@@ -4,11 +4,11 @@
 #include "graph/lcore.h"
 #include "graph/nodes/loop_node.h"
 #include "graph/script/windows.h"
-#include "hash/user_binding.h"
+#include "hash/lookup_binding.h"
 #include "mbuf/flow_fields.h"
 #include "packet/five_tuple.h"
 #include "packet/segments.h"
-#include "support/binding.h"
+#include "packet/shape.h"
 #include "workarounds/libuv_idle.h"
 
 namespace dpdk {
@@ -56,52 +56,49 @@ bool callQuietly(napi_env env, napi_ref function, size_t count, const napi_value
 }
 
 // Walks one slice on each turn of the event loop. A JavaScript timer would do, but would allocate.
-void walk(const Call& call) {
+void walk(Napi::Env env, Callback<void(LcoreEvent)> listener) {
   Attachment& self = attached();
   if (self.hook) throw Failure(EALREADY, "addon", "this lcore is walking");
   self.lcore->begin();
-  auto onEvent = std::make_shared<Napi::FunctionReference>(Napi::Persistent(call[0].function()));
-  auto turn = [env = call.env, &self, onEvent] {
-    static const char* const kNames[] = {"", "switched", "stopped", "failed"};
+  auto onEvent =
+      std::make_shared<Napi::FunctionReference>(Napi::Persistent(Napi::Function(listener)));
+  auto turn = [env, &self, onEvent] {
     Lcore::Event event = self.lcore->runSlice();
     if (event == Lcore::Event::kNone) return;
     if (event != Lcore::Event::kSwitched) self.hook->stop();
     napi_value name;
-    if (napi_create_string_utf8(env, kNames[static_cast<int>(event)], NAPI_AUTO_LENGTH, &name) ==
-        napi_ok) {
+    if (napi_create_string_utf8(env, namesOf<LcoreEvent>()[static_cast<int>(event)].c_str(),
+                                NAPI_AUTO_LENGTH, &name) == napi_ok) {
       callQuietly(env, *onEvent, 1, &name);
     }
   };
-  self.hook = workarounds::startIdleHook(call.env, turn, [&self] {
+  self.hook = workarounds::startIdleHook(env, turn, [&self] {
     return self.lcore->drowsy() && self.lcore->sleep(self.hook->loopFd(), self.hook->loopTimeout());
   });
 }
 
-void openScript(const Call& call) {
-  auto id = call[0].integer<uint32_t>(1);
-  Bytes memory = call[1].bytes();
-  if (memory.size != sizeof(ScriptTable) || reinterpret_cast<uintptr_t>(memory.data) % 8) {
-    call[1].refuse("a script table");
+void openScript(Napi::Env env, Within<uint32_t, 1> id, Napi::ArrayBuffer table,
+                Callback<void()> handler) {
+  if (table.ByteLength() != sizeof(ScriptTable) || reinterpret_cast<uintptr_t>(table.Data()) % 8) {
+    refuse("table", "a script table");
   }
-  auto run = Napi::Persistent(call[2].function());
+  auto run = Napi::Persistent(Napi::Function(handler));
   auto [entry, added] = attached().scripts.try_emplace(id);
-  if (!added) call[0].refuse("a new id");
+  if (!added) refuse("id", "new");
   Script& script = entry->second;
   script.run = std::move(run);
-  script.memory = Napi::Persistent(call[1].value());
-  script.channel = std::make_shared<ScriptChannel>(
-      ScriptChannel{id, reinterpret_cast<ScriptTable*>(memory.data),
-                    [env = call.env, function = napi_ref(script.run)] {
-                      return callQuietly(env, function, 0, nullptr);
-                    }});
+  script.memory = Napi::Persistent(Napi::Value(table));
+  script.channel = std::make_shared<ScriptChannel>(ScriptChannel{
+      id, static_cast<ScriptTable*>(table.Data()),
+      [env, function = napi_ref(script.run)] { return callQuietly(env, function, 0, nullptr); }});
 }
 
-void stage(const Call& call) {
-  LcoreGraph& graph = attached().lcore->stage(call[0].resource<Graph>());
-  std::vector<Arg> ids = call[1].list();
+// `ids` has that of each node's script, or 0.
+void stage(std::shared_ptr<Graph> next, std::vector<uint32_t> ids) {
+  LcoreGraph& graph = attached().lcore->stage(std::move(next));
   for (size_t i = 0; i < ids.size(); i++) {
     auto* node = dynamic_cast<ScriptNode*>(&graph.node(i));
-    if (node) node->bind(attached().scripts.at(ids[i].integer<uint32_t>()).channel);
+    if (node) node->bind(attached().scripts.at(ids[i]).channel);
   }
 }
 
@@ -127,11 +124,9 @@ napi_value onActiveNode(napi_env env, napi_callback_info info) {
   return result;
 }
 
-// Looks up the 5-tuples of a run of the active script's packets. The arguments are the arrays for
-// values, positions and keys.
-size_t lookUpBurst(const Call& call) {
-  auto& hash = currentUser<HashUser>();
-  const Mailbox& mailbox = ThreadUsers::mine().mailbox;
+// Looks up the 5-tuples of a run of the active script's packets.
+size_t lookUpBurst(HashHandle& hash, const Mailbox& mailbox, OptionalMemory values,
+                   OptionalMemory positions, OptionalMemory keysWanted) {
   const ScriptNode* node = ScriptNode::active();
   const unsigned first = mailbox.operation, count = mailbox.count, keySize = hash->config.keySize;
   if (!node || count > kMaxBurst || !isTupleKeySize(keySize))
@@ -139,9 +134,9 @@ size_t lookUpBurst(const Call& call) {
 
   uint8_t keys[kMaxBurst * kMaxTupleKey];
   bool absent[kMaxBurst];
-  HashBatch batch = hash.batch(keys, count, call[0], call[1]);
+  HashBatch batch = hash.batch(keys, count, values, positions);
   batch.absent = absent;
-  auto* keysOut = call[2].optionalArray<uint8_t>(count * keySize);
+  auto* keysOut = arrayOrNull<uint8_t>(keysWanted, count * keySize);
   std::memset(keys, 0, count * keySize);
   for (unsigned i = 0; i < count; i++) {
     const rte_mbuf* packet = node->packetAt(first + i);
@@ -152,54 +147,90 @@ size_t lookUpBurst(const Call& call) {
   return hash->lookupBulk(*hash.reader, batch);
 }
 
-}  // namespace
+// Offsets into struct rte_mbuf, and bits of its flags. They depend on the DPDK that is running.
+struct MbufLayout {
+  unsigned dataOffset = offsetof(rte_mbuf, data_off), port = offsetof(rte_mbuf, port);
+  unsigned dataLength = offsetof(rte_mbuf, data_len), packetLength = offsetof(rte_mbuf, pkt_len);
+  unsigned bufferLength = offsetof(rte_mbuf, buf_len), flags = offsetof(rte_mbuf, ol_flags);
+  unsigned rssHash = offsetof(rte_mbuf, hash.rss), mark = offsetof(rte_mbuf, hash.fdir.hi);
+  int inputPort = inputPortOffset(), meta = rte_flow_dynf_metadata_offs;
+  int rssHashBit = __builtin_ctzll(RTE_MBUF_F_RX_RSS_HASH);
+  int markBit = __builtin_ctzll(RTE_MBUF_F_RX_FDIR_ID);
+  int flagBit = __builtin_ctzll(RTE_MBUF_F_RX_FDIR);
+  int metaBit = __builtin_ctzll(RTE_MBUF_DYNFLAG_RX_METADATA);
+  CROSSES(dataOffset, port, dataLength, packetLength, bufferLength, flags, rssHash, mark, inputPort,
+          meta, rssHashBit, markBit, flagBit, metaBit)
+};
 
-void bindLcore(Napi::Object exports) {
-  define(exports, "lcoreAttach", [](const Call& call) {
-    if (attachment) throw Failure(EALREADY, "addon", "this thread is an lcore already");
-    auto lcore =
-        std::make_unique<Lcore>(call[0].resource<Graph>()->run(), call[1].integer<unsigned>());
-    attachment = new Attachment{{}, std::move(lcore)};
-    napi_add_env_cleanup_hook(call.env, detach, nullptr);
-  });
-  define(exports, "lcoreStage", stage);
-  define(exports, "lcoreUnstage", [](const Call&) { attached().lcore->unstage(); });
-  define(exports, "lcoreWalk", walk);
+void declareScriptTable(Declarations& out) {
+  using Table = ScriptTable;
+  using Record = Table::Record;
+  out.constants("ScriptLayout", {OFFSET(Table, counters),
+                                 OFFSET(Table, inputs),
+                                 OFFSET(Table, scattered),
+                                 OFFSET(Table, records),
+                                 OFFSET(Table, verdicts),
+                                 {"bytes", sizeof(Table)},
+                                 {"counterCount", kMaxNamedCounters},
+                                 {"capacity", Table::kCapacity},
+                                 {"newPackets", kMaxNewPacketsPerWalk}});
+  out.constants("ScriptRecord", {OFFSET(Record, data),
+                                 OFFSET(Record, length),
+                                 OFFSET(Record, mbuf),
+                                 OFFSET(Record, windows),
+                                 {"bytes", sizeof(Record)}});
+  out.constants("Verdict", {{"toQueue", Table::kToQueue},
+                            {"gone", Table::kGone},
+                            {"badEdge", Table::kBadEdge},
+                            {"threw", Table::kThrew},
+                            {"undecided", Table::kUndecided}});
+  out.constants("ShapeBit",
+                {{"eth", kShapeEth}, {"ipv4", kShapeIpv4}, {"udp", kShapeUdp}, {"tcp", kShapeTcp}});
+}
 
-  define(exports, "scriptOpen", openScript);
-  define(exports, "scriptClose",
-         [](const Call& call) { attached().scripts.erase(call[0].integer<uint32_t>()); });
-  defineRaw(exports, "scriptAllocate", onActiveNode<ScriptNode, &ScriptNode::allocate>);
-  defineRaw(exports, "scriptCopy", onActiveNode<ScriptNode, &ScriptNode::copy>);
-  define(exports, "scriptLookup", lookUpBurst);
-  defineRaw(exports, "loopReceive", onActiveNode<LoopNode, &LoopNode::receive>);
-  defineRaw(exports, "loopTransmit", onActiveNode<LoopNode, &LoopNode::transmit>);
+const Binding lcores([](Addon& addon) {
+  addon.define("lcoreAttach(graph, lcore)",
+               [](Napi::Env env, std::shared_ptr<Graph> graph, unsigned index) {
+                 if (attachment)
+                   throw Failure(EALREADY, "addon", "this thread is an lcore already");
+                 auto lcore = std::make_unique<Lcore>(graph->run(), index);
+                 attachment = new Attachment{{}, std::move(lcore)};
+                 napi_add_env_cleanup_hook(env, detach, nullptr);
+               });
+  addon.define("lcoreStage(graph, scripts)", stage);
+  addon.define("lcoreUnstage()", [] { attached().lcore->unstage(); });
+  addon.define("lcoreWalk(onEvent)", walk);
+});
+
+const Binding scripts([](Addon& addon) {
+  declareScriptTable(addon.declarations);
+  addon.define("scriptOpen(id, table, run)", openScript);
+  addon.define("scriptClose(id)", [](uint32_t id) { attached().scripts.erase(id); });
+  addon.define("scriptLookup(values, positions, keys)", lookUpBurst);
+  addon.defineRaw<int(uint32_t)>("scriptAllocate(length)",
+                                 onActiveNode<ScriptNode, &ScriptNode::allocate>);
+  addon.defineRaw<int(uint32_t)>("scriptCopy(index)", onActiveNode<ScriptNode, &ScriptNode::copy>);
+  addon.defineRaw<int(uint32_t, uint32_t)>("loopReceive(queue, max)",
+                                           onActiveNode<LoopNode, &LoopNode::receive>);
+  addon.defineRaw<int(uint32_t)>("loopTransmit(queue)",
+                                 onActiveNode<LoopNode, &LoopNode::transmit>);
 
   // Making a window's ArrayBuffer sets off a garbage collection, so they are made before traffic.
-  define(exports, "windowsForPools", [](const Call&) {
+  addon.define("windowsForPools()", [] {
     attached();
     for (const void* chunk : Mempool::memoryChunks()) Windows::mine().find(chunk);
     return Windows::mine().count();
   });
-  define(exports, "window", [](const Call& call) {
-    auto* base = reinterpret_cast<void*>(Windows::mine().base(call[0].integer<unsigned>()));
-    return Napi::ArrayBuffer::New(call.env, base, Windows::kSize);
+  addon.define("window(id)", [](Napi::Env env, unsigned id) {
+    return Napi::ArrayBuffer::New(env, reinterpret_cast<void*>(Windows::mine().base(id)),
+                                  Windows::kSize);
   });
-
-  define(exports, "mbufLayout", [](const Call& call) {
+  addon.define("mbufLayout()", [] {
     attached();
     registerFlowMeta();
-    Record layout(call.env);
-    layout("mark", offsetof(rte_mbuf, hash.fdir.hi))("markBit",
-                                                     __builtin_ctzll(RTE_MBUF_F_RX_FDIR_ID));
-    layout("flagBit", __builtin_ctzll(RTE_MBUF_F_RX_FDIR))("meta", rte_flow_dynf_metadata_offs);
-    layout("metaBit", __builtin_ctzll(RTE_MBUF_DYNFLAG_RX_METADATA));
-    layout("dataOffset", offsetof(rte_mbuf, data_off))("port", offsetof(rte_mbuf, port));
-    layout("dataLength", offsetof(rte_mbuf, data_len))("packetLength", offsetof(rte_mbuf, pkt_len));
-    layout("bufferLength", offsetof(rte_mbuf, buf_len))("flags", offsetof(rte_mbuf, ol_flags));
-    layout("rssHash", offsetof(rte_mbuf, hash.rss))("inputPort", inputPortOffset());
-    return layout("rssHashBit", __builtin_ctzll(RTE_MBUF_F_RX_RSS_HASH)).value();
+    return MbufLayout();
   });
-}
+});
 
+}  // namespace
 }  // namespace dpdk

@@ -8,7 +8,6 @@
 
 namespace dpdk {
 
-// lib/inspect/trace.ts lists the same in the same order.
 enum class Fate : uint8_t {
   kEdge,        // detail: the edge
   kReceived,    // by a loop, which goes on with it

@@ -9,6 +9,7 @@
 #include "graph/idle_state.h"
 #include "graph/probe.h"
 #include "graph/walk_times.h"
+#include "support/crossing.h"
 #include "support/doorbell.h"
 
 namespace dpdk {
@@ -24,6 +25,7 @@ struct alignas(RTE_CACHE_LINE_SIZE) LcorePulse {
 struct LcoreSpec {
   std::vector<unsigned> cpus;
   int socket;
+  CROSSES(cpus, socket)
 };
 
 // What lasts from a graph's start to its stop, through any number of generations.

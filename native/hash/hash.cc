@@ -41,7 +41,7 @@ class Reading {
 }  // namespace
 
 Hash::Hash(std::string name, HashConfig wanted)
-    : Shared(std::move(name)),
+    : Resource(std::move(name)),
       config(std::move(wanted)),
       function_(config.function, config.keySize, config.seed, config.toeplitzKey),
       buckets_(rte_align32pow2(slotsFor(config)) / kBucketSize),

@@ -5,21 +5,21 @@
 #include <deque>
 #include <mutex>
 
-#include "eal/shared.h"
 #include "hash/hash_function.h"
 #include "hash/value_store.h"
 #include "rcu/rcu.h"
+#include "support/resource.h"
 
 namespace dpdk {
 
 struct HashConfig {
   uint32_t capacity, keySize;
   uint32_t valueSize;  // 0 for numbers
-  HashFunction::Kind function;
+  HashKind function;
   uint32_t seed;
   std::vector<uint8_t> toeplitzKey;
   bool extendable;
-  std::shared_ptr<Rcu> rcu;  // may be null
+  Use<Rcu> rcu;  // may be empty
 };
 
 // Keys side by side, and what belongs to each. All but `keys` may be null.
@@ -38,7 +38,7 @@ struct HashBatch {
 // A reader is online for the length of each call. A deleted entry's position is reused only after
 // those calls, and after a grace period of the user's Rcu if there is one. DPDK's built-in
 // reclamation can wait for just one variable, and does not cover a value that is overwritten.
-class Hash final : public Shared {
+class Hash final : public Resource {
  public:
   static constexpr int32_t kNone = -1;
   static constexpr unsigned kMaxUsers = 256;

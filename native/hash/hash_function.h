@@ -22,25 +22,25 @@ inline uint32_t jhash(const uint8_t* key, uint32_t size, uint32_t seed) {
   return rte_jhash(padded, size, seed);
 }
 
+enum class HashKind : uint8_t { kCrc, kJhash, kToeplitz };
+
 class HashFunction {
  public:
-  // lib/hash/options.ts lists the same names in the same order.
-  enum Kind : uint8_t { kCrc, kJhash, kToeplitz };
-
-  HashFunction(Kind kind, uint32_t keySize, uint32_t seed, const std::vector<uint8_t>& toeplitzKey)
+  HashFunction(HashKind kind, uint32_t keySize, uint32_t seed,
+               const std::vector<uint8_t>& toeplitzKey)
       : kind_(kind), size_(keySize), seed_(seed) {
-    if (kind == kToeplitz) toeplitz_.emplace(toeplitzKey);
+    if (kind == HashKind::kToeplitz) toeplitz_.emplace(toeplitzKey);
   }
 
   uint32_t operator()(const uint8_t* key) const {
-    if (kind_ == kCrc)
+    if (kind_ == HashKind::kCrc)
       return size_ == 16 ? rte_hash_crc(key, 16, seed_) : rte_hash_crc(key, size_, seed_);
-    return kind_ == kJhash ? jhash(key, size_, seed_) : (*toeplitz_)->hash(key, size_);
+    return kind_ == HashKind::kJhash ? jhash(key, size_, seed_) : (*toeplitz_)->hash(key, size_);
   }
 
   // For keys that lie side by side.
   void many(const uint8_t* keys, unsigned count, uint32_t* out) const {
-    if (kind_ != kCrc || size_ != 16) {
+    if (kind_ != HashKind::kCrc || size_ != 16) {
       for (unsigned i = 0; i < count; i++) out[i] = (*this)(keys + i * size_);
       return;
     }
@@ -52,7 +52,7 @@ class HashFunction {
   }
 
  private:
-  const Kind kind_;
+  const HashKind kind_;
   const uint32_t size_, seed_;
   std::optional<OwnedToeplitz> toeplitz_;
 };

@@ -16,7 +16,7 @@ uint32_t reversed(uint32_t bits) {
 }  // namespace
 
 HashList::HashList(std::string name, uint32_t sizeOfKey, uint32_t limit)
-    : Shared(std::move(name)),
+    : Resource(std::move(name)),
       keySize(sizeOfKey),
       bucketLimit(limit),
       seed_(std::random_device()()) {

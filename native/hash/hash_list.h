@@ -3,15 +3,15 @@
 #include <mutex>
 #include <optional>
 
-#include "eal/shared.h"
 #include "hash/slab.h"
+#include "support/resource.h"
 
 namespace dpdk {
 
 // A chained table that grows. Doubling only widens the mask: a new bucket takes its entries from
 // its parent, the bucket with the same number less the top bit, when it is first touched.
 // Callers hold `mutex`.
-class HashList final : public Shared {
+class HashList final : public Resource {
  public:
   struct Entry {
     Entry* next;
@@ -48,7 +48,7 @@ class HashList final : public Shared {
     Entry* heads[kBuckets];
   };
 
-  void onEnd() noexcept override {
+  void release() noexcept override {
     std::lock_guard lock(mutex);
     clear();
   }

@@ -1,13 +1,13 @@
-#include "eal/shared_binding.h"
+#include "eal/handle_binding.h"
 #include "hash/hash_function.h"
 #include "hash/hash_list.h"
 
 namespace dpdk {
 namespace {
 
-using ListUser = UserOf<HashList>;
+using ListHandle = HandleOf<HashList>;
 
-// A value's size stands for its kind too. lib/hash/hash-list.ts has the same numbers.
+// A value's size stands for its kind too.
 constexpr int kAbsent = -1, kNumber = -2;
 
 int copyValue(const HashList& list, HashList::Entry* entry, Mailbox& mailbox) {
@@ -44,32 +44,32 @@ int next(HashList& list, Mailbox& mailbox) {
 }
 
 template <auto body>
-double locked(ListUser& user, Mailbox& mailbox) {
-  std::lock_guard lock(user->mutex);
-  return body(*user.operator->(), mailbox);
+double locked(ListHandle& handle, Mailbox& mailbox) {
+  std::lock_guard lock(handle->mutex);
+  return body(*handle.operator->(), mailbox);
 }
+
+const Binding binding([](Addon& addon) {
+  addon.declarations.constants("HashListResult", {{"absent", kAbsent}, {"number", kNumber}});
+  addon.define("hashListCreate(label, keySize, bucketLimit)",
+               [](std::string label, Within<uint32_t, 1, kMaxKeySize> keySize,
+                  Within<uint32_t, 1> bucketLimit) {
+                 requireEal();
+                 return own(std::make_shared<HashList>(label, keySize, bucketLimit));
+               });
+  addon.define("hashListOpen(list)",
+               [](Use<HashList> list) { return useAs<ListHandle>(received(list)); });
+  addon.define("hashListKeySize()", [](ListHandle& list) { return list->keySize; });
+  defineByMailbox<ListHandle, locked<get>>(addon, "hashListGet");
+  defineByMailbox<ListHandle, locked<has>>(addon, "hashListHas");
+  defineByMailbox<ListHandle, locked<set>>(addon, "hashListSet");
+  defineByMailbox<ListHandle, locked<remove>>(addon, "hashListDelete");
+  defineByMailbox<ListHandle, locked<clear>>(addon, "hashListClear");
+  defineByMailbox<ListHandle, locked<next>>(addon, "hashListNext");
+  defineByMailbox<ListHandle, locked<size>>(addon, "hashListSize");
+  defineByMailbox<ListHandle, locked<buckets>>(addon, "hashListBuckets");
+  defineByMailbox<ListHandle, locked<bytes>>(addon, "hashListBytes");
+});
 
 }  // namespace
-
-void bindHashList(Napi::Object exports) {
-  define(exports, "hashListOpen", [](const Call& call) {
-    auto list = call[0].value().IsNumber()
-                    ? sharedObject<HashList>(call[0])
-                    : Shared::make<HashList>(call[0]["label"].string(),
-                                             call[0]["keySize"].integer<uint32_t>(1, kMaxKeySize),
-                                             call[0]["bucketLimit"].integer<uint32_t>(1));
-    return describeNewUser(call.env, std::make_shared<ListUser>(list))("keySize", list->keySize)
-        .value();
-  });
-  defineByMailbox<ListUser, locked<get>>(exports, "hashListGet");
-  defineByMailbox<ListUser, locked<has>>(exports, "hashListHas");
-  defineByMailbox<ListUser, locked<set>>(exports, "hashListSet");
-  defineByMailbox<ListUser, locked<remove>>(exports, "hashListDelete");
-  defineByMailbox<ListUser, locked<clear>>(exports, "hashListClear");
-  defineByMailbox<ListUser, locked<next>>(exports, "hashListNext");
-  defineByMailbox<ListUser, locked<size>>(exports, "hashListSize");
-  defineByMailbox<ListUser, locked<buckets>>(exports, "hashListBuckets");
-  defineByMailbox<ListUser, locked<bytes>>(exports, "hashListBytes");
-}
-
 }  // namespace dpdk

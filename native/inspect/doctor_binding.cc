@@ -3,12 +3,17 @@
 #include "support/binding.h"
 
 namespace dpdk {
+namespace {
 
-void bindDoctor(Napi::Object exports) {
+struct LinkedDpdk {
+  std::string version, driverFolder;
+  CROSSES(version, driverFolder)
+};
+
+const Binding binding([](Addon& addon) {
   // It needs no EAL.
-  define(exports, "linkedDpdk", [](const Call& call) {
-    return Record(call.env)("version", rte_version())("driverFolder", RTE_EAL_PMD_PATH).value();
-  });
-}
+  addon.define("linkedDpdk()", [] { return LinkedDpdk{rte_version(), RTE_EAL_PMD_PATH}; });
+});
 
+}  // namespace
 }  // namespace dpdk

@@ -1,7 +1,7 @@
+#include "eal/handle_binding.h"
 #include "graph/graph.h"
 #include "inspect/recorder.h"
 #include "inspect/tracer.h"
-#include "support/binding.h"
 
 namespace dpdk {
 namespace {
@@ -10,7 +10,7 @@ constexpr size_t kMostOnAGraph = 8;
 
 // Keeps something in a list that lcores read, without keeping its port or graph from closing.
 template <class T>
-class Attached final : public Resource {
+class Attached : public Resource {
  public:
   template <class Base>
   Attached(std::shared_ptr<T> attached, std::shared_ptr<RcuList<Base>> list)
@@ -20,7 +20,7 @@ class Attached final : public Resource {
     list->add(item_);
   }
 
-  T& operator*() const { return *item_; }
+  T& item() const { return *item_; }
   void detach() const { detach_(); }
 
  private:
@@ -30,123 +30,151 @@ class Attached final : public Resource {
   const std::function<void()> detach_;
 };
 
-template <class T, class Base>
-Handle addTo(std::shared_ptr<RcuList<Base>> list, std::shared_ptr<T> item, size_t most,
-             const Failure& whenFull) {
+struct Trace final : Attached<Tracer> {
+  using Attached::Attached;
+};
+struct Capture final : Attached<Recorder> {
+  using Attached::Attached;
+};
+
+template <class Made, class T, class Base>
+Opened<Made> addTo(std::shared_ptr<RcuList<Base>> list, std::shared_ptr<T> item, size_t most,
+                   const Failure& whenFull) {
   static std::mutex turn;
   std::lock_guard lock(turn);
   const auto others = list->items();
   const size_t alike = std::count_if(others.begin(), others.end(),
                                      [](auto& other) { return dynamic_cast<T*>(other.get()); });
   if (alike >= most) throw whenFull;
-  return handles::add(std::make_shared<Attached<T>>(std::move(item), std::move(list)));
+  return own(std::make_shared<Made>(std::move(item), std::move(list)));
 }
 
 // These two block until the walks that began without the probe are over.
-Handle startTrace(std::shared_ptr<RcuList<Probe>> list, std::shared_ptr<Tracer> tracer) {
+Opened<Trace> startTrace(std::shared_ptr<RcuList<Probe>> list, std::shared_ptr<Tracer> tracer) {
   // A packet has one flag to be followed by.
-  const Handle handle =
-      addTo(std::move(list), tracer, 1,
-            Failure(EBUSY, "trace", "the graph is being traced already", "end that trace first"));
+  const auto opened = addTo<Trace>(
+      std::move(list), tracer, 1,
+      Failure(EBUSY, "trace", "the graph is being traced already", "end that trace first"));
   awaitGrace();
   tracer->startPicking();
   awaitGrace();
-  return handle;
+  return opened;
 }
 
 template <class Base>
-Handle startCapture(std::shared_ptr<RcuList<Base>> list, std::shared_ptr<Recorder> recorder,
-                    size_t most, const std::string& where) {
-  const Handle handle =
-      addTo(std::move(list), std::move(recorder), most,
-            Failure(EBUSY, "capture", text(where, " has ", most, " captures, which is the limit"),
-                    "end one of them"));
+Opened<Capture> startCapture(std::shared_ptr<RcuList<Base>> list,
+                             std::shared_ptr<Recorder> recorder, size_t most,
+                             const std::string& where) {
+  const auto opened = addTo<Capture>(
+      std::move(list), std::move(recorder), most,
+      Failure(EBUSY, "capture", text(where, " has ", most, " captures, which is the limit"),
+              "end one of them"));
   awaitGrace();
-  return handle;
+  return opened;
 }
 
-std::shared_ptr<RcuList<Probe>> probesOf(const Arg& graph) {
-  const std::shared_ptr<Run> run = graph.resource<Graph>()->run();
-  return {run, &run->probes};
+std::shared_ptr<RcuList<Probe>> probesOf(const Graph& graph) {
+  return {graph.run(), &graph.run()->probes};
 }
 
-std::optional<std::string> optionalString(const Arg& arg) {
-  return arg.present() ? std::optional(arg.string()) : std::nullopt;
-}
+struct RawStep {
+  std::string node, label, target;
+  unsigned lcore;
+  Fate fate;
+  unsigned detail;
+  Drop reason;
+  double micros;
+  uint32_t length;
+  std::vector<uint8_t> bytes;
+  CROSSES(node, label, target, lcore, fate, detail, reason, micros, length, bytes)
+};
 
-Napi::Value toJs(Napi::Env env, const Tracer::Trace& trace) {
-  std::vector<Napi::Value> steps;
+struct RawTrace {
+  uint32_t number;
+  std::vector<RawStep> steps;
+  CROSSES(number, steps)
+};
+
+RawTrace toRaw(const Tracer::Trace& trace) {
+  RawTrace raw{trace.number, {}};
   for (const Tracer::Step& step : trace.steps) {
-    Record record(env);
-    record("node", step.node)("label", step.label)("target", step.target)("lcore", step.lcore);
-    record("fate", static_cast<unsigned>(step.fate))("detail", step.detail);
-    record("reason", std::string(step.fate == Fate::kDropped ? kDropNames[step.detail] : ""));
-    record("micros", step.micros)("length", step.length);
-    record("bytes", Napi::Buffer<char>::Copy(env, step.bytes.data(), step.bytes.size()));
-    steps.push_back(record.value());
+    const Drop reason = step.fate == Fate::kDropped ? static_cast<Drop>(step.detail) : Drop::kNone;
+    raw.steps.push_back({step.node,
+                         step.label,
+                         step.target,
+                         step.lcore,
+                         step.fate,
+                         step.detail,
+                         reason,
+                         step.micros,
+                         step.length,
+                         {step.bytes.begin(), step.bytes.end()}});
   }
-  return Record(env)("number", trace.number)("steps", steps).value();
+  return raw;
 }
 
-void bindTrace(Napi::Object exports) {
-  define(exports, "traceStart", [](const Call& call) {
-    return inBackground(
-        call.env, [probes = probesOf(call[0]), filter = call[1].string(),
-                   count = call[2].integer<uint16_t>(1), from = optionalString(call[3])] {
-          return startTrace(probes, std::make_shared<Tracer>(PacketFilter(filter), count, from));
-        });
-  });
-  define(exports, "traceTake", [](const Call& call) {
-    std::vector<Napi::Value> traces;
-    for (const auto& trace : (**call[0].resource<Attached<Tracer>>()).take(call[1].boolean()))
-      traces.push_back(toJs(call.env, trace));
+const Binding tracing([](Addon& addon) {
+  addon.define("traceStart(graph, filter, count, from)",
+               [](std::shared_ptr<Graph> graph, std::string filter, Within<uint16_t, 1> count,
+                  std::optional<std::string> from) {
+                 return inBackground([=, probes = probesOf(*graph)] {
+                   return startTrace(probes,
+                                     std::make_shared<Tracer>(PacketFilter(filter), count, from));
+                 });
+               });
+  addon.define("traceTake(trace, all)", [](std::shared_ptr<Trace> trace, bool all) {
+    std::vector<RawTrace> traces;
+    for (const auto& each : trace->item().take(all)) traces.push_back(toRaw(each));
     return traces;
   });
-}
+});
 
-void bindCapture(Napi::Object exports) {
-  define(exports, "captureStart", [](const Call& call) {
-    const Arg given = call[0];
-    RecorderConfig config{given["snapLength"].integer<uint16_t>(1),
-                          given["count"].integer<uint64_t>(1),
-                          {given["rx"].boolean(), given["tx"].boolean()},
-                          optionalString(given["node"]).value_or(""),
-                          optionalString(given["edge"])};
-    auto make = [config, filter = given["filter"].string()] {
-      return std::make_shared<Recorder>(PacketFilter(filter), config);
-    };
-    if (!given["port"].present()) {
-      return inBackground(call.env, [make, probes = probesOf(given["graph"])] {
-        return startCapture(probes, make(), kMostOnAGraph, "the graph");
-      });
-    }
-    return inBackground(call.env, [make, port = given["port"].resource<Port>()] {
-      return startCapture(std::shared_ptr<RcuList<PortTap>>(port, &portTaps[port->id()]), make(),
+struct CaptureSettings {
+  std::string filter;
+  Within<uint16_t, 1> snapLength;
+  Within<uint64_t, 1> count;
+  CROSSES(filter, snapLength, count)
+};
+
+struct CaptureCounts {
+  uint64_t captured, lost;
+  CROSSES(captured, lost)
+};
+
+const Binding capturing([](Addon& addon) {
+  addon.define("capturePort(port, rx, tx, settings)", [](std::shared_ptr<Port> port, bool rx,
+                                                         bool tx, CaptureSettings given) {
+    return inBackground([=] {
+      const RecorderConfig config{given.snapLength, given.count, {rx, tx}, "", std::nullopt};
+      return startCapture(std::shared_ptr<RcuList<PortTap>>(port, &portTaps[port->id()]),
+                          std::make_shared<Recorder>(PacketFilter(given.filter), config),
                           PortTap::kMostOnAPort, port->label());
     });
   });
+  addon.define("captureEdge(graph, node, edge, settings)", [](std::shared_ptr<Graph> graph,
+                                                              std::string node,
+                                                              std::optional<std::string> edge,
+                                                              CaptureSettings given) {
+    return inBackground([=, probes = probesOf(*graph)] {
+      const RecorderConfig config{given.snapLength, given.count, {false, false}, node, edge};
+      return startCapture(probes, std::make_shared<Recorder>(PacketFilter(given.filter), config),
+                          kMostOnAGraph, "the graph");
+    });
+  });
   // Resolves when no lcore can add to it any more.
-  define(exports, "captureStop", [](const Call& call) {
-    auto capture = call[0].resource<Attached<Recorder>>();
+  addon.define("captureStop(capture)", [](std::shared_ptr<Capture> capture) {
     capture->detach();
-    return inBackground(call.env, awaitGrace);
+    return inBackground(awaitGrace);
   });
-  define(exports, "captureRead", [](const Call& call) {
+  addon.define("captureRead(capture, bytes)", [](std::shared_ptr<Capture> capture, uint32_t bytes) {
     std::vector<uint8_t> blocks;
-    (**call[0].resource<Attached<Recorder>>()).read(blocks, call[1].integer<uint32_t>());
-    return Napi::Buffer<uint8_t>::Copy(call.env, blocks.data(), blocks.size());
+    capture->item().read(blocks, bytes);
+    return blocks;
   });
-  define(exports, "captureStats", [](const Call& call) {
-    auto capture = call[0].resource<Attached<Recorder>>();
-    return Record(call.env)("captured", (**capture).captured())("lost", (**capture).lost()).value();
+  addon.define("captureStats(capture)", [](std::shared_ptr<Capture> capture) {
+    return CaptureCounts{capture->item().captured(), capture->item().lost()};
   });
-}
+});
 
 }  // namespace
-
-void bindProbes(Napi::Object exports) {
-  bindTrace(exports);
-  bindCapture(exports);
-}
-
 }  // namespace dpdk

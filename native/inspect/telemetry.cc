@@ -22,7 +22,7 @@ struct Desk {
   std::set<std::string> commands;
   std::function<void()> wake;
   uint32_t serial = 0;
-  std::optional<Request> request;
+  std::optional<TelemetryRequest> request;
   std::optional<Value> reply;
 };
 
@@ -90,7 +90,7 @@ void setWaker(std::function<void()> wake) {
   desk.wake = std::move(wake);
 }
 
-std::optional<Request> waitingRequest() {
+std::optional<TelemetryRequest> waitingRequest() {
   auto& desk = forever<Desk>();
   std::lock_guard lock(desk.mutex);
   return desk.request;

@@ -8,6 +8,8 @@
 #include <string>
 #include <vector>
 
+#include "support/crossing.h"
+
 namespace dpdk::telemetry {
 
 // A member of a dictionary, or the whole reply. The sender keeps to DPDK's limits.
@@ -20,17 +22,18 @@ struct Value {
   std::vector<Value> members;
 };
 
-struct Request {
+struct TelemetryRequest {
   uint32_t serial;
   std::string command;
   std::string parameters;
+  CROSSES(serial, command, parameters)
 };
 
 // Does nothing for a command that was added before.
 void addCommand(const std::string& command, const std::string& help);
 // `wake` is called, on one of DPDK's threads, when a request waits.
 void setWaker(std::function<void()> wake);
-std::optional<Request> waitingRequest();
+std::optional<TelemetryRequest> waitingRequest();
 // An answer that comes too late is dropped.
 void answer(uint32_t serial, Value reply);
 

@@ -4,52 +4,48 @@
 #include "support/waker.h"
 
 namespace dpdk {
-namespace {
 
 using telemetry::Value;
 
-// A number, a string, an array of strings, or an object.
-Value toValue(const Arg& arg) {
-  Value value;
-  if (arg.value().IsNumber()) {
-    value.kind = Value::kNumber;
-    // Counts of cycles can pass 2^53.
-    value.number = static_cast<uint64_t>(arg.number(0, 0x1p63));
-  } else if (arg.value().IsString()) {
-    value.kind = Value::kText;
-    value.text = arg.string();
-  } else if (arg.value().IsArray()) {
-    value.kind = Value::kList;
-    for (const Arg& item : arg.list()) value.members.push_back(toValue(item));
-  } else {
-    if (!arg.value().IsObject()) arg.refuse("an object");
-    const Arg keys(arg.value().As<Napi::Object>().GetPropertyNames(), "keys");
-    for (const std::string& key : keys.strings())
-      value.members.emplace_back(toValue(arg[key.c_str()])).key = key;
+template <>
+struct Js<Value> {
+  static Value from(const Arg& arg) {
+    Value value;
+    if (arg.value.IsNumber()) {
+      value.kind = Value::kNumber;
+      // Counts of cycles can pass 2^53.
+      value.number = static_cast<uint64_t>(arg.number(0, 0x1p63, false));
+    } else if (arg.value.IsString()) {
+      value.kind = Value::kText;
+      value.text = arg.string();
+    } else if (arg.value.IsArray()) {
+      value.kind = Value::kList;
+      for (const Arg& item : arg.list()) value.members.push_back(from(item));
+    } else {
+      if (!arg.value.IsObject()) arg.refuse("an object");
+      const Arg keys(arg.value.As<Napi::Object>().GetPropertyNames(), "keys");
+      for (const std::string& key : keys.as<std::vector<std::string>>())
+        value.members.emplace_back(from(arg[key.c_str()])).key = key;
+    }
+    return value;
   }
-  return value;
-}
+  static std::string type(Declarations& out, Way) {
+    out.interface("TelemetryDictionary", {"[key: string]: number | string | TelemetryDictionary"});
+    return "TelemetryDictionary | readonly string[]";
+  }
+};
+
+namespace {
+
+const Binding binding([](Addon& addon) {
+  addon.define("telemetryServe(wake)", [](Callback<void()> wake) {
+    guardTelemetrySocket();
+    telemetry::setWaker(wakerOf(wake, "node-dpdk telemetry"));
+  });
+  addon.define("telemetryAddCommand(command, help)", telemetry::addCommand);
+  addon.define("telemetryRequest()", telemetry::waitingRequest);
+  addon.define("telemetryAnswer(serial, reply)", telemetry::answer);
+});
 
 }  // namespace
-
-void bindTelemetry(Napi::Object exports) {
-  define(exports, "telemetryServe", [](const Call& call) {
-    guardTelemetrySocket();
-    auto waker = std::make_shared<Waker>(call[0].function(), "node-dpdk telemetry");
-    telemetry::setWaker([waker] { waker->wake(); });
-  });
-  define(exports, "telemetryAddCommand",
-         [](const Call& call) { telemetry::addCommand(call[0].string(), call[1].string()); });
-  define(exports, "telemetryRequest", [](const Call& call) {
-    const auto request = telemetry::waitingRequest();
-    if (!request) return call.env.Undefined();
-    Record record(call.env);
-    record("serial", request->serial)("command", request->command);
-    return record("parameters", request->parameters).value();
-  });
-  define(exports, "telemetryAnswer", [](const Call& call) {
-    telemetry::answer(call[0].integer<uint32_t>(), toValue(call[1]));
-  });
-}
-
 }  // namespace dpdk

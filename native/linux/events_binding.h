@@ -1,11 +1,20 @@
 #pragma once
 
 #include "linux/event_queue.h"
-#include "support/binding.h"
+#include "support/convert.h"
 
-namespace dpdk::kernel {
+namespace dpdk {
 
-// Four items for each event: its type, its port, and two that lib/linux/decode.ts explains.
-Napi::Value eventsToJs(Napi::Env env, const std::vector<EventQueue::Entry>& entries);
+// They cross as one flat list, as there may be millions. Each has four items: the number of its
+// EventType, its port, and two that depend on the type.
+struct KernelEvents {
+  std::vector<kernel::EventQueue::Entry> entries;
+};
 
-}  // namespace dpdk::kernel
+template <>
+struct Js<KernelEvents> {
+  static Napi::Value to(Napi::Env env, const KernelEvents& events);
+  static std::string type(Declarations& out, Way way);
+};
+
+}  // namespace dpdk

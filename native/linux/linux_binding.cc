@@ -1,3 +1,4 @@
+#include "eal/handle_binding.h"
 #include "linux/events_binding.h"
 #include "linux/mirror.h"
 #include "support/waker.h"
@@ -6,151 +7,125 @@ namespace dpdk {
 namespace {
 
 using namespace kernel;
+using QueueId = std::shared_ptr<EventQueue>;
+using ProxyId = std::shared_ptr<Proxy>;
+using MirrorId = std::shared_ptr<Mirror>;
+using Wanted = Within<Subjects, 0, kAllSubjects>;
 
-std::function<void()> toWake(const Arg& function) {
-  return
-      [waker = std::make_shared<Waker>(function.function(), "node-dpdk linux")] { waker->wake(); };
-}
-
-Proxy::Member toMember(const Arg& member) {
-  return {member["port"].resource<Port>(), member["linkUp"].boolean()};
-}
-
-std::vector<uint32_t> toNumbers(Proxy::Bound bound) { return {bound.index, bound.passesFrames}; }
+constexpr const char* kWaker = "node-dpdk linux";
+constexpr uint32_t kMaxNeighbours = 1 << 22;
 
 // 4 or 16 bytes.
-Key toKey(uint32_t index, const Arg& address) {
-  const Bytes given = address.bytes();
-  if (given.size != 4 && given.size != 16) address.refuse("an address");
+Key toKey(uint32_t index, Bytes address) {
+  if (address.size != 4 && address.size != 16) refuse("address", "4 or 16 bytes");
   uint8_t padded[16] = {};
-  std::memcpy(padded, given.data, given.size);
-  return Key(index, given.size == 4 ? kIpv4 : kIpv6, readAddress(padded));
+  std::memcpy(padded, address.data, address.size);
+  return Key(index, address.size == 4 ? kIpv4 : kIpv6, readAddress(padded));
 }
 
-Napi::Value takeWarnings(Napi::Env env, Warnings& warnings) {
-  std::vector<Napi::Value> errors;
-  for (const Failure& failure : warnings.take()) errors.push_back(toError(env, failure));
-  return toJs(env, errors);
-}
-
-void bindQueue(Napi::Object exports) {
-  define(exports, "queueCreate", [](const Call& call) {
-    return handles::add(
-        std::make_shared<EventQueue>(call[0].integer<Subjects>(0, kAllSubjects), toWake(call[1])));
+const Binding queues([](Addon& addon) {
+  addon.declarations.constants("Subjects", {{"links", bit(kLinks)},
+                                            {"addresses", bit(kAddresses)},
+                                            {"routes", kRouteSubjects},
+                                            {"neighbours", bit(kNeighbours)},
+                                            {"all", kAllSubjects}});
+  addon.define("queueCreate(subjects, wake)", [](Wanted subjects, Callback<void()> wake) {
+    return own(std::make_shared<EventQueue>(subjects, wakerOf(wake, kWaker)));
   });
-  define(exports, "queueWant", [](const Call& call) {
-    call[0].resource<EventQueue>()->subjects = call[1].integer<Subjects>(0, kAllSubjects);
-  });
+  addon.define("queueWant(queue, subjects)",
+               [](QueueId queue, Wanted subjects) { queue->subjects = subjects; });
   // Undefined when the queue is empty. The list may be empty when it is not.
-  define(exports, "queueTake", [](const Call& call) {
-    auto entries = call[0].resource<EventQueue>()->take(call[1].integer<uint16_t>(1));
-    return entries.empty() ? call.env.Undefined() : eventsToJs(call.env, entries);
+  addon.define("queueTake(queue, most)", [](QueueId queue, Within<uint16_t, 1> most) {
+    KernelEvents events{queue->take(most)};
+    return events.entries.empty() ? std::nullopt : std::optional(std::move(events));
   });
-}
+});
 
-void bindProxy(Napi::Object exports) {
-  define(exports, "proxyOpen", [](const Call& call) {
-    return handles::add(std::make_shared<Proxy>(call[0].integer<int>(1), toWake(call[1]),
-                                                call[2].resource<EventQueue>()));
-  });
-  define(exports, "proxyCreate", [](const Call& call) {
-    return inBackground(
-        call.env, [proxy = call[0].resource<Proxy>(), member = toMember(call[1]),
-                   name = call[2].string()] { return toNumbers(proxy->create(member, name)); });
-  });
-  define(exports, "proxyBind", [](const Call& call) {
-    std::vector<Proxy::Member> members;
-    for (const Arg& member : call[1].list()) members.push_back(toMember(member));
-    return inBackground(call.env,
-                        [proxy = call[0].resource<Proxy>(), members, name = call[2].string()] {
-                          return toNumbers(proxy->bind(members, name));
-                        });
-  });
-  define(exports, "proxyUnbind", [](const Call& call) {
-    return inBackground(call.env, [proxy = call[0].resource<Proxy>(),
-                                   port = call[1].integer<uint16_t>()] { proxy->unbind(port); });
-  });
-  define(exports, "proxySetLinkUp", [](const Call& call) {
-    return inBackground(call.env,
-                        [proxy = call[0].resource<Proxy>(), port = call[1].integer<uint16_t>(),
-                         up = call[2].boolean()] { proxy->setLinkUp(port, up); });
-  });
-  define(exports, "proxySubscribe", [](const Call& call) {
-    return inBackground(
-        call.env, [proxy = call[0].resource<Proxy>(), queue = call[1].resource<EventQueue>()] {
-          proxy->subscribe(queue);
-        });
-  });
-  define(exports, "proxyDescribe", [](const Call& call) {
-    return inBackground(call.env,
-                        [proxy = call[0].resource<Proxy>(), queue = call[1].resource<EventQueue>(),
-                         port = call[2].integer<uint16_t>()] { proxy->describe(*queue, port); });
-  });
-  define(exports, "proxySync", [](const Call& call) {
-    return inBackground(
-        call.env, [proxy = call[0].resource<Proxy>(), queue = call[1].resource<EventQueue>()] {
-          proxy->sync(queue.get());
-        });
-  });
-  define(exports, "proxyStats", [](const Call& call) {
-    auto proxy = call[0].resource<Proxy>();
-    const Follower& follower = proxy->follower();
-    return Record(call.env)("overflows", follower.overflows())("dumps", follower.dumps()).value();
-  });
-  define(exports, "proxyWarnings", [](const Call& call) {
-    return takeWarnings(call.env, call[0].resource<Proxy>()->warnings);
-  });
-}
+struct ProxyStats {
+  uint64_t overflows, dumps;
+  CROSSES(overflows, dumps)
+};
 
-void bindMirror(Napi::Object exports) {
-  define(exports, "mirrorOpen", [](const Call& call) {
-    const MirrorConfig config{call[1]["table"].integer<uint32_t>(1),
-                              call[1]["maxRoutes"].integer<uint32_t>(1, RouteTable::kMaxRoutes),
-                              call[1]["maxNeighbours"].integer<uint32_t>(1, 1 << 22)};
-    return handles::add(
-        std::make_shared<Mirror>(call[0].resource<Proxy>(), config, toWake(call[2])));
+const Binding proxies([](Addon& addon) {
+  addon.define("proxyOpen(bufferBytes, onWarning, queue)",
+               [](Within<int, 1> bytes, Callback<void()> onWarning, QueueId queue) {
+                 return own(std::make_shared<Proxy>(bytes, wakerOf(onWarning, kWaker), queue));
+               });
+  addon.define("proxyCreate(proxy, member, name)",
+               [](ProxyId proxy, Proxy::Member member, std::string name) {
+                 return inBackground([=] { return proxy->create(member, name); });
+               });
+  addon.define("proxyBind(proxy, members, name)",
+               [](ProxyId proxy, std::vector<Proxy::Member> members, std::string name) {
+                 return inBackground([=] { return proxy->bind(members, name); });
+               });
+  addon.define("proxyUnbind(proxy, port)", [](ProxyId proxy, uint16_t port) {
+    return inBackground([=] { proxy->unbind(port); });
   });
-  define(exports, "mirrorSync", [](const Call& call) {
-    auto listing = call[1].present() ? call[1].resource<EventQueue>() : nullptr;
-    return inBackground(
-        call.env, [mirror = call[0].resource<Mirror>(), listing] { mirror->sync(listing.get()); });
+  addon.define("proxySetLinkUp(proxy, port, up)", [](ProxyId proxy, uint16_t port, bool up) {
+    return inBackground([=] { proxy->setLinkUp(port, up); });
+  });
+  addon.define("proxySubscribe(proxy, queue)", [](ProxyId proxy, QueueId queue) {
+    return inBackground([=] { proxy->subscribe(queue); });
+  });
+  addon.define("proxyDescribe(proxy, queue, port)",
+               [](ProxyId proxy, QueueId queue, uint16_t port) {
+                 return inBackground([=] { proxy->describe(*queue, port); });
+               });
+  addon.define("proxySync(proxy, marked)", [](ProxyId proxy, QueueId marked) {
+    return inBackground([=] { proxy->sync(marked.get()); });
+  });
+  addon.define("proxyStats(proxy)", [](ProxyId proxy) {
+    return ProxyStats{proxy->follower().overflows(), proxy->follower().dumps()};
+  });
+  addon.define("proxyWarnings(proxy)", [](ProxyId proxy) { return proxy->warnings.take(); });
+});
+
+struct MirrorSettings {
+  Within<uint32_t, 1> table;
+  Within<uint32_t, 1, RouteTable::kMaxRoutes> maxRoutes;
+  Within<uint32_t, 1, kMaxNeighbours> maxNeighbours;
+  CROSSES(table, maxRoutes, maxNeighbours)
+};
+
+struct MirrorStats {
+  size_t ipv4, ipv6, leftOut, unsupported, neighbours, memory;
+  CROSSES(ipv4, ipv6, leftOut, unsupported, neighbours, memory)
+};
+
+const Binding mirrors([](Addon& addon) {
+  addon.declarations.constants("MirrorLimit", {{"neighbours", kMaxNeighbours}});
+  addon.define("mirrorOpen(proxy, settings, onWarning)",
+               [](ProxyId proxy, MirrorSettings given, Callback<void()> onWarning) {
+                 const MirrorConfig config{given.table, given.maxRoutes, given.maxNeighbours};
+                 return own(std::make_shared<Mirror>(proxy, config, wakerOf(onWarning, kWaker)));
+               });
+  addon.define("mirrorSync(mirror, listing)", [](MirrorId mirror, std::optional<QueueId> listing) {
+    return inBackground([=] { mirror->sync(listing ? listing->get() : nullptr); });
   });
   // These three may meet a close, which runs on another thread.
-  define(exports, "mirrorMatch", [](const Call& call) {
-    const Key key = toKey(0, call[1]);
-    const auto mirror = call[0].resource<Mirror>();
+  addon.define("mirrorMatch(mirror, address)", [](MirrorId mirror, Bytes address) {
+    const Key key = toKey(0, address);
     const auto visit = mirror->visit();
-    std::vector<EventQueue::Entry> found;
+    KernelEvents found;
     if (auto route = mirror->routes().match(key.family, key.address))
-      found.push_back({EventQueue::Entry::kChange, 0, 0, *route});
-    return eventsToJs(call.env, found);
+      found.entries.push_back({EventQueue::Entry::kChange, 0, 0, *route});
+    return found;
   });
-  define(exports, "mirrorNeighbour", [](const Call& call) {
-    const Key key = toKey(call[1].integer<uint32_t>(), call[2]);
-    const auto mirror = call[0].resource<Mirror>();
-    const auto visit = mirror->visit();
-    return mirror->findNeighbour(key) & ~NeighbourTable::kStale;
-  });
-  define(exports, "mirrorStats", [](const Call& call) {
-    const auto mirror = call[0].resource<Mirror>();
+  addon.define("mirrorNeighbour(mirror, interfaceIndex, address)",
+               [](MirrorId mirror, uint32_t index, Bytes address) {
+                 const Key key = toKey(index, address);
+                 const auto visit = mirror->visit();
+                 return mirror->findNeighbour(key) & ~NeighbourTable::kStale;
+               });
+  addon.define("mirrorStats(mirror)", [](MirrorId mirror) {
     const auto visit = mirror->visit();
     const RouteWriter::Counts& counts = mirror->routes().counts();
-    Record stats(call.env);
-    stats("ipv4", counts.routes[kIpv4].load())("ipv6", counts.routes[kIpv6].load());
-    stats("leftOut", counts.leftOut.load())("unsupported", counts.unsupported.load());
-    return stats("neighbours", mirror->neighbours().size())("memory", counts.memory.load()).value();
+    return MirrorStats{counts.routes[kIpv4], counts.routes[kIpv6],        counts.leftOut,
+                       counts.unsupported,   mirror->neighbours().size(), counts.memory};
   });
-  define(exports, "mirrorWarnings", [](const Call& call) {
-    return takeWarnings(call.env, call[0].resource<Mirror>()->warnings);
-  });
-}
+  addon.define("mirrorWarnings(mirror)", [](MirrorId mirror) { return mirror->warnings.take(); });
+});
 
 }  // namespace
-
-void bindLinux(Napi::Object exports) {
-  bindQueue(exports);
-  bindProxy(exports);
-  bindMirror(exports);
-}
-
 }  // namespace dpdk

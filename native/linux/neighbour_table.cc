@@ -24,14 +24,8 @@ struct HashKey {
 }  // namespace
 
 NeighbourTable::NeighbourTable(uint32_t capacity, Follower& follower, Warnings& warnings)
-    : hash_("the neighbour table", {capacity,
-                                    sizeof(HashKey),
-                                    0,
-                                    HashFunction::kJhash,
-                                    std::random_device()(),
-                                    {},
-                                    true,
-                                    nullptr}),
+    : hash_("the neighbour table",
+            {capacity, sizeof(HashKey), 0, HashKind::kJhash, std::random_device()(), {}, true, {}}),
       follower_(follower),
       warnings_(warnings) {}
 

@@ -6,6 +6,7 @@
 
 #include "linux/flow_hash.h"
 #include "linux/token_bucket.h"
+#include "support/names.h"
 
 namespace dpdk::kernel {
 
@@ -24,9 +25,8 @@ class Sessions {
   mutable std::array<std::atomic<uint32_t>, 16384> flows_{};
 };
 
-// lib/linux/nodes.ts lists the same in the same order.
 enum TrafficClass : uint8_t { kNeighbourTraffic, kSessionTraffic, kRoutingTraffic, kOtherTraffic };
-using ClassRates = std::array<double, 4>;
+using ClassRates = std::array<double, kCountOf<TrafficClass>>;
 
 // For one port on one lcore. Each class has a rate, of which one sender gets at most half.
 // Broadcast and multicast get three quarters, so that the answers to Linux's own requests for

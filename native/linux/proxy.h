@@ -8,6 +8,7 @@
 #include "linux/policer.h"
 #include "linux/warnings.h"
 #include "linux/wiring.h"
+#include "support/crossing.h"
 
 namespace dpdk::kernel {
 
@@ -27,10 +28,12 @@ class Proxy final : public Resource, private Follower::Listener {
   struct Member {
     std::shared_ptr<Port> port;
     bool linkUp;
+    CROSSES(port, linkUp)
   };
   struct Bound {
     uint32_t index;
     bool passesFrames;
+    CROSSES(index, passesFrames)
   };
 
   Proxy(int bufferBytes, std::function<void()> onWarning, std::weak_ptr<EventQueue> queue);
@@ -65,6 +68,7 @@ class Proxy final : public Resource, private Follower::Listener {
     Use<Port> port;
     uint32_t index;
     bool linkUp;
+    CROSSES(port, linkUp)
     std::shared_ptr<TapDevice> tap;
   };
 

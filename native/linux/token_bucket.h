@@ -6,6 +6,9 @@
 
 namespace dpdk::kernel {
 
+// Packets a second.
+constexpr int64_t kHighestRate = 1e8;
+
 // So many a second, and a tenth of a second's worth at once.
 struct Rate {
   explicit Rate(double perSecond)

@@ -2,9 +2,9 @@
 #include <rte_mbuf_dyn.h>
 #include <rte_string_fns.h>
 
+#include "eal/handle_binding.h"
 #include "eal/runtime.h"
 #include "mbuf/mempool.h"
-#include "support/binding.h"
 
 namespace dpdk {
 namespace {
@@ -19,40 +19,45 @@ int checkRegistered(int result, const char* operation, const std::string& name) 
                 "use fewer names; DPDK frees none until the process ends");
 }
 
-}  // namespace
+constexpr uint32_t kMaxMbufs = 1 << 24;
 
-void bindMempool(Napi::Object exports) {
-  define(exports, "mempoolCreate", [](const Call& call) {
-    Arg options = call[0];
-    MempoolConfig config{
-        options["label"].string(),
-        options["size"].integer<uint32_t>(1, 1 << 24),
-        options["dataRoom"].integer<uint16_t>(64, Mempool::kMaxDataRoom),
-        options["cacheSize"].integer<uint32_t>(0, RTE_MEMPOOL_CACHE_MAX_SIZE),
-        options["socket"].integer<int>(SOCKET_ID_ANY, RTE_MAX_NUMA_NODES - 1),
-    };
-    return handles::add(std::make_shared<Mempool>(config));
+struct MempoolSettings {
+  std::string label;
+  Within<uint32_t, 1, kMaxMbufs> size;
+  Within<uint16_t, 64, Mempool::kMaxDataRoom> dataRoom;
+  Within<uint32_t, 0, RTE_MEMPOOL_CACHE_MAX_SIZE> cacheSize;
+  std::optional<Within<int, 0, RTE_MAX_NUMA_NODES - 1>> socket;
+  CROSSES(label, size, dataRoom, cacheSize, socket)
+};
+
+const Binding binding([](Addon& addon) {
+  addon.declarations.constants("MempoolLimit",
+                               {{"mbufs", kMaxMbufs}, {"dataRoom", Mempool::kMaxDataRoom}});
+  addon.define("mempoolCreate(settings)", [](MempoolSettings given) {
+    const int socket = given.socket ? given.socket->value : SOCKET_ID_ANY;
+    return own(std::make_shared<Mempool>(
+        MempoolConfig{given.label, given.size, given.dataRoom, given.cacheSize, socket}));
   });
+  addon.define("mempoolAvailable(pool)",
+               [](std::shared_ptr<Mempool> pool) { return pool->available(); });
 
-  define(exports, "mbufRegisterField", [](const Call& call) {
+  addon.define("mbufRegisterField(name, size)", [](std::string name, Within<uint32_t, 1, 8> size) {
     requireRuntime();
     rte_mbuf_dynfield field{};
-    rte_strlcpy(field.name, call[0].string().c_str(), sizeof field.name);
-    field.size = field.align = rte_align32pow2(call[1].integer<uint32_t>(1, 8));
+    rte_strlcpy(field.name, name.c_str(), sizeof field.name);
+    field.size = field.align = rte_align32pow2(size);
     return checkRegistered(rte_mbuf_dynfield_register(&field), "rte_mbuf_dynfield_register",
                            field.name);
   });
 
-  define(exports, "mbufRegisterFlag", [](const Call& call) {
+  addon.define("mbufRegisterFlag(name)", [](std::string name) {
     requireRuntime();
     rte_mbuf_dynflag flag{};
-    rte_strlcpy(flag.name, call[0].string().c_str(), sizeof flag.name);
+    rte_strlcpy(flag.name, name.c_str(), sizeof flag.name);
     return checkRegistered(rte_mbuf_dynflag_register(&flag), "rte_mbuf_dynflag_register",
                            flag.name);
   });
+});
 
-  define(exports, "mempoolAvailable",
-         [](const Call& call) { return call[0].resource<Mempool>()->available(); });
-}
-
+}  // namespace
 }  // namespace dpdk

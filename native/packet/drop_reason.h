@@ -1,10 +1,12 @@
 #pragma once
 
 #include <cstdint>
-#include <iterator>
+
+#include "support/names.h"
 
 namespace dpdk {
 
+// JavaScript has each by its name: kNoRoute is `noRoute`.
 enum class Drop : uint8_t {
   kNone,
   kRequested,  // by a drop node, which has a name of its own for it
@@ -42,16 +44,6 @@ enum class Drop : uint8_t {
   kNoMbuf,
 };
 
-constexpr const char* kDropNames[] = {
-    "none",       "requested",       "unmatched",   "notIp",       "truncated",
-    "badVersion", "badHeaderLength", "badLength",   "badChecksum", "broadcast",
-    "multicast",  "linkLocal",       "martian",     "noRoute",     "ttlExpired",
-    "tooBig",     "noPort",          "noTxQueue",   "segmented",   "txFull",
-    "flowRule",   "scriptError",     "badEdge",     "lcoreFailed", "ringFull",
-    "blackhole",  "unreachable",     "prohibited",  "unresolved",  "linkDown",
-    "otherHost",  "noProxy",         "rateLimited", "noMbuf",
-};
-constexpr unsigned kDropCount = std::size(kDropNames);
-static_assert(kDropCount == static_cast<unsigned>(Drop::kNoMbuf) + 1);
+constexpr unsigned kDropCount = kCountOf<Drop>;
 
 }  // namespace dpdk

@@ -1,12 +1,12 @@
 #pragma once
 
 #include "packet/dissection.h"
+#include "support/names.h"
 
 namespace dpdk {
 
-// lib/graph/nodes/switch.ts lists the same names in the same order.
 enum class Protocol : uint8_t { kOther, kArp, kIpv4, kIpv6, kTcp, kUdp, kSctp, kIcmp, kIcmp6 };
-constexpr unsigned kProtocolCount = 9;
+constexpr unsigned kProtocolCount = kCountOf<Protocol>;
 
 struct Protocols {
   Protocol network = Protocol::kOther;

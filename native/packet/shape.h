@@ -9,7 +9,7 @@
 namespace dpdk {
 
 // A bit for each header that lies whole at its usual place: no VLAN tag or IP option comes before
-// it. lib/packet/shape.ts has the same bits, and trusts them in place of bounds checks.
+// it. JavaScript trusts them in place of bounds checks.
 enum Shape : uint32_t { kShapeEth = 1, kShapeIpv4 = 2, kShapeUdp = 4, kShapeTcp = 8 };
 
 inline uint32_t shapeOf(const uint8_t* frame, unsigned size) {

@@ -17,7 +17,7 @@ struct Participants {
 }  // namespace
 
 Rcu::Rcu(std::string name)
-    : Shared(std::move(name)), readers(std::make_shared<Readers>(kMaxReaders, RTE_MAX_LCORE)) {
+    : Resource(std::move(name)), readers(std::make_shared<Readers>(kMaxReaders, RTE_MAX_LCORE)) {
   auto& all = forever<Participants>();
   std::lock_guard lock(all.mutex);
   if (all.variables.size() >= kMaxOpen) {
@@ -28,9 +28,9 @@ Rcu::Rcu(std::string name)
   for (LcoreReaders* lcore : all.lcores) lcore->join(readers);
 }
 
-Rcu::~Rcu() { onEnd(); }
+Rcu::~Rcu() { release(); }
 
-void Rcu::onEnd() noexcept {
+void Rcu::release() noexcept {
   auto& all = forever<Participants>();
   std::lock_guard lock(all.mutex);
   all.variables.erase(readers);

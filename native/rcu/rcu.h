@@ -1,12 +1,12 @@
 #pragma once
 
-#include "eal/shared.h"
 #include "rcu/readers.h"
+#include "support/resource.h"
 
 namespace dpdk {
 
 // A QSBR variable of the user's. Every walking lcore is one of its readers.
-class Rcu final : public Shared {
+class Rcu final : public Resource {
  public:
   static constexpr unsigned kMaxReaders = 256;
   // Each adds to the cost of every walk.
@@ -21,7 +21,7 @@ class Rcu final : public Shared {
   std::string late(uint64_t token) const;
 
  private:
-  void onEnd() noexcept override;
+  void release() noexcept override;
 };
 
 // Makes the calling lcore a reader of every Rcu, present and future. It starts online.

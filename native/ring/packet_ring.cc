@@ -18,9 +18,9 @@ PacketRing::PacketRing(std::string name, const RingShape& wanted)
 
 PacketRing::~PacketRing() { empty(); }
 
-void PacketRing::onEnd() noexcept {
+void PacketRing::release() noexcept {
   empty();
-  RingBase::onEnd();
+  RingBase::release();
 }
 
 void PacketRing::empty() noexcept {

@@ -34,7 +34,7 @@ class PacketRing final : public RingBase {
   std::vector<std::vector<uint8_t>> receive(unsigned max);
 
  private:
-  void onEnd() noexcept override;
+  void release() noexcept override;
   void empty() noexcept;
 
   alignas(RTE_CACHE_LINE_SIZE) std::atomic<uint64_t> dropped_{0};

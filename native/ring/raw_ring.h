@@ -4,6 +4,7 @@
 
 #include "eal/table_memory.h"
 #include "ring/side.h"
+#include "support/crossing.h"
 
 namespace dpdk {
 
@@ -12,6 +13,7 @@ struct RingShape {
   uint32_t elementSize;
   SyncMode producer;
   SyncMode consumer;
+  CROSSES(capacity, elementSize, producer, consumer)
 };
 
 // An rte_ring of exact capacity, and its memory. It takes none of DPDK's few memory zones.

@@ -57,7 +57,7 @@ __rte_always_inline unsigned move(rte_ring* ring, RingSide& side,
 }  // namespace
 
 RingBase::RingBase(std::string name, const RingShape& wanted)
-    : Shared(std::move(name)),
+    : Resource(std::move(name)),
       shape(wanted),
       producer(shape.producer, "producer", label()),
       consumer(shape.consumer, "consumer", label()),
@@ -66,7 +66,7 @@ RingBase::RingBase(std::string name, const RingShape& wanted)
 
 bool RingBase::wakeOnData(const Wake& wake) {
   doorbell_.arm(wake);
-  return count() == 0 && !ended();
+  return count() == 0 && !closed();
 }
 
 unsigned Ring::enqueue(const uint8_t* elements, unsigned count, bool all) {

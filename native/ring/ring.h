@@ -3,15 +3,15 @@
 #include <functional>
 #include <vector>
 
-#include "eal/shared.h"
 #include "ring/raw_ring.h"
 #include "support/doorbell.h"
+#include "support/resource.h"
 #include "workarounds/ring_copy.h"
 
 namespace dpdk {
 
 // What rings of elements and of packets have in common. Callers must have claimed their side.
-class RingBase : public Shared {
+class RingBase : public Resource {
  public:
   using Wake = Doorbell::Wake;
 
@@ -29,7 +29,7 @@ class RingBase : public Shared {
 
  protected:
   void announce() { doorbell_.ring(); }
-  void onEnd() noexcept override { doorbell_.wakeAll(); }
+  void release() noexcept override { doorbell_.wakeAll(); }
 
   const std::shared_ptr<RawRing> raw_;
   rte_ring* const ring_;

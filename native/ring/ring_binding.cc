@@ -1,4 +1,4 @@
-#include "eal/shared_binding.h"
+#include "eal/handle_binding.h"
 #include "ring/packet_ring.h"
 #include "support/waker.h"
 
@@ -8,16 +8,16 @@ namespace {
 enum Side { kProducer, kConsumer };
 
 template <class T>
-class RingUser final : public UserOf<T> {
+class RingHandle final : public HandleOf<T> {
  public:
-  RingUser(std::shared_ptr<T> ring, std::string thread)
-      : UserOf<T>(std::move(ring)), thread_(std::move(thread)) {}
+  RingHandle(std::shared_ptr<T> ring, std::string thread)
+      : HandleOf<T>(std::move(ring)), thread_(std::move(thread)) {}
 
-  // A side is claimed by its first use, and until this user closes.
-  void use(Side side) {
+  // A side is claimed by its first use, and until this handle closes.
+  void claim(Side side) {
     if (likely(claims_[side])) return;
     RingSide& wanted = side == kProducer ? (*this)->producer : (*this)->consumer;
-    claims_[side] = wanted.claim({&ThreadUsers::mine(), thread_});
+    claims_[side] = wanted.claim({&ThreadHandles::mine(), thread_});
   }
 
   // The array that each side last used. JavaScript checks that it still has its memory.
@@ -30,152 +30,117 @@ class RingUser final : public UserOf<T> {
   RingSide::Claim claims_[2];
 };
 
-using ElementUser = RingUser<Ring>;
-using PacketUser = RingUser<PacketRing>;
+using Elements = RingHandle<Ring>;
+using Packets = RingHandle<PacketRing>;
 
-// lib/ring/ring.ts has the same numbers.
 enum Operation : uint32_t { kEnqueueBurst, kEnqueueBulk, kDequeueBurst, kDequeueBulk, kPeek };
 
 Side sideOf(uint32_t operation) { return operation < kDequeueBurst ? kProducer : kConsumer; }
 
-unsigned move(ElementUser& ring, const Mailbox& mailbox, Bytes array) {
+unsigned move(Elements& ring, const Mailbox& mailbox, Bytes array) {
   const uint32_t operation = mailbox.operation, count = mailbox.count;
   if (size_t{count} * ring->shape.elementSize > array.size) {
     throw Failure(EINVAL, "addon", "the array is too short");
   }
-  ring.use(sideOf(operation));
+  ring.claim(sideOf(operation));
   if (operation < kDequeueBurst) return ring->enqueue(array.data, count, operation == kEnqueueBulk);
   if (operation == kPeek) return ring->peek(array.data, count);
   return ring->dequeue(array.data, count, operation == kDequeueBulk);
 }
 
-unsigned moveKnownArray(ElementUser& ring, Mailbox& mailbox) {
+unsigned moveKnownArray(Elements& ring, Mailbox& mailbox) {
   return move(ring, mailbox, ring.arrays[sideOf(mailbox.operation)]);
 }
 
-unsigned moveMailbox(ElementUser& ring, Mailbox& mailbox) {
+unsigned moveMailbox(Elements& ring, Mailbox& mailbox) {
   return move(ring, mailbox, {mailbox.value, sizeof mailbox.value});
 }
 
-template <class U>
-unsigned countOf(U& ring, Mailbox&) {
+template <class H>
+unsigned countOf(H& ring, Mailbox&) {
   return ring->count();
 }
 
-unsigned inPlace(const Call& call) {
-  ThreadUsers& users = ThreadUsers::mine();
-  auto& ring = currentUser<ElementUser>();
+unsigned inPlace(Elements& ring, Mailbox& mailbox, bool enqueue, uint32_t max,
+                 Callback<unsigned(size_t, unsigned)> use) {
   // The callback may close the ring.
-  std::shared_ptr<User> kept = users.at(users.mailbox.user);
-  Side side = call[0].boolean() ? kProducer : kConsumer;
-  auto max = call[1].integer<uint32_t>();
-  Napi::Function callback = call[2].function();
-  auto use = [&](size_t offset, unsigned count) {
-    return Arg(callJs(callback, {toJs(call.env, offset), toJs(call.env, count)}), "result")
-        .integer<unsigned>();
-  };
-  ring.use(side);
-  return side == kProducer ? ring->enqueueInPlace(max, use) : ring->dequeueInPlace(max, use);
+  const std::shared_ptr<Handle> kept = ThreadHandles::mine().at(mailbox.slot);
+  ring.claim(enqueue ? kProducer : kConsumer);
+  return enqueue ? ring->enqueueInPlace(max, use) : ring->dequeueInPlace(max, use);
 }
 
 template <class T>
-void bindCommon(Napi::Object exports, const char* prefix) {
-  using U = RingUser<T>;
-  auto name = [prefix](const char* action) { return text(prefix, action); };
+void defineCommon(Addon& addon, const std::string& prefix) {
+  using H = RingHandle<T>;
 
-  define(exports, name("Open"), [](const Call& call) {
-    std::shared_ptr<T> ring;
-    if (call[0].value().IsNumber()) {
-      ring = sharedObject<T>(call[0]);
-    } else {
-      auto mode = [&](const char* key) { return SyncMode{call[0][key].integer<uint8_t>(0, 3)}; };
-      RingShape shape{call[0]["capacity"].integer<uint32_t>(),
-                      call[0]["elementSize"].integer<uint32_t>(4, Mailbox::kMaxValue),
-                      mode("producer"), mode("consumer")};
-      ring = Shared::make<T>(call[0]["label"].string(), shape);
-    }
-    const RingShape& shape = ring->shape;
-    Record record = describeNewUser(call.env, std::make_shared<U>(ring, call[1].string()));
-    record("capacity", shape.capacity)("elementSize", shape.elementSize);
-    return record("producer", unsigned(shape.producer))("consumer", unsigned(shape.consumer))
-        .value();
-  });
+  addon.define(prefix + "Create(label, shape, thread)",
+               [](std::string label, RingShape shape, std::string thread) {
+                 if (shape.elementSize < 4 || shape.elementSize > Mailbox::kMaxValue)
+                   refuse("elementSize", "a size that fits the mailbox");
+                 requireEal();
+                 return ownAs<H>(std::make_shared<T>(label, shape), thread);
+               });
+  addon.define(prefix + "Open(ring, thread)",
+               [](Use<T> ring, std::string thread) { return useAs<H>(received(ring), thread); });
+  addon.define(prefix + "Shape()", [](H& ring) { return ring->shape; });
+  defineByMailbox<H, countOf<H>>(addon, prefix + "Count");
 
-  defineByMailbox<U, countOf<U>>(exports, name("Count").c_str());
-
-  define(exports, name("Arm"), [](const Call& call) {
-    U& ring = currentUser<U>();
+  // Returns false when there is no need to wait. It keeps the first `wake` that it is given.
+  addon.define(prefix + "Arm(wake)", [](Napi::Env env, H& ring, Callback<void()> wake) {
     if (!ring.waker) {
-      ring.waker = std::make_shared<Waker>(call[0].function(), "node-dpdk ring");
+      ring.waker = std::make_shared<Waker>(wake, "node-dpdk ring");
       ring.wake = std::make_shared<std::function<void()>>([waker = ring.waker] { waker->wake(); });
     }
     bool waits = ring->wakeOnData(ring.wake);
-    if (waits) ring.waker->keepAlive(call.env, true);
+    if (waits) ring.waker->keepAlive(env, true);
     return waits;
   });
 
   // Also for a ring that has ended.
-  define(exports, name("Disarm"), [](const Call& call) {
-    auto* ring = dynamic_cast<U*>(ThreadUsers::mine().at(call[0].integer<uint32_t>()).get());
-    if (ring && ring->waker) ring->waker->keepAlive(call.env, false);
+  addon.define(prefix + "Disarm(slot)", [](Napi::Env env, uint32_t slot) {
+    auto* ring = dynamic_cast<H*>(ThreadHandles::mine().at(slot).get());
+    if (ring && ring->waker) ring->waker->keepAlive(env, false);
   });
 }
 
-void bindElements(Napi::Object exports) {
-  define(exports, "ringSetArray", [](const Call& call) {
-    currentUser<ElementUser>().arrays[sideOf(ThreadUsers::mine().mailbox.operation)] =
-        call[0].view();
+const Binding elements([](Addon& addon) {
+  defineCommon<Ring>(addon, "ring");
+  addon.declarations.constants("RingLimit",
+                               {{"bytes", RawRing::kMaxBytes}, {"frame", PacketRing::kMaxFrame}});
+  addon.declarations.numbers<Operation>("RingOperation");
+  addon.declarations.list("RingOperationName", namesOf<Operation>());
+  addon.define("ringSetArray(array)", [](Elements& ring, Mailbox& mailbox, Memory array) {
+    ring.arrays[sideOf(mailbox.operation)] = array;
   });
-  defineByMailbox<ElementUser, moveKnownArray>(exports, "ringMove");
-  defineByMailbox<ElementUser, moveMailbox>(exports, "ringMoveOne");
-  define(exports, "ringInPlace", inPlace);
+  defineByMailbox<Elements, moveKnownArray>(addon, "ringMove");
+  defineByMailbox<Elements, moveMailbox>(addon, "ringMoveOne");
+  addon.define("ringInPlace(enqueue, max, use)", inPlace);
 
   // The buffer holds the memory, as JavaScript can move it to another.
-  define(exports, "ringMemory", [](const Call& call) {
+  addon.define("ringMemory()", [](Napi::Env env, Elements& ring) {
     using Held = std::shared_ptr<RawRing>;
-    const Held& memory = currentUser<ElementUser>()->memory();
+    const Held& memory = ring->memory();
     return Napi::ArrayBuffer::New(
-        call.env, memory->elements(), memory->elementBytes(),
+        env, memory->elements(), memory->elementBytes(),
         [](Napi::Env, void*, Held* held) { delete held; }, new Held(memory));
   });
-  define(exports, "detach",
-         [](const Call& call) { napi_detach_arraybuffer(call.env, call[0].value()); });
-}
+  addon.define("detach(buffer)", [](Napi::Env env, Napi::ArrayBuffer buffer) {
+    napi_detach_arraybuffer(env, buffer);
+  });
+});
 
-void bindPackets(Napi::Object exports) {
-  define(exports, "packetRingSend", [](const Call& call) {
-    std::vector<Arg> list = call[0].list();
-    std::vector<std::string_view> frames;
-    for (const Arg& frame : list) {
-      Bytes bytes = frame.bytes();
-      frames.emplace_back(reinterpret_cast<const char*>(bytes.data), bytes.size);
-    }
-    auto& ring = currentUser<PacketUser>();
-    ring.use(kProducer);
+const Binding packets([](Addon& addon) {
+  defineCommon<PacketRing>(addon, "packetRing");
+  addon.define("packetRingSend(frames)", [](std::vector<std::string_view> frames, Packets& ring) {
+    ring.claim(kProducer);
     return ring->send(frames);
   });
-
-  define(exports, "packetRingReceive", [](const Call& call) {
-    auto& ring = currentUser<PacketUser>();
-    ring.use(kConsumer);
-    std::vector<Napi::Value> frames;
-    for (const auto& frame : ring->receive(call[0].integer<uint32_t>())) {
-      frames.push_back(Napi::Buffer<uint8_t>::Copy(call.env, frame.data(), frame.size()));
-    }
-    return frames;
+  addon.define("packetRingReceive(max)", [](Packets& ring, uint32_t max) {
+    ring.claim(kConsumer);
+    return ring->receive(max);
   });
-
-  define(exports, "packetRingDropped",
-         [](const Call&) { return currentUser<PacketUser>()->dropped(); });
-}
+  addon.define("packetRingDropped()", [](Packets& ring) { return ring->dropped(); });
+});
 
 }  // namespace
-
-void bindRing(Napi::Object exports) {
-  bindCommon<Ring>(exports, "ring");
-  bindCommon<PacketRing>(exports, "packetRing");
-  bindElements(exports);
-  bindPackets(exports);
-}
-
 }  // namespace dpdk

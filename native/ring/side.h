@@ -9,7 +9,6 @@
 
 namespace dpdk {
 
-// lib/ring/options.ts lists the same names in the same order.
 enum class SyncMode : uint8_t { kSingle, kMulti, kRts, kHts };
 
 // The producer or consumer side of a ring, and the rules of its mode, which DPDK leaves unchecked.

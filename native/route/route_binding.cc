@@ -1,24 +1,34 @@
 #include <bitset>
 #include <utility>
 
+#include "eal/handle_binding.h"
 #include "route/route_table.h"
-#include "support/binding.h"
 
 namespace dpdk {
 namespace {
 
-// How a route crosses to and from JavaScript; lib/route/record.ts has the same layout.
+using TableId = std::shared_ptr<RouteTable>;
+using Count = Within<uint32_t, 0, RouteTable::kMaxRoutes>;
+
+// How a route crosses to and from JavaScript.
 struct __attribute__((packed)) RouteRecord {
   uint8_t address[16];
-  Hop hop;
+  uint8_t mac[6];
+  uint16_t port;
   Family family;
   uint8_t depth;
 
-  Route route() const { return {readAddress(address) & maskOf(depth), hop, depth}; }
+  Route route() const {
+    MacWord hop{{}, port};
+    std::memcpy(&hop.mac, mac, sizeof mac);
+    return {readAddress(address) & maskOf(depth), hop.bits(), depth};
+  }
 
   void assign(Family of, const Route& from) {
+    const MacWord hop = MacWord::from(from.hop);
     writeAddress(from.address, address);
-    hop = from.hop;
+    std::memcpy(mac, &hop.mac, sizeof mac);
+    port = hop.number;
     family = of;
     depth = from.depth;
   }
@@ -30,12 +40,17 @@ void check(const RouteRecord& record) {
   }
 }
 
-RouteRecord& oneRecord(const Arg& arg) {
-  Bytes bytes = arg.bytes();
-  if (bytes.size != sizeof(RouteRecord)) arg.refuse("one route record");
+RouteRecord& oneRecord(Bytes bytes) {
+  if (bytes.size != sizeof(RouteRecord)) refuse("record", "one route record");
   auto& record = *reinterpret_cast<RouteRecord*>(bytes.data);
   check(record);
   return record;
+}
+
+// By DPDK's id, which is all that another thread has of it.
+std::shared_ptr<Port> portWithId(uint16_t id, const char* operation) {
+  if (auto port = Port::byId(id)) return port;
+  throw Failure(ENODEV, operation, text("there is no port ", id), "use the id of an open port");
 }
 
 // Routes on their way to one load().
@@ -48,92 +63,94 @@ struct RouteBatch final : Resource {
     // What goes unused costs address space only.
     if (family.empty()) family.reserve(expected);
     family.push_back(record.route());
-    ports.set(portOf(record.hop));
+    ports.set(record.port);
   }
-  void release() noexcept override {}
 
   const size_t expected;
   RoutesByFamily routes;
   std::bitset<UINT16_MAX + 1> ports;
 };
 
-}  // namespace
+struct RouteTableInfo {
+  size_t ipv4, ipv6, memory;
+  bool vectorised;
+  CROSSES(ipv4, ipv6, memory, vectorised)
+};
 
-void bindRouteTable(Napi::Object exports) {
-  define(exports, "routesCreate", [](const Call& call) {
-    return handles::add(
-        std::make_shared<RouteTable>(call[0].integer<uint32_t>(0, RouteTable::kMaxRoutes),
-                                     call[1].integer<uint32_t>(1, RouteTable::kMaxRoutes)));
+const Binding changing([](Addon& addon) {
+  addon.declarations.constants("RouteLimit", {{"routes", RouteTable::kMaxRoutes}});
+  addon.declarations.numbers<Family>("Family");
+  addon.declarations.constants("RouteLayout", {OFFSET(RouteRecord, address),
+                                               OFFSET(RouteRecord, mac),
+                                               OFFSET(RouteRecord, port),
+                                               OFFSET(RouteRecord, family),
+                                               OFFSET(RouteRecord, depth),
+                                               {"bytes", sizeof(RouteRecord)}});
+
+  addon.define("routesCreate(capacity, maxRoutes)",
+               [](Count capacity, Within<uint32_t, 1, RouteTable::kMaxRoutes> maxRoutes) {
+                 return own(std::make_shared<RouteTable>(capacity, maxRoutes));
+               });
+  addon.define("routesOpen(table)",
+               [](Use<RouteTable> table) { return useAs<HandleOf<RouteTable>>(received(table)); });
+
+  addon.define(
+      "routesSet(table, record, mustExist)", [](TableId table, Bytes bytes, bool mustExist) {
+        const RouteRecord record = oneRecord(bytes);
+        return table->set(record.family, record.route(),
+                          portWithId(record.port, mustExist ? "replace" : "add"), mustExist);
+      });
+  addon.define("routesDelete(table, record)", [](TableId table, Bytes bytes) {
+    const RouteRecord record = oneRecord(bytes);
+    return table->erase(record.family, record.route().address, record.depth);
   });
 
-  define(exports, "routesSet", [](const Call& call) {
-    const RouteRecord record = oneRecord(call[1]);
-    auto port = call[2].resource<Port>();
-    if (portOf(record.hop) != port->id()) call[2].refuse("the route's port");
-    return call[0].resource<RouteTable>()->set(record.family, record.route(), port,
-                                               call[3].boolean());
+  addon.define("routeBatchCreate(expected)",
+               [](Count expected) { return own(std::make_shared<RouteBatch>(expected)); });
+  addon.define("routeBatchAdd(batch, records)", [](std::shared_ptr<RouteBatch> batch, Bytes bytes) {
+    auto* records = reinterpret_cast<const RouteRecord*>(bytes.data);
+    for (size_t i = 0; i < bytes.size / sizeof(RouteRecord); i++) batch->add(records[i]);
   });
+  addon.define("routesLoad(table, batch, replace)",
+               [](TableId table, std::shared_ptr<RouteBatch> batch, bool replace) {
+                 std::vector<std::shared_ptr<Port>> ports;
+                 for (size_t id = 0, left = batch->ports.count(); left > 0; id++) {
+                   if (!batch->ports[id]) continue;
+                   ports.push_back(portWithId(id, "load"));
+                   left--;
+                 }
+                 return inBackground([=, routes = std::exchange(batch->routes, {})]() mutable {
+                   table->load(std::move(routes), ports, replace);
+                 });
+               });
+});
 
-  define(exports, "routesDelete", [](const Call& call) {
-    const RouteRecord record = oneRecord(call[1]);
-    return call[0].resource<RouteTable>()->erase(record.family, record.route().address,
-                                                 record.depth);
-  });
-
+const Binding reading([](Addon& addon) {
   // Overwrites the record with the route that matches its address.
-  define(exports, "routesMatch", [](const Call& call) {
-    RouteRecord& record = oneRecord(call[1]);
-    auto route = call[0].resource<RouteTable>()->match(record.family, record.route().address);
+  addon.define("routesMatch(table, record)", [](TableId table, Bytes bytes) {
+    RouteRecord& record = oneRecord(bytes);
+    auto route = table->match(record.family, record.route().address);
     if (route) record.assign(record.family, *route);
     return route.has_value();
   });
 
-  define(exports, "routeBatchCreate", [](const Call& call) {
-    return handles::add(
-        std::make_shared<RouteBatch>(call[0].integer<uint32_t>(0, RouteTable::kMaxRoutes)));
-  });
-
-  define(exports, "routeBatchAdd", [](const Call& call) {
-    auto batch = call[0].resource<RouteBatch>();
-    Bytes bytes = call[1].bytes();
-    auto* records = reinterpret_cast<const RouteRecord*>(bytes.data);
-    for (size_t i = 0; i < bytes.size / sizeof(RouteRecord); i++) batch->add(records[i]);
-  });
-
-  define(exports, "routesLoad", [](const Call& call) {
-    auto batch = call[1].resource<RouteBatch>();
-    std::vector<std::shared_ptr<Port>> ports;
-    for (const Arg& port : call[2].list()) {
-      batch->ports.reset(ports.emplace_back(port.resource<Port>())->id());
-    }
-    if (batch->ports.any()) call[2].refuse("the ports of all the routes");
-    return inBackground(call.env, [table = call[0].resource<RouteTable>(), ports,
-                                   routes = std::exchange(batch->routes, {}),
-                                   replace = call[3].boolean()]() mutable {
-      table->load(std::move(routes), ports, replace);
-    });
-  });
-
-  define(exports, "routesList", [](const Call& call) {
-    RoutesByFamily routes = call[0].resource<RouteTable>()->sorted();
-    size_t count = routes[kIpv4].size() + routes[kIpv6].size();
-    auto buffer = Napi::Buffer<uint8_t>::New(call.env, count * sizeof(RouteRecord));
-    auto* record = reinterpret_cast<RouteRecord*>(buffer.Data());
+  addon.define("routesList(table)", [](TableId table) {
+    const RoutesByFamily routes = table->sorted();
+    std::vector<uint8_t> bytes((routes[kIpv4].size() + routes[kIpv6].size()) * sizeof(RouteRecord));
+    auto* record = reinterpret_cast<RouteRecord*>(bytes.data());
     for (Family family : {kIpv4, kIpv6}) {
       for (const Route& route : routes[family]) (record++)->assign(family, route);
     }
-    return buffer;
+    return bytes;
   });
 
-  define(exports, "routesPorts",
-         [](const Call& call) { return call[0].resource<RouteTable>()->ports(); });
-
-  define(exports, "routesInfo", [](const Call& call) {
-    RouteTable::Summary summary = call[0].resource<RouteTable>()->summary();
-    Record info(call.env);
-    info("ipv4", summary.routes[kIpv4])("ipv6", summary.routes[kIpv6]);
-    return info("memory", summary.memory)("vectorised", summary.vectorised).value();
+  addon.define("routesPorts(table)", [](TableId table) { return table->ports(); });
+  addon.define("routesInfo(table)", [](TableId table) {
+    const RouteTable::Summary summary = table->summary();
+    return RouteTableInfo{summary.routes[kIpv4], summary.routes[kIpv6], summary.memory,
+                          summary.vectorised};
   });
-}
+});
 
+}  // namespace
 }  // namespace dpdk

@@ -36,7 +36,7 @@ RouteTable::RouteTable(uint32_t capacity, uint32_t maxRoutes)
 
 std::unique_lock<std::mutex> RouteTable::lockForChange() const {
   std::unique_lock guard(mutex_);
-  if (released_) throw Failure(EBADF, "routes", "the route table is closed", "create a new one");
+  if (closed()) throw Failure(EBADF, "routes", "the route table is closed", "create a new one");
   if (loading_) {
     throw Failure(EBUSY, "routes", "the route table is loading", "await load() first");
   }
@@ -98,12 +98,12 @@ bool RouteTable::erase(Family family, Address address, uint8_t depth) {
 
 void RouteTable::load(RoutesByFamily routes, const std::vector<std::shared_ptr<Port>>& ports,
                       bool replace) {
-  std::vector<Use<Port>> uses;
-  for (const auto& port : ports) uses.emplace_back(port, kUser);
-
   // Declared before the lock, so that the old tables are freed after it is released.
   std::shared_ptr<Fib> old[2], next[2];
   auto guard = lockForChange();
+  std::vector<Use<Port>> uses;
+  for (const auto& port : ports) uses.emplace_back(port, kUser);
+  loadingPorts_ = std::move(uses);
   std::copy_n(fibs_, 2, old);
   loading_ = true;
   guard.unlock();
@@ -126,13 +126,14 @@ void RouteTable::load(RoutesByFamily routes, const std::vector<std::shared_ptr<P
   } catch (const std::exception&) {
     guard.lock();
     loading_ = false;
+    loadingPorts_.clear();
     throw;
   }
 
   guard.lock();
   loading_ = false;
-  if (released_) return;
-  for (auto& use : uses) {
+  requireOpen();
+  for (auto& use : std::exchange(loadingPorts_, {})) {
     uint16_t id = use->id();
     ports_[id] = std::move(use);
   }
@@ -173,7 +174,7 @@ RouteTable::Summary RouteTable::summary() const {
 
 void RouteTable::release() noexcept {
   std::lock_guard guard(mutex_);
-  released_ = true;
+  loadingPorts_.clear();
   for (Family family : kFamilies) publish(family, nullptr);
   releaseUnusedPorts();
 }

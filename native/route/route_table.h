@@ -70,8 +70,9 @@ class RouteTable final : public Resource {
   std::shared_ptr<Fib> fibs_[2];
   // A port with routes cannot be closed, so its id cannot pass to another.
   Use<Port> ports_[RTE_MAX_ETHPORTS];
+  // Those of the load under way, which a close must not have to wait for.
+  std::vector<Use<Port>> loadingPorts_;
   bool loading_ = false;
-  bool released_ = false;
 };
 
 }  // namespace dpdk

@@ -2,6 +2,8 @@
 
 #include <optional>
 
+#include "support/forever.h"
+
 namespace dpdk {
 namespace {
 
@@ -40,7 +42,7 @@ class BackgroundJob : public Napi::AsyncWorker {
 
   void OnOK() override {
     try {
-      failure_ ? deferred_.Reject(toError(Env(), *failure_)) : deferred_.Resolve(outcome_(Env()));
+      failure_ ? deferred_.Reject(toJs(Env(), *failure_)) : deferred_.Resolve(outcome_(Env()));
     } catch (const Interrupted&) {
       // The thread is ending.
     }
@@ -52,131 +54,53 @@ class BackgroundJob : public Napi::AsyncWorker {
   std::optional<Failure> failure_;
 };
 
+using Parts = std::vector<std::function<void(Addon&)>>;
+
 }  // namespace
 
-void Arg::refuse(const std::string& expected) const {
-  throw Failure(EINVAL, "addon", text(name_, " must be ", expected));
+Binding::Binding(std::function<void(Addon&)> part) { forever<Parts>().push_back(std::move(part)); }
+
+const Addon& Addon::whole() {
+  static const Addon* const addon = [] {
+    auto made = std::make_unique<Addon>();
+    for (const auto& part : forever<Parts>()) part(*made);
+    return made.release();
+  }();
+  return *addon;
 }
 
-bool Arg::boolean() const {
-  if (!value_.IsBoolean()) refuse("a boolean");
-  return value_.As<Napi::Boolean>();
+void Addon::add(const std::string& signature, napi_callback callback, void (*body)(),
+                const std::vector<std::string>& types, const std::string& result) {
+  const size_t open = signature.find('(');
+  const std::string name = signature.substr(0, open);
+  const auto parameters = splitNames(signature.substr(open + 1, signature.size() - open - 2));
+  if (open == signature.npos || parameters.size() != types.size())
+    throw std::logic_error(text(signature, " must name ", types.size(), " arguments"));
+
+  std::vector<std::string> typed;
+  for (size_t i = 0; i < types.size(); i++) typed.push_back(parameters[i] + ": " + types[i]);
+  declarations.member("Addon", name, text(name, ": (", join(typed, ", "), ") => ", result));
+  functions_.push_back({name, parameters, callback, body});
 }
 
-double Arg::number(double min, double max) const {
-  if (!value_.IsNumber()) refuse("a number");
-  double value = value_.As<Napi::Number>();
-  if (!(value >= min && value <= max)) refuse(text("from ", min, " to ", max));
-  return value;
-}
-
-std::string Arg::string() const {
-  if (!value_.IsString()) refuse("a string");
-  std::string value = value_.As<Napi::String>();
-  if (value.find('\0') != std::string::npos) refuse("a string without NUL");
-  return value;
-}
-
-Bytes Arg::bytes() const {
-  napi_typedarray_type type;
-  size_t size;
-  void* data;
-  if (!value_.IsTypedArray() ||
-      napi_get_typedarray_info(value_.Env(), value_, &type, &size, &data, nullptr, nullptr) ||
-      type != napi_uint8_array) {
-    refuse("a Uint8Array");
+void Addon::exportTo(Napi::Object exports) const {
+  std::vector<napi_property_descriptor> all;
+  for (const Function& function : functions_) {
+    all.push_back({function.name.c_str(), nullptr, function.callback, nullptr, nullptr, nullptr,
+                   napi_enumerable, const_cast<Function*>(&function)});
   }
-  return {static_cast<uint8_t*>(data), size};
-}
-
-Bytes Arg::view() const {
-  void* data;
-  size_t size;
-  if (!value_.IsBuffer() || napi_get_buffer_info(value_.Env(), value_, &data, &size)) {
-    refuse("a typed array");
-  }
-  return {static_cast<uint8_t*>(data), size};
-}
-
-std::vector<uint8_t> Arg::copyBytes() const {
-  Bytes view = bytes();
-  return {view.data, view.data + view.size};
-}
-
-Napi::Function Arg::function() const {
-  if (!value_.IsFunction()) refuse("a function");
-  return value_.As<Napi::Function>();
-}
-
-std::vector<Arg> Arg::list() const {
-  if (!value_.IsArray()) refuse("an array");
-  auto array = value_.As<Napi::Array>();
-  std::vector<Arg> items;
-  for (uint32_t i = 0, count = array.Length(); i < count; i++) {
-    items.emplace_back(array.Get(i), name_);
-  }
-  return items;
-}
-
-std::vector<std::string> Arg::strings() const {
-  std::vector<std::string> items;
-  for (const Arg& item : list()) items.push_back(item.string());
-  return items;
-}
-
-Arg Arg::operator[](const char* key) const {
-  if (!value_.IsObject()) refuse("an object");
-  return {value_.As<Napi::Object>().Get(key), key};
-}
-
-Napi::Value callJs(Napi::Function function, std::initializer_list<napi_value> arguments) {
-  Napi::Env env = function.Env();
-  napi_value result;
-  if (napi_call_function(env, env.Undefined(), function, arguments.size(), arguments.begin(),
-                         &result) != napi_ok) {
-    throw Interrupted();
-  }
-  return {env, result};
-}
-
-Napi::Value toError(Napi::Env env, const Failure& failure) {
-  auto* factory = env.GetInstanceData<Napi::FunctionReference>();
-  if (!factory) return Napi::Error::New(env, failure.what()).Value();
-  return callJs(factory->Value(),
-                {toJs(env, failure.code), toJs(env, failure.operation),
-                 toJs(env, std::string(failure.what())), toJs(env, failure.remedy)});
-}
-
-void setErrorFactory(Napi::Function factory) {
-  factory.Env().SetInstanceData(new Napi::FunctionReference(Napi::Persistent(factory)));
-}
-
-void defineFunction(Napi::Object exports, const std::string& name,
-                    std::function<Napi::Value(const Call&)> body) {
-  auto guarded = [name, body = std::move(body)](const Napi::CallbackInfo& info) -> Napi::Value {
-    try {
-      return body(Call(info));
-    } catch (const Napi::Error&) {
-      throw;
-    } catch (const std::exception&) {
-      throwCurrent(info.Env(), name.c_str());
-      return Napi::Value();
-    }
-  };
-  exports.Set(name, Napi::Function::New(exports.Env(), guarded, name));
-}
-
-void defineRaw(Napi::Object exports, const char* name, napi_callback callback) {
-  napi_value function;
-  if (napi_create_function(exports.Env(), name, NAPI_AUTO_LENGTH, callback, nullptr, &function) ==
-      napi_ok) {
-    exports.Set(name, function);
-  }
+  napi_define_properties(exports.Env(), exports, all.size(), all.data());
 }
 
 void throwCurrent(napi_env env, const char* operation) noexcept {
   try {
-    napi_throw(env, toError(env, currentFailure(operation)));
+    try {
+      throw;
+    } catch (const Napi::Error& error) {
+      error.ThrowAsJavaScriptException();
+    } catch (const std::exception&) {
+      napi_throw(env, toJs(env, currentFailure(operation)));
+    }
   } catch (const Interrupted&) {
     // What JavaScript threw goes on by itself.
   } catch (const std::exception&) {

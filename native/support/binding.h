@@ -1,163 +1,164 @@
-// What every *_binding.cc shares: checked arguments, error translation and background jobs.
+// How a file offers functions to JavaScript. Their C++ types are the one definition of the
+// boundary: arguments are checked by them, and the TypeScript declarations are written from them.
+//
+//   const Binding binding([](Addon& addon) {
+//     addon.define("portMtu(port)", [](std::shared_ptr<Port> port) { return port->mtu(); });
+//   });
 #pragma once
 
-#include <napi.h>
+#include <list>
 
-#include <functional>
-#include <limits>
-#include <string>
-#include <type_traits>
-#include <vector>
-
-#include "support/failure.h"
-#include "support/resource.h"
+#include "support/convert.h"
 
 namespace dpdk {
 
-struct Bytes {
-  uint8_t* data;
-  size_t size;
-};
-
-// A JavaScript value on its way in. Each conversion checks type and range. The TypeScript layer
-// words the errors that users see; these checks are what keeps a mistake there from crashing.
-class Arg {
- public:
-  Arg(Napi::Value value, std::string name) : value_(value), name_(std::move(name)) {}
-
-  bool present() const { return !value_.IsUndefined(); }
-  Napi::Value value() const { return value_; }
-  bool boolean() const;
-  double number(double min, double max) const;
-  std::string string() const;
-  Bytes bytes() const;
-  // The memory of any typed array.
-  Bytes view() const;
-  std::vector<uint8_t> copyBytes() const;
-  Napi::Function function() const;
-  std::vector<Arg> list() const;
-  std::vector<std::string> strings() const;
-  Arg operator[](const char* key) const;
-
-  template <class T>
-  T integer(T min = 0, T max = largest<T>()) const {
-    double value = number(static_cast<double>(min), static_cast<double>(max));
-    if (value != static_cast<double>(static_cast<T>(value))) refuse("an integer");
-    return static_cast<T>(value);
-  }
-
-  // A typed array with room for `count` of T, or null for undefined.
-  template <class T>
-  T* optionalArray(size_t count) const {
-    if (!present()) return nullptr;
-    Bytes memory = view();
-    if (memory.size / sizeof(T) < count || reinterpret_cast<uintptr_t>(memory.data) % alignof(T)) {
-      refuse("an aligned array that is long enough");
-    }
-    return reinterpret_cast<T*>(memory.data);
-  }
-
-  template <class T>
-  std::shared_ptr<T> resource() const {
-    return handles::get<T>(integer<Handle>());
-  }
-
-  [[noreturn]] void refuse(const std::string& expected) const;
-
- private:
-  template <class T>
-  static constexpr T largest() {
-    if constexpr (sizeof(T) == 8) return (T{1} << 53) - 1;
-    return std::numeric_limits<T>::max();
-  }
-
-  Napi::Value value_;
-  std::string name_;
-};
-
-class Call {
- public:
-  explicit Call(const Napi::CallbackInfo& info) : env(info.Env()), info_(info) {}
-  Arg operator[](size_t index) const { return {info_[index], "argument"}; }
-
-  const Napi::Env env;
-
- private:
-  const Napi::CallbackInfo& info_;
-};
-
+// A parameter whose Js<T> has supply(env) in place of from(arg) takes no argument.
+template <class T, class = void>
+constexpr bool kSupplied = false;
 template <class T>
-Napi::Value toJs(Napi::Env env, const T& value) {
-  return Napi::Value::From(env, value);
-}
+constexpr bool kSupplied<T, std::void_t<decltype(&Js<T>::supply)>> = true;
 
-template <class T>
-Napi::Value toJs(Napi::Env env, const std::vector<T>& values) {
-  auto array = Napi::Array::New(env, values.size());
-  for (uint32_t i = 0; i < values.size(); i++) array[i] = toJs(env, values[i]);
-  return array;
-}
-
-// Builds a result object: Record(env)("a", 1)("b", true).
-class Record {
- public:
-  explicit Record(Napi::Env env) : object_(Napi::Object::New(env)) {}
-  template <class T>
-  Record& operator()(const std::string& key, const T& value) {
-    object_.Set(key, toJs(object_.Env(), value));
-    return *this;
-  }
-  Napi::Value value() const { return object_; }
-
- private:
-  Napi::Object object_;
+template <>
+struct Js<Napi::Env> {
+  static Napi::Env supply(Napi::Env env) { return env; }
 };
 
-// JavaScript threw, or is being terminated, and the call must end without any further word.
-struct Interrupted : std::exception {};
-
-// Use this in place of Napi::Function::Call, which aborts the process when a time limit ends the
-// callee. Throws Interrupted, and leaves JavaScript's own exception pending.
-Napi::Value callJs(Napi::Function function, std::initializer_list<napi_value> arguments);
-
-// Sets the JavaScript function that turns a Failure into a DpdkError.
-void setErrorFactory(Napi::Function factory);
-Napi::Value toError(Napi::Env env, const Failure& failure);
-void defineFunction(Napi::Object exports, const std::string& name,
-                    std::function<Napi::Value(const Call&)> body);
-
-// Exports `body`, which takes a Call and returns nothing or something that toJs() accepts.
-template <class Body>
-void define(Napi::Object exports, const std::string& name, Body body) {
-  defineFunction(exports, name, [body](const Call& call) -> Napi::Value {
-    if constexpr (std::is_void_v<decltype(body(call))>) {
-      body(call);
-      return call.env.Undefined();
-    } else {
-      return toJs(call.env, body(call));
-    }
-  });
-}
-
-// For calls too frequent for the wrapping of define().
-void defineRaw(Napi::Object exports, const char* name, napi_callback callback);
-// In a catch block of such a call: passes the exception on to JavaScript.
+// In a catch block: passes the exception on to JavaScript.
 void throwCurrent(napi_env env, const char* operation) noexcept;
+
+// Everything that the addon offers.
+class Addon {
+ public:
+  static const Addon& whole();
+
+  // `signature` gives the names of the function and of its arguments, as in "portSend(port,
+  // frames)". `body` is a function, or a lambda that captures nothing.
+  template <class Body>
+  void define(const std::string& signature, Body body) {
+    defineTyped(signature, +body);
+  }
+  // For calls too frequent for define(). `Signature` is what `callback` makes of its arguments.
+  template <class Signature>
+  void defineRaw(const std::string& signature, napi_callback callback) {
+    add(signature, callback, nullptr, static_cast<Signature*>(nullptr));
+  }
+
+  void exportTo(Napi::Object exports) const;
+
+  Declarations declarations;
+
+ private:
+  struct Function {
+    std::string name;
+    std::vector<std::string> parameters;
+    napi_callback callback;
+    void (*body)();
+  };
+
+  class Arguments {
+   public:
+    Arguments(Napi::Env env, const Function& function, const napi_value* values)
+        : env_(env), function_(function), values_(values) {}
+
+    template <class T>
+    decltype(auto) next() {
+      if constexpr (kSupplied<T>) {
+        return Js<T>::supply(env_);
+      } else {
+        const size_t index = taken_++;
+        return Js<T>::from(Arg({env_, values_[index]}, function_.parameters[index].c_str()));
+      }
+    }
+
+   private:
+    const Napi::Env env_;
+    const Function& function_;
+    const napi_value* const values_;
+    size_t taken_ = 0;
+  };
+
+  template <class Result, class... Parameter>
+  static napi_value invoke(napi_env env, napi_callback_info info) {
+    size_t count = (0 + ... + !kSupplied<std::decay_t<Parameter>>);
+    napi_value values[sizeof...(Parameter) + 1] = {};
+    void* data = nullptr;
+    napi_get_cb_info(env, info, &count, values, nullptr, &data);
+    const auto& function = *static_cast<const Function*>(data);
+    try {
+      const auto body = reinterpret_cast<Result (*)(Parameter...)>(function.body);
+      [[maybe_unused]] Arguments given(env, function, values);
+      // Braces, so that the arguments are read in order.
+      std::tuple<decltype(given.next<std::decay_t<Parameter>>())...> arguments{
+          given.next<std::decay_t<Parameter>>()...};
+      if constexpr (std::is_void_v<Result>) {
+        std::apply(body, std::move(arguments));
+      } else {
+        return Js<std::decay_t<Result>>::to(env, std::apply(body, std::move(arguments)));
+      }
+    } catch (const std::exception&) {
+      throwCurrent(env, function.name.c_str());
+    }
+    return nullptr;
+  }
+
+  template <class Result, class... Parameter>
+  void defineTyped(const std::string& signature, Result (*body)(Parameter...)) {
+    add(signature, invoke<Result, Parameter...>, reinterpret_cast<void (*)()>(body), body);
+  }
+
+  template <class T>
+  void addType(std::vector<std::string>& types) {
+    if constexpr (!kSupplied<T>) types.push_back(Js<T>::type(declarations, Way::kIn));
+  }
+
+  template <class Result, class... Parameter>
+  void add(const std::string& signature, napi_callback callback, void (*body)(),
+           Result (*)(Parameter...)) {
+    std::vector<std::string> types;
+    (addType<std::decay_t<Parameter>>(types), ...);
+    add(signature, callback, body, types, Js<std::decay_t<Result>>::type(declarations, Way::kOut));
+  }
+  void add(const std::string& signature, napi_callback callback, void (*body)(),
+           const std::vector<std::string>& types, const std::string& result);
+
+  std::list<Function> functions_;
+};
+
+// Defined at namespace scope, it adds its part to the addon.
+struct Binding {
+  explicit Binding(std::function<void(Addon&)> part);
+};
+
+// The result of a function that works on Node's thread pool. JavaScript gets a promise.
+template <class T>
+struct Later {
+  std::function<T()> job;
+};
+
+template <class Job>
+auto inBackground(Job job) -> Later<decltype(job())> {
+  return {std::move(job)};
+}
 
 using Outcome = std::function<Napi::Value(Napi::Env)>;
 Napi::Value queueJob(Napi::Env env, std::function<Outcome()> job);
 
-// Runs `job` on the thread pool and returns a promise of its result.
-template <class Job>
-Napi::Value inBackground(Napi::Env env, Job job) {
-  return queueJob(env, [job = std::move(job)]() mutable -> Outcome {
-    if constexpr (std::is_void_v<decltype(job())>) {
-      job();
-      return [](Napi::Env later) { return later.Undefined(); };
-    } else {
-      return [result = job()](Napi::Env later) { return toJs(later, result); };
-    }
-  });
-}
+template <class T>
+struct Js<Later<T>> {
+  // It takes the job over, so that nothing of it is left on this thread.
+  static Napi::Value to(Napi::Env env, Later<T> later) {
+    return queueJob(env, [job = std::move(later.job)]() -> Outcome {
+      if constexpr (std::is_void_v<T>) {
+        job();
+        return [](Napi::Env then) { return then.Undefined(); };
+      } else {
+        return [result = job()](Napi::Env then) { return toJs(then, result); };
+      }
+    });
+  }
+  static std::string type(Declarations& out, Way way) {
+    return "Promise<" + Js<T>::type(out, way) + ">";
+  }
+};
 
 }  // namespace dpdk

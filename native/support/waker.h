@@ -2,6 +2,7 @@
 
 #include <napi.h>
 
+#include <functional>
 #include <memory>
 #include <mutex>
 
@@ -30,5 +31,10 @@ class Waker {
 
   const std::shared_ptr<State> state_ = std::make_shared<State>();
 };
+
+// For when nothing but wake() is needed.
+inline std::function<void()> wakerOf(Napi::Function function, const char* name) {
+  return [waker = std::make_shared<Waker>(function, name)] { waker->wake(); };
+}
 
 }  // namespace dpdk

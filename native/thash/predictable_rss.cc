@@ -11,7 +11,7 @@
 namespace dpdk {
 
 PredictableRss::PredictableRss(std::string name, PredictableRssConfig config)
-    : Shared(std::move(name)), config_(std::move(config)) {
+    : Resource(std::move(name)), config_(std::move(config)) {
   // DPDK can loop for ever on a helper that comes before one that it has.
   auto start = [this](const RssHelper& helper) {
     return config_.minimal ? helper.offset + helper.length : helper.offset;

@@ -5,13 +5,15 @@
 #include <functional>
 #include <vector>
 
-#include "eal/shared.h"
+#include "support/crossing.h"
+#include "support/resource.h"
 
 namespace dpdk {
 
 struct RssHelper {
   std::string name;
   uint32_t offset, length;  // in bits
+  CROSSES(name, offset, length)
 };
 
 struct PredictableRssConfig {
@@ -20,10 +22,11 @@ struct PredictableRssConfig {
   std::vector<RssHelper> helpers;
   bool minimal;
   bool ignorePeriodOverflow;
+  CROSSES(key, retaBits, helpers, minimal, ignorePeriodOverflow)
 };
 
 // An rte_thash context. All its helpers are added at once, so that the key never changes.
-class PredictableRss final : public Shared {
+class PredictableRss final : public Resource {
  public:
   PredictableRss(std::string label, PredictableRssConfig config);
 

@@ -1,112 +1,107 @@
-#include "eal/shared_binding.h"
+#include "eal/handle_binding.h"
 #include "thash/predictable_rss.h"
 #include "thash/toeplitz.h"
 
 namespace dpdk {
 namespace {
 
-using RssUser = UserOf<PredictableRss>;
+using RssHandle = HandleOf<PredictableRss>;
+using Key = std::vector<uint8_t>;
 
 // JavaScript owns the tables, so that a Toeplitz needs no Eal and is collected like any object.
-Toeplitz toToeplitz(const Arg& tables, size_t tupleSize) {
-  Bytes memory = tables.view();
-  size_t keySize = (memory.size + 4096) / 1032;
-  if (keySize < Toeplitz::kMinKey || Toeplitz::tableBytes(keySize) != memory.size ||
-      reinterpret_cast<uintptr_t>(memory.data) % 8 || tupleSize + 4 > keySize) {
-    tables.refuse("the tables of a key that is long enough");
+Toeplitz toToeplitz(Memory tables, size_t tupleSize) {
+  const size_t keySize =
+      (tables.size + 4 * Toeplitz::kRowBytes) / (Toeplitz::kMatrixBytes + Toeplitz::kRowBytes);
+  if (keySize < Toeplitz::kMinKey || Toeplitz::tableBytes(keySize) != tables.size ||
+      reinterpret_cast<uintptr_t>(tables.data) % 8 || tupleSize + 4 > keySize) {
+    refuse("tables", "those of a key that is long enough");
   }
-  return {memory.data, keySize};
+  return {tables.data, keySize};
 }
 
-void hashBulk(const Call& call) {
-  auto size = call[2].integer<size_t>(1, Toeplitz::kMaxKey);
-  Toeplitz toeplitz = toToeplitz(call[0], size);
-  Bytes tuples = call[1].view();
-  size_t count = tuples.size / size;
-  auto* out = call[3].optionalArray<uint32_t>(count);
-  if (!out) return;
-  if (call[4].boolean() && Toeplitz::hasGfni())
-    return toeplitz.hashByGfni(tuples.data, size, count, out);
-  toeplitz.hashByTable(tuples.data, size, count, out);
+void hashBulk(Memory tables, Memory tuples, Within<size_t, 1, Toeplitz::kMaxKey> size, Memory out,
+              bool gfni) {
+  const Toeplitz toeplitz = toToeplitz(tables, size);
+  const size_t count = tuples.size / size;
+  auto* hashes = out.as<uint32_t>(count);
+  if (count == 0) return;
+  if (gfni && Toeplitz::hasGfni()) return toeplitz.hashByGfni(tuples.data, size, count, hashes);
+  toeplitz.hashByTable(tuples.data, size, count, hashes);
 }
 
-PredictableRssConfig toConfig(const Arg& options) {
-  PredictableRssConfig config{
-      options["key"].copyBytes(),
-      options["retaBits"].integer<uint32_t>(RTE_THASH_RETA_SZ_MIN, RTE_THASH_RETA_SZ_MAX),
-      {},
-      options["minimal"].boolean(),
-      options["ignorePeriodOverflow"].boolean()};
-  if (config.key.size() < Toeplitz::kMinKey || config.key.size() > Toeplitz::kMaxKey) {
-    options["key"].refuse("a Toeplitz key");
-  }
+void check(const PredictableRssConfig& config) {
+  if (config.retaBits < RTE_THASH_RETA_SZ_MIN || config.retaBits > RTE_THASH_RETA_SZ_MAX)
+    refuse("retaBits", "within DPDK's limits");
+  if (config.key.size() < Toeplitz::kMinKey || config.key.size() > Toeplitz::kMaxKey)
+    refuse("key", "a Toeplitz key");
   const uint32_t bits = (config.key.size() - 4) * 8;
-  for (const Arg& helper : options["helpers"].list()) {
-    // DPDK shifts 32-bit numbers by the length.
-    auto length = helper["length"].integer<uint32_t>(config.retaBits, 32);
-    config.helpers.push_back(
-        {helper["name"].string(), helper["offset"].integer<uint32_t>(0, bits - length), length});
-  }
-  return config;
-}
-
-Napi::Value openRss(const Call& call) {
-  auto rss = call[0].value().IsNumber()
-                 ? sharedObject<PredictableRss>(call[0])
-                 : Shared::make<PredictableRss>("the PredictableRss", toConfig(call[0]));
-  const PredictableRssConfig& config = rss->config();
-  std::vector<Napi::Value> helpers;
   for (const RssHelper& helper : config.helpers) {
-    Record record(call.env);
-    helpers.push_back(
-        record("name", helper.name)("offset", helper.offset)("length", helper.length).value());
+    // DPDK shifts 32-bit numbers by the length.
+    if (helper.length < config.retaBits || helper.length > 32 ||
+        helper.offset > bits - helper.length)
+      refuse("a helper", "within the longest tuple, and of at most 32 bits");
   }
-  Record record = describeNewUser(call.env, std::make_shared<RssUser>(rss));
-  record("key", Napi::Buffer<uint8_t>::Copy(call.env, config.key.data(), config.key.size()));
-  return record("retaBits", config.retaBits)("helpers", helpers).value();
 }
 
-Napi::Value adjust(const Call& call) {
+struct RssContext {
+  Key key;
+  uint32_t retaBits;
+  std::vector<RssHelper> helpers;
+  CROSSES(key, retaBits, helpers)
+};
+
+std::optional<Key> adjust(RssHandle& handle, size_t helper, Key tuple, uint32_t desired,
+                          Within<uint32_t, 1> attempts, std::optional<Callback<bool(Key)>> accept,
+                          uint32_t min, uint32_t max) {
   // The callback may close it.
-  std::shared_ptr<PredictableRss> rss = currentUser<RssUser>().pointer();
-  std::vector<uint8_t> tuple = call[1].copyBytes();
-  auto copy = [&](const uint8_t* bytes) {
-    return Napi::Buffer<uint8_t>::Copy(call.env, bytes, tuple.size());
-  };
-  PredictableRss::Search search{call[2].integer<uint32_t>(),
-                                call[3].integer<uint32_t>(1),
-                                call[5].integer<uint32_t>(),
-                                call[6].integer<uint32_t>(),
-                                {}};
-  if (call[4].present()) {
-    search.accept = [&, callback = call[4].function()](const uint8_t* candidate) {
-      Napi::HandleScope scope(call.env);
-      return Arg(callJs(callback, {copy(candidate)}), "result").boolean();
+  const std::shared_ptr<PredictableRss> rss = handle.pointer();
+  PredictableRss::Search search{desired, attempts, min, max, {}};
+  if (accept) {
+    search.accept = [&](const uint8_t* candidate) {
+      return (*accept)(Key(candidate, candidate + tuple.size()));
     };
   }
-  bool found = rss->adjust(call[0].integer<size_t>(), tuple, search);
-  return found ? copy(tuple.data()) : call.env.Undefined();
+  return rss->adjust(helper, tuple, search) ? std::optional(tuple) : std::nullopt;
 }
 
-}  // namespace
+std::string standardKeyInHex() {
+  std::string hex;
+  for (uint8_t byte : kStandardRssKey) {
+    for (int digit : {byte >> 4, byte & 15}) hex += "0123456789abcdef"[digit];
+  }
+  return hex;
+}
 
-void bindToeplitz(Napi::Object exports) {
-  define(exports, "toeplitzHasGfni", [](const Call&) { return Toeplitz::hasGfni(); });
-  define(exports, "toeplitzFill", [](const Call& call) {
-    std::vector<uint8_t> key = call[0].copyBytes();
-    toToeplitz(call[1], 0);
-    Bytes tables = call[1].view();
-    if (tables.size != Toeplitz::tableBytes(key.size())) call[1].refuse("of the key's size");
+const Binding binding([](Addon& addon) {
+  addon.declarations.text("STANDARD_RSS_KEY", standardKeyInHex());
+  addon.declarations.constants("ToeplitzLayout", {{"minKey", Toeplitz::kMinKey},
+                                                  {"maxKey", Toeplitz::kMaxKey},
+                                                  {"matrixWords", Toeplitz::kMatrixBytes / 4},
+                                                  {"rowWords", Toeplitz::kRowBytes / 4}});
+  addon.define("toeplitzHasGfni()", Toeplitz::hasGfni);
+  addon.define("toeplitzFill(key, tables)", [](Key key, Memory tables) {
+    toToeplitz(tables, 0);
+    if (tables.size != Toeplitz::tableBytes(key.size())) refuse("tables", "of the key's size");
     Toeplitz::fillTables(tables.data, key.data(), key.size());
   });
-  define(exports, "toeplitzHashBulk", hashBulk);
+  addon.define("toeplitzHashBulk(tables, tuples, size, out, gfni)", hashBulk);
 
-  define(exports, "rssOpen", openRss);
-  define(exports, "rssComplement", [](const Call& call) {
-    return currentUser<RssUser>()->complement(
-        call[0].integer<size_t>(), call[1].integer<uint32_t>(), call[2].integer<uint32_t>());
+  addon.define("rssCreate(config)", [](PredictableRssConfig config) {
+    check(config);
+    requireEal();
+    return own(std::make_shared<PredictableRss>("the PredictableRss", config));
   });
-  define(exports, "rssAdjust", adjust);
-}
+  addon.define("rssOpen(rss)",
+               [](Use<PredictableRss> rss) { return useAs<RssHandle>(received(rss)); });
+  addon.define("rssContext()", [](RssHandle& rss) {
+    return RssContext{rss->config().key, rss->config().retaBits, rss->config().helpers};
+  });
+  addon.define("rssComplement(helper, hash, desired)",
+               [](RssHandle& rss, size_t helper, uint32_t hash, uint32_t desired) {
+                 return rss->complement(helper, hash, desired);
+               });
+  addon.define("rssAdjust(helper, tuple, desired, attempts, accept, min, max)", adjust);
+});
 
+}  // namespace
 }  // namespace dpdk

@@ -6,7 +6,7 @@
 
 namespace dpdk {
 
-// From Microsoft's specification of RSS. lib/thash/toeplitz.ts has it too.
+// From Microsoft's specification of RSS.
 constexpr uint8_t kStandardRssKey[] = {0x6d, 0x5a, 0x56, 0xda, 0x25, 0x5b, 0x0e, 0xc2, 0x41, 0x67,
                                        0x25, 0x3d, 0x43, 0xa3, 0x8f, 0xb0, 0xd0, 0xca, 0x2b, 0xcb,
                                        0xae, 0x7b, 0x30, 0xb4, 0x77, 0xcb, 0x2d, 0xa3, 0x80, 0x30,
@@ -19,13 +19,17 @@ class Toeplitz {
   static constexpr size_t kMinKey = 8, kMaxKey = 256;
 
   static bool hasGfni();
-  static constexpr size_t tableBytes(size_t keySize) { return keySize * 8 + (keySize - 4) * 1024; }
+  // For each byte of the key, and for each of the longest tuple.
+  static constexpr size_t kMatrixBytes = 8, kRowBytes = 256 * sizeof(uint32_t);
+  static constexpr size_t tableBytes(size_t keySize) {
+    return keySize * kMatrixBytes + (keySize - 4) * kRowBytes;
+  }
   // `tables` is aligned to 8 bytes.
   static void fillTables(uint8_t* tables, const uint8_t* key, size_t keySize);
 
   Toeplitz(const uint8_t* tables, size_t keySize)
       : matrices_(reinterpret_cast<const uint64_t*>(tables)),
-        byByte_(reinterpret_cast<const uint32_t (*)[256]>(tables + keySize * 8)) {}
+        byByte_(reinterpret_cast<const uint32_t (*)[256]>(tables + keySize * kMatrixBytes)) {}
 
   // A tuple is at least four bytes shorter than the key. Its hash is the XOR of those of its parts,
   // each at its `offset`.

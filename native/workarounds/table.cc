@@ -72,19 +72,19 @@ struct Process {
   const unsigned libuv = uv_version ? uv_version() >> 16 : 0;
 };
 
-Status statusOf(const Row& row, unsigned node) {
+Workaround statusOf(const Row& row, unsigned node) {
   const Process& process = forever<Process>();
-  Status status{row.name, "on", "DPDK", process.dpdk, wordsOf(row.releases)};
+  Workaround status{row.name, WorkaroundState::kOn, "DPDK", process.dpdk, wordsOf(row.releases)};
   if (row.upstream == kNode || row.upstream == kLibuv) {
     status.upstream = row.upstream == kNode ? "Node.js" : "libuv";
     status.running = text(row.upstream == kNode ? node : process.libuv);
   }
   if (has(process.off, row.name) || has(process.off, "all")) {
-    status.state = "switchedOff";
+    status.state = WorkaroundState::kSwitchedOff;
   } else if (!has(status.releases, status.running)) {
-    status.state = "unknownRelease";
+    status.state = WorkaroundState::kUnknownRelease;
   } else if (row.upstream == kSharedDpdk && !process.sharedDpdk) {
-    status.state = "staticLink";
+    status.state = WorkaroundState::kStaticLink;
   }
   return status;
 }
@@ -100,11 +100,11 @@ const Row* rowOf(std::string_view name) {
 
 bool applies(std::string_view name) {
   const Row* row = rowOf(name);
-  return row && statusOf(*row, 0).state == "on";
+  return row && statusOf(*row, 0).state == WorkaroundState::kOn;
 }
 
-std::vector<Status> statuses(unsigned node) {
-  std::vector<Status> all;
+std::vector<Workaround> statuses(unsigned node) {
+  std::vector<Workaround> all;
   for (const Row& row : kTable) all.push_back(statusOf(row, node));
   return all;
 }

@@ -6,23 +6,27 @@
 #include <string_view>
 #include <vector>
 
+#include "support/crossing.h"
+
 namespace dpdk::workarounds {
 
 // Whether the workaround of this name is in use. The answer holds for the life of the process.
 bool applies(std::string_view name);
 
-struct Status {
+enum class WorkaroundState { kOn, kSwitchedOff, kUnknownRelease, kStaticLink };
+
+struct Workaround {
   std::string name;
-  // "on", "switchedOff", "unknownRelease" or "staticLink".
-  std::string state;
+  WorkaroundState state;
   // "DPDK", "Node.js" or "libuv", its running release, and those that the workaround is for.
   std::string upstream;
   std::string running;
   std::vector<std::string> releases;
+  CROSSES(name, state, upstream, running, releases)
 };
 
 // Every row. Only a caller with an environment can know the major release of Node.js.
-std::vector<Status> statuses(unsigned node);
+std::vector<Workaround> statuses(unsigned node);
 
 // The names in NODE_DPDK_WORKAROUNDS_OFF that no workaround has.
 std::vector<std::string> unknownNames();

@@ -14,7 +14,7 @@ add_compile_options(${SANITIZERS} -O1 -gline-tables-only -fno-omit-frame-pointer
   -ffunction-sections -fno-strict-aliasing)
 # For the harnesses. The product's warnings are the business of its own build.
 set(WARNINGS -Wall -Wextra -Wshadow -Werror)
-add_compile_definitions(ALLOW_EXPERIMENTAL_API)
+add_compile_definitions(ALLOW_EXPERIMENTAL_API NODE_DPDK_WITHOUT_JAVASCRIPT)
 add_link_options(${SANITIZERS} -fsanitize=fuzzer LINKER:--gc-sections)
 link_libraries(PkgConfig::LIBS rte_bus_vdev rte_net_ring)
 

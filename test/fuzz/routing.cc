@@ -52,9 +52,7 @@ route add unreachable 2001:7::/32
 route add prohibit 2001:8::/32
 )";
 
-std::shared_ptr<Port> addPort(const std::string& name) {
-  return handles::get<Port>(Port::probe(name, name, {}).at(0));
-}
+std::shared_ptr<Port> addPort(const std::string& name) { return Port::probe(name, name, {}).at(0); }
 
 std::shared_ptr<Mirror> mirrorNetwork(const std::shared_ptr<Proxy>& proxy) {
   FILE* ip = popen("ip -batch -", "w");

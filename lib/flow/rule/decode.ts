@@ -1,4 +1,5 @@
 // From a packed rule to the canonical object form.
+import { RuleDirection, RuleHeader } from '../../support/boundary';
 import { ACTION_LAYOUTS } from './action-layouts';
 import { ITEM_LAYOUTS } from './layout';
 import { type Entry, isStated, Reader, readValue } from './reader';
@@ -10,17 +11,19 @@ type SplitRule = Omit<CanonicalRule, 'pattern' | 'actions'> &
 
 export function splitRule(bytes: Buffer, codes: Codes): SplitRule {
   const reader = new Reader(bytes, RULE_HEADER);
-  const flags = bytes.readUInt8(12);
+  const flags = bytes.readUInt8(RuleHeader.directionsU8);
+  const has = (direction: RuleDirection): boolean =>
+    (flags & (1 << RuleDirection.indexOf(direction))) !== 0;
   return {
-    group: bytes.readUInt32LE(4),
-    priority: bytes.readUInt32LE(8),
-    ingress: (flags & 1) !== 0,
-    egress: (flags & 2) !== 0,
-    transfer: (flags & 4) !== 0,
-    pattern: Array.from({ length: bytes.readUInt8(13) }, () =>
+    group: bytes.readUInt32LE(RuleHeader.groupU32),
+    priority: bytes.readUInt32LE(RuleHeader.priorityU32),
+    ingress: has('ingress'),
+    egress: has('egress'),
+    transfer: has('transfer'),
+    pattern: Array.from({ length: bytes.readUInt8(RuleHeader.itemsU8) }, () =>
       reader.item(ITEM_LAYOUTS, codes.items),
     ),
-    actions: Array.from({ length: bytes.readUInt8(14) }, () =>
+    actions: Array.from({ length: bytes.readUInt8(RuleHeader.actionsU8) }, () =>
       reader.action(ACTION_LAYOUTS, codes.actions),
     ),
   };

@@ -1,4 +1,5 @@
 // The pattern items. Sizes and offsets are those of DPDK 22.11's structs on x86-64.
+import { FlowStructSize } from '../../support/boundary';
 import {
   alias,
   be,
@@ -179,7 +180,7 @@ export const ITEMS = {
   pppoes: PPPOE,
   pppoed: PPPOE,
   raw: {
-    size: 24,
+    size: FlowStructSize.rawItem as number,
     fields: {
       relative: flag('relative', 0, 0),
       search: flag('search', 0, 1),

@@ -1,5 +1,5 @@
-// Rules on their way to and from native code. writer.ts describes the format.
-import { nativeApi } from '../../support/addon';
+// Rules on their way to and from native code.
+import { native } from '../../support/addon';
 import * as check from '../../support/check';
 import { DpdkError } from '../../support/errors';
 import { ACTION_LAYOUTS } from './action-layouts';
@@ -13,8 +13,6 @@ import { type Codes, Writer } from './writer';
 
 /** A rule in any of its forms. */
 export type FlowRuleInput = FlowRule | FlowRuleInit | string;
-
-const native = nativeApi<{ flowItemNames(): string[]; flowActionNames(): string[] }>();
 
 function valuesOf(layouts: Layout[], names: string[]): Uint8Array {
   return Uint8Array.from(layouts, ({ type }) => {

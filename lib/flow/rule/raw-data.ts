@@ -1,4 +1,5 @@
 // The raw_encap and raw_decap actions, followed by their data, which testpmd keeps in numbered slots.
+import { FlowStructSize } from '../../support/boundary';
 import * as check from '../../support/check';
 import type { Codec, Printed } from './codec';
 import { limitedBytes } from './object-values';
@@ -20,8 +21,8 @@ export interface RawDecap {
 }
 
 const SLOTS = 8;
-const ENCAP_SIZE = 24;
-const DECAP_SIZE = 16;
+const ENCAP_SIZE = FlowStructSize.rawEncap;
+const DECAP_SIZE = FlowStructSize.rawDecap;
 const FIELD_WORDS = Words.of('index', '/');
 
 /** Reads what follows `set raw_encap` or `set raw_decap`. */

@@ -1,5 +1,6 @@
 // Takes packed items and actions apart again.
 import { formatAddress } from '../../support/address';
+import { EntryHeader } from '../../support/boundary';
 import { formatMac } from '../../support/mac';
 import type { Layout, Member } from './layout';
 import { ENTRY_HEADER, LAST, MASK, SPEC } from './writer';
@@ -23,7 +24,7 @@ export class Reader {
   }
 
   item(layouts: readonly Layout[], codes: Uint8Array): Entry {
-    const entry = this.entry(layouts, codes, this.bytes.readUInt8(this.at + 1));
+    const entry = this.entry(layouts, codes, this.bytes.readUInt8(this.at + EntryHeader.partsU8));
     const { selector, variants } = entry.layout;
     const spec = entry.parts[SPEC];
     const variant = selector && spec && variants.get(readUint(selector, spec));
@@ -35,8 +36,8 @@ export class Reader {
   }
 
   private entry(layouts: readonly Layout[], codes: Uint8Array, present: number): Entry {
-    const code = this.bytes.readUInt8(this.at);
-    const size = this.bytes.readUInt16LE(this.at + 2);
+    const code = this.bytes.readUInt8(this.at + EntryHeader.typeU8);
+    const size = this.bytes.readUInt16LE(this.at + EntryHeader.sizeU16);
     const layout = layouts[codes.indexOf(code)];
     if (!layout) throw new RangeError(`a packed rule has the unknown type ${code}`);
     this.at += ENTRY_HEADER;

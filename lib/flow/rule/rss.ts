@@ -1,11 +1,12 @@
 // The rss action (`rte_flow_action_rss`), followed by its queues and its key.
+import { FlowStructSize } from '../../support/boundary';
 import * as check from '../../support/check';
 import type { Codec } from './codec';
 import { limitedBytes } from './object-values';
 import { type Scanner, Words } from './scanner';
 import { hexBytes, integer, nextInteger } from './text-values';
 
-const SIZE = 40;
+const SIZE = FlowStructSize.rss;
 const MAX_QUEUES = 128;
 const MAX_KEY = 64;
 

@@ -1,5 +1,6 @@
 // The vxlan_encap action, followed by the items of its headers, and testpmd's `set vxlan`.
 import { checkAddress, formatAddress } from '../../support/address';
+import { FlowStructSize } from '../../support/boundary';
 import * as check from '../../support/check';
 import { formatMac } from '../../support/mac';
 import type { Codec } from './codec';
@@ -33,7 +34,7 @@ export interface Tunnel {
 type Key = keyof Tunnel;
 type FullTunnel = Required<Omit<Tunnel, 'vlan'>> & Pick<Tunnel, 'vlan'>;
 
-const SIZE = 8;
+const SIZE = FlowStructSize.vxlanEncap;
 
 /** The field of each header that each key gives. */
 const HEADERS = {

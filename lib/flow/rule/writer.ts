@@ -1,24 +1,27 @@
-// Builds packed rules, which both the object form and the text turn into. All is little-endian and
-// unaligned:
-//   rule   = u32 size, u32 group, u32 priority, u8 flags, u8 items, u8 actions, the items, the actions
-//   item   = u8 type, u8 parts, u16 size, then each of spec, mask and last that is present
-//   action = u8 type, u8 zero, u16 size, the conf
-// A part or conf is the image of DPDK's struct with null pointers, followed by what they point to.
+// Builds packed rules, which both the object form and the text turn into. native/flow/packed.h
+// describes the format.
+import {
+  EntryHeader,
+  ItemPart,
+  ItemPartName,
+  RuleDirection,
+  RuleHeader,
+} from '../../support/boundary';
 import type { Layout, Member } from './layout';
 
-export const RULE_HEADER = 15;
-export const ENTRY_HEADER = 4;
+export const RULE_HEADER: number = RuleHeader.bytes;
+export const ENTRY_HEADER: number = EntryHeader.bytes;
 export const MAX_ENTRIES = 32;
 export const MAX_DATA = 512;
 
 /** The parts of an item. Bit `1 << part` says that one is present. An action has only a SPEC. */
-export const SPEC = 0;
-export const MASK = 1;
-export const LAST = 2;
-export const PART_NAMES = ['spec', 'mask', 'last'] as const;
+export const SPEC: number = ItemPart.spec;
+export const MASK: number = ItemPart.mask;
+export const LAST: number = ItemPart.last;
+export const PART_NAMES = ItemPartName;
 
 /** In the order of their bits in a rule's flags. */
-export const DIRECTIONS = ['ingress', 'egress', 'transfer'] as const;
+export const DIRECTIONS = RuleDirection;
 
 /** The type byte for each place in the tables. */
 export interface Codes {
@@ -78,12 +81,12 @@ export class Writer {
     actions: number,
   ): void {
     const { view } = this;
-    view.setUint32(at, this.length - at, true);
-    view.setUint32(at + 4, group, true);
-    view.setUint32(at + 8, priority, true);
-    view.setUint8(at + 12, flags);
-    view.setUint8(at + 13, items);
-    view.setUint8(at + 14, actions);
+    view.setUint32(at + RuleHeader.sizeU32, this.length - at, true);
+    view.setUint32(at + RuleHeader.groupU32, group, true);
+    view.setUint32(at + RuleHeader.priorityU32, priority, true);
+    view.setUint8(at + RuleHeader.directionsU8, flags);
+    view.setUint8(at + RuleHeader.itemsU8, items);
+    view.setUint8(at + RuleHeader.actionsU8, actions);
   }
 
   /** Opens an item or action, with room for all three parts. */
@@ -163,8 +166,12 @@ export class Writer {
   /** Whether the actions from `at` on hold more of this type than testpmd can write. */
   hasTooMany(layout: Layout, at: number): boolean {
     let count = 0;
-    for (; at < this.length; at += ENTRY_HEADER + this.view.getUint16(at + 2, true)) {
-      if (this.bytes[at] === this.codes.actions[layout.index]) count++;
+    for (
+      ;
+      at < this.length;
+      at += ENTRY_HEADER + this.view.getUint16(at + EntryHeader.sizeU16, true)
+    ) {
+      if (this.bytes[at + EntryHeader.typeU8] === this.codes.actions[layout.index]) count++;
     }
     return count > (layout.codec?.most ?? MAX_ENTRIES);
   }
@@ -181,7 +188,11 @@ export class Writer {
   }
 
   private header(at: number, code: number, parts: number, size: number): void {
-    this.view.setInt32(at, code | (parts << 8) | (size << 16), true);
+    const word =
+      (code << (8 * EntryHeader.typeU8)) |
+      (parts << (8 * EntryHeader.partsU8)) |
+      (size << (8 * EntryHeader.sizeU16));
+    this.view.setInt32(at, word, true);
   }
 
   private reserve(size: number): void {

@@ -6,7 +6,8 @@ import {
   workerData,
   type MessagePort,
 } from 'node:worker_threads';
-import { nativeApi } from '../../support/addon';
+import { native } from '../../support/addon';
+import type { Id, LcoreEvent } from '../../support/boundary';
 import { requireDescriptors } from '../../support/descriptors';
 import type { Host, ScriptInstance } from '../script/instance';
 import {
@@ -21,13 +22,6 @@ import {
   type Notice,
   type ScriptRequest,
 } from './protocol';
-
-const native = nativeApi<{
-  lcoreAttach(graph: number, lcore: number): void;
-  lcoreStage(graph: number, scripts: number[]): void;
-  lcoreUnstage(): void;
-  lcoreWalk(onEvent: (event: 'switched' | 'stopped' | 'failed') => void): void;
-}>();
 
 const port = parentPort as MessagePort;
 const { graph: firstGraph, lcore, lcoreCount, stallTimeout, waiting } = workerData as LcoreData;
@@ -74,7 +68,7 @@ function discardAllBut(instances: Instances | undefined, kept: Instances): void 
   }
 }
 
-async function stage(graph: number, scripts: (ScriptRequest | undefined)[]): Promise<void> {
+async function stage(graph: Id<'Graph'>, scripts: (ScriptRequest | undefined)[]): Promise<void> {
   const mine: Instances = (staged = new Map<number, ScriptInstance>());
   let node: string | undefined;
   try {
@@ -122,7 +116,7 @@ async function finish(): Promise<void> {
   process.exit();
 }
 
-function onEvent(event: 'switched' | 'stopped' | 'failed'): void {
+function onEvent(event: LcoreEvent): void {
   if (event === 'switched') {
     adoptStaged();
     tell({ type: 'switched' });

@@ -1,4 +1,6 @@
 // The messages between the main thread and an lcore's.
+import type { Parcel } from '../../eal/hand-over';
+import type { Id } from '../../support/boundary';
 import * as check from '../../support/check';
 import { DpdkError } from '../../support/errors';
 
@@ -10,7 +12,7 @@ export const TO_MAIN = 0;
 export const TO_LCORE = 1;
 
 export interface LcoreData {
-  graph: number;
+  graph: Id<'Graph'>;
   lcore: number;
   lcoreCount: number;
   stallTimeout: number;
@@ -27,7 +29,7 @@ export interface ScriptRequest {
   source: boolean;
   /** The labels of the edges in the graph's order, unless `next` was one name. */
   edges: string[] | undefined;
-  options: unknown;
+  options: Parcel;
   loop?: { rx: { port: number; queue: number; lcore: number }[]; tx: number[] };
 }
 
@@ -45,14 +47,14 @@ export interface FaultReport {
 }
 
 export type Command =
-  | { type: 'stage'; graph: number; scripts: (ScriptRequest | undefined)[] }
+  | { type: 'stage'; graph: Id<'Graph'>; scripts: (ScriptRequest | undefined)[] }
   | { type: 'unstage' }
   | { type: 'walk' }
   | { type: 'message'; node: string; data: unknown };
 
 export type Reply =
-  | { type: 'staged'; graph: number; counters: (string[] | undefined)[] }
-  | { type: 'refused'; graph: number; node?: string; error: ErrorData }
+  | { type: 'staged'; graph: Id<'Graph'>; counters: (string[] | undefined)[] }
+  | { type: 'refused'; graph: Id<'Graph'>; node?: string; error: ErrorData }
   | { type: 'unstaged' }
   | { type: 'switched' };
 

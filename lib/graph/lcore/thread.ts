@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { clearTimeout, setTimeout } from 'node:timers';
 import { Worker } from 'node:worker_threads';
+import type { Id } from '../../support/boundary';
 import * as check from '../../support/check';
 import { DpdkError } from '../../support/errors';
 import {
@@ -66,7 +67,7 @@ export class LcoreThread {
 
   /** Loads a generation's scripts and readies it. Resolves to each node's counter names. */
   async stage(
-    graph: number,
+    graph: Id<'Graph'>,
     scripts: (ScriptRequest | undefined)[],
     timeout: number,
   ): Promise<(string[] | undefined)[]> {

@@ -1,15 +1,5 @@
 import { clearInterval, setInterval } from 'node:timers';
-
-export interface Pulse {
-  /** Slices of walking that the lcore has finished. */
-  slices: number;
-  /** The id of the script that it is in, or 0. */
-  script: number;
-  /** In interrupt mode. `reason` says why it backs off instead, and is otherwise empty. */
-  sleeps: number;
-  asleep: boolean;
-  reason: string;
-}
+import type { Pulse } from '../../support/boundary';
 
 const CHECKS = 10;
 

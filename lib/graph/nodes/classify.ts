@@ -1,7 +1,7 @@
 import { FlowClassifier, labelNumber } from '../../classify/classifier';
 import * as check from '../../support/check';
-import { INTERNAL } from '../../support/handle';
-import { NodeDefinition, type Known } from '../definition';
+import { INTERNAL } from '../../support/internal';
+import { describeNode, type Known, type NodeDefinition } from '../definition';
 
 const MAX_EDGES = 256;
 
@@ -28,7 +28,7 @@ export function classify<const Next extends string>(
     throw check.outOfRange('next', `an object with 1 to ${MAX_EDGES} edges`, next);
   }
 
-  return new NodeDefinition('classify', {
+  return describeNode('classify', {
     edges,
     prepare: () => ({
       settings: {

@@ -1,5 +1,5 @@
 import * as check from '../../support/check';
-import { NodeDefinition } from '../definition';
+import { describeNode, noSettings, type NodeDefinition } from '../definition';
 
 /** Options of `nodes.drop`. */
 export interface DropOptions {
@@ -10,8 +10,9 @@ export interface DropOptions {
 /** Frees packets and counts them. */
 export function drop(options: DropOptions = {}): NodeDefinition {
   const given = check.options('options', options, ['reason']);
-  return new NodeDefinition('drop', {
+  return describeNode('drop', {
     edges: [],
     dropReason: check.optional(check.string, 'reason', given.reason),
+    prepare: noSettings,
   });
 }

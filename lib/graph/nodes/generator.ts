@@ -3,10 +3,17 @@ import { MBUFS_PER_LCORE } from '../../mbuf/implicit-pools';
 import { DEFAULT_DATA_ROOM, MAX_DATA_ROOM, Mempool } from '../../mbuf/mempool';
 import { addressOf, checkPrefix, formatAddress, type Prefix } from '../../support/address';
 import { Packet } from '../../packet/packet';
+import type { FrameTemplate } from '../../support/boundary';
 import * as check from '../../support/check';
-import { INTERNAL } from '../../support/handle';
+import { INTERNAL } from '../../support/internal';
 import { checkMac, formatMac } from '../../support/mac';
-import { checkBurst, NodeDefinition, singleEdge, type Known } from '../definition';
+import {
+  checkBurst,
+  describeNode,
+  singleEdge,
+  type Known,
+  type NodeDefinition,
+} from '../definition';
 
 /** UDP packets with valid checksums and a payload of zeros. */
 export interface UdpFlow {
@@ -44,12 +51,6 @@ export interface GeneratorOptions<Next extends string = string> {
   pool?: Mempool;
   /** The name of the node that its packets go on to. */
   next: Next;
-}
-
-interface FrameTemplate {
-  bytes: Uint8Array;
-  /** The bits of the source and destination address to fill at random; empty for none. */
-  randomBits: Uint8Array;
 }
 
 const FLOW_KEYS = [
@@ -142,7 +143,7 @@ export function generator<const Next extends string>(
     DEFAULT_DATA_ROOM,
   );
 
-  return new NodeDefinition('generator', {
+  return describeNode('generator', {
     source: true,
     edges: singleEdge(given.next),
     prepare(context) {

@@ -1,13 +1,15 @@
 import { Existing } from '../../eal/shared';
 import { PacketRing } from '../../ring/packet-ring';
+import type { Id } from '../../support/boundary';
 import * as check from '../../support/check';
 import {
   checkBurst,
   checkLcores,
-  NodeDefinition,
+  describeNode,
   requireLcores,
   singleEdge,
   type Known,
+  type NodeDefinition,
 } from '../definition';
 
 /** Options of `nodes.dequeue`. */
@@ -21,14 +23,14 @@ export interface DequeueOptions<Next extends string = string> {
 }
 
 /** By id, since a running graph keeps the ring alive though the caller may close it. */
-function idOf(ring: unknown): number {
+function idOf(ring: unknown): Id<'PacketRing'> {
   return new Existing('PacketRing', check.instance('ring', ring, PacketRing)).id;
 }
 
 /** Puts packets in a ring, where they count as forwarded. Those that do not fit are dropped as `ringFull`. */
 export function enqueue(ring: PacketRing): NodeDefinition {
   const id = idOf(ring);
-  return new NodeDefinition('enqueue', {
+  return describeNode('enqueue', {
     edges: [],
     prepare: ({ arriving }) => ({
       settings: { ring: id, lcores: arriving.flatMap((ports, lcore) => (ports ? [lcore] : [])) },
@@ -46,7 +48,7 @@ export function dequeue<const Next extends string>(
   const given = check.options('options', options, ['lcores', 'burst', 'next']);
   const wanted = check.optional(checkLcores, 'lcores', given.lcores);
   const burst = checkBurst(given.burst);
-  return new NodeDefinition('dequeue', {
+  return describeNode('dequeue', {
     source: true,
     edges: singleEdge(given.next),
     prepare(context) {

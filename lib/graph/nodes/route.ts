@@ -1,7 +1,7 @@
 import { egressPorts, RouteTable } from '../../route/route-table';
 import * as check from '../../support/check';
-import { INTERNAL } from '../../support/handle';
-import { NodeDefinition, singleEdge, type Known } from '../definition';
+import { INTERNAL } from '../../support/internal';
+import { describeNode, singleEdge, type Known, type NodeDefinition } from '../definition';
 
 /** Options of `nodes.route`. */
 export interface RouteOptions<Next extends string = string> {
@@ -16,7 +16,7 @@ export function route<const Next extends string>(
 ): NodeDefinition<Known<Next>> {
   const table = check.instance('routes', routes, RouteTable);
   const given = check.options('options', options, ['next']);
-  return new NodeDefinition('route', {
+  return describeNode('route', {
     edges: singleEdge(given.next),
     prepare({ arriving }) {
       const egress = new Set(egressPorts(table));

@@ -2,7 +2,14 @@ import type { Bytes } from '../../support/arrays';
 import * as check from '../../support/check';
 import { PredictableRss } from '../../thash/predictable-rss';
 import { checkKey, Toeplitz } from '../../thash/toeplitz';
-import { checkLcores, NodeDefinition, requireLcores, singleEdge, type Known } from '../definition';
+import {
+  checkLcores,
+  describeNode,
+  requireLcores,
+  singleEdge,
+  type Known,
+  type NodeDefinition,
+} from '../definition';
 
 const DEFAULT_RETA_SIZE = 128;
 
@@ -49,7 +56,7 @@ export function rss<const Next extends string>(
   const ports = check.boolean('ports', given.ports ?? true);
   const ringSize = check.integer('ringSize', given.ringSize ?? 1024, 1, 2 ** 18);
 
-  return new NodeDefinition('rss', {
+  return describeNode('rss', {
     edges: singleEdge(given.next),
     prepare(context) {
       const { arriving, lcoreCount } = context;

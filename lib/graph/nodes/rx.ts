@@ -1,12 +1,13 @@
 import { isPciDevice } from '../../ethdev/pci';
 import { Port, rxQueueCount } from '../../ethdev/port';
 import * as check from '../../support/check';
-import { INTERNAL } from '../../support/handle';
+import { INTERNAL } from '../../support/internal';
 import {
   checkBurst,
-  NodeDefinition,
+  describeNode,
   singleEdge,
   type Known,
+  type NodeDefinition,
   type StartContext,
 } from '../definition';
 
@@ -86,7 +87,7 @@ export function rx<const Next extends string>(
     );
   }
 
-  return new NodeDefinition('rx', {
+  return describeNode('rx', {
     source: true,
     edges: singleEdge(given.next),
     prepare(context) {

@@ -2,17 +2,25 @@ import { createHash } from 'node:crypto';
 import { readFileSync, realpathSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { pack } from '../../eal/hand-over';
 import { MBUFS_PER_LCORE } from '../../mbuf/implicit-pools';
 import { Mempool } from '../../mbuf/mempool';
+import { ScriptLayout, type Id } from '../../support/boundary';
 import * as check from '../../support/check';
-import { DpdkError, printable, MORE_DESCRIPTORS } from '../../support/errors';
-import { INTERNAL } from '../../support/handle';
-import { NodeDefinition, singleEdge, type Known, type StartContext } from '../definition';
+import { DpdkError, MORE_DESCRIPTORS } from '../../support/errors';
+import { INTERNAL } from '../../support/internal';
+import {
+  describeNode,
+  singleEdge,
+  type Known,
+  type NodeDefinition,
+  type StartContext,
+} from '../definition';
 import type { ScriptRequest } from '../lcore/protocol';
 
 const MAX_EDGES = 256;
 /** The new packets of one walk, and room for what waits in Tx queues. */
-const MBUFS_FOR_SCRIPTS = 4096 + 2048;
+const MBUFS_FOR_SCRIPTS = ScriptLayout.newPackets + 2048;
 
 /** Options of `nodes.script`. */
 export interface ScriptOptions<
@@ -30,7 +38,7 @@ export interface ScriptOptions<
 }
 
 interface Script {
-  pool(context: StartContext): number;
+  pool(context: StartContext): Id<'Mempool'>;
   read(): Pick<ScriptRequest, 'path' | 'version' | 'options'>;
 }
 
@@ -40,22 +48,10 @@ function checkPath(module: unknown): string {
   return /^[a-z]+:\/\//i.test(text) ? fileURLToPath(text) : resolve(check.string('module', text));
 }
 
-export function cloneable(name: string, value: unknown): unknown {
-  try {
-    return structuredClone(value);
-  } catch (error) {
-    const cause = printable((error as Error).message).slice(0, 120);
-    throw new TypeError(
-      `${name} must be plain data that can go to another thread (for a port, its id): ${cause}`,
-      { cause: error },
-    );
-  }
-}
-
 /** What script nodes and loops have in common. */
 export function checkScript(module: unknown, given: { options?: unknown; pool?: unknown }): Script {
   const file = checkPath(module);
-  const options = cloneable('options.options', given.options === undefined ? {} : given.options);
+  const parcel = pack('options.options', given.options === undefined ? {} : given.options);
   const shared = given.pool === undefined ? undefined : check.instance('pool', given.pool, Mempool);
   return {
     pool(context) {
@@ -65,6 +61,7 @@ export function checkScript(module: unknown, given: { options?: unknown; pool?: 
       );
     },
     read() {
+      const options = parcel();
       try {
         const path = realpathSync(file);
         return {
@@ -127,7 +124,7 @@ export function script(module: unknown, options: unknown): NodeDefinition<string
   check.integer('the number of edges in next', edges.length, source ? 0 : 1, MAX_EDGES);
   const checked = checkScript(module, given);
 
-  return new NodeDefinition('script', {
+  return describeNode('script', {
     source,
     edges,
     prepare: (context) => ({

@@ -1,5 +1,5 @@
 import * as check from '../../support/check';
-import { NodeDefinition, type Known } from '../definition';
+import { describeNode, noSettings, type Known, type NodeDefinition } from '../definition';
 
 /** In the order of DPDK's edge numbers. */
 const CLASSIFY_EDGES = ['pkt_drop', 'ip4_lookup', 'ip6_lookup'] as const;
@@ -33,7 +33,7 @@ export function stock(name: string, options: unknown = {}): NodeDefinition<strin
 
   if (check.oneOf('name', name, ['pkt_cls', 'pkt_drop']) === 'pkt_drop') {
     check.options('options', options, []);
-    return new NodeDefinition(name, { edges: [] });
+    return describeNode('pkt_drop', { edges: [], prepare: noSettings });
   }
   const next = check.options(
     'next',
@@ -41,7 +41,8 @@ export function stock(name: string, options: unknown = {}): NodeDefinition<strin
     CLASSIFY_EDGES,
   );
   const targets = { ...next, ip6_lookup: next.ip6_lookup ?? next.pkt_drop };
-  return new NodeDefinition(name, {
+  return describeNode('pkt_cls', {
     edges: CLASSIFY_EDGES.map((label) => [label, check.string(`next.${label}`, targets[label])]),
+    prepare: noSettings,
   });
 }

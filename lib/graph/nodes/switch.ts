@@ -1,11 +1,11 @@
+import { Protocol } from '../../support/boundary';
 import * as check from '../../support/check';
-import { NodeDefinition, type Known } from '../definition';
-
-/** In the order of `Protocol` in native/packet/protocol.h. */
-const CASES = ['default', 'arp', 'ipv4', 'ipv6', 'tcp', 'udp', 'sctp', 'icmp', 'icmp6'] as const;
+import { describeNode, type Known, type NodeDefinition } from '../definition';
 
 /** The protocols that `nodes.switch` tells apart. */
-export type SwitchCase = (typeof CASES)[number];
+export type SwitchCase = 'default' | Exclude<Protocol, 'other'>;
+
+const CASES = Protocol.map((name): SwitchCase => (name === 'other' ? 'default' : name));
 
 /** Options of `nodes.switch`. */
 export interface SwitchOptions<Next extends string = string> {
@@ -20,8 +20,10 @@ export function switchOn<const Next extends string>(
   const next = check.options('next', check.options('options', options, ['next']).next, CASES);
   const labels = CASES.filter((label) => next[label] !== undefined);
   if (labels.length === 0) throw check.outOfRange('next', 'an object with at least one edge', next);
-  return new NodeDefinition('switch', {
+  return describeNode('switch', {
     edges: labels.map((label) => [label, check.string(`next.${label}`, next[label])]),
-    prepare: () => ({ settings: { edgeByProtocol: CASES.map((label) => labels.indexOf(label)) } }),
+    prepare: () => ({
+      settings: { protocols: labels.map((label) => (label === 'default' ? 'other' : label)) },
+    }),
   });
 }

@@ -1,7 +1,8 @@
 import { Port } from '../../ethdev/port';
+import type { Id } from '../../support/boundary';
 import * as check from '../../support/check';
-import { INTERNAL } from '../../support/handle';
-import { NodeDefinition } from '../definition';
+import { INTERNAL } from '../../support/internal';
+import { describeNode, type NodeDefinition } from '../definition';
 
 /** Options of `nodes.tx`. */
 export interface TxOptions {
@@ -13,15 +14,15 @@ export interface TxOptions {
 export function tx(options: TxOptions = {}): NodeDefinition {
   const given = check.options('options', options, ['port']);
   const fixed = given.port === undefined ? undefined : check.instance('port', given.port, Port);
-  const handleOf = (port: Port): number => port[INTERNAL].use('graph.start');
+  const idOf = (port: Port): Id<'Port'> => port[INTERNAL].use('graph.start');
 
-  return new NodeDefinition('tx', {
+  return describeNode('tx', {
     edges: [],
     prepare: ({ arriving }) => ({
       settings: {
-        port: fixed && handleOf(fixed),
+        port: fixed && idOf(fixed),
         portsByLcore: arriving.map((ports) =>
-          (ports ? (fixed ? [fixed] : [...ports]) : []).map(handleOf),
+          (ports ? (fixed ? [fixed] : [...ports]) : []).map(idOf),
         ),
       },
     }),

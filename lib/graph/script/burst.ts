@@ -1,13 +1,14 @@
 import { COUNT, OPERATION } from '../../eal/mailbox';
-import { Hash, userOfHash, type HashValues } from '../../hash/hash';
-import { checkPositions } from '../../hash/user';
+import { Hash, handleOfHash, type HashValues } from '../../hash/hash';
+import { checkPositions } from '../../hash/handle';
 import { checkKeySize } from '../../packet/five-tuple';
 import type { Edge, Packet } from '../../packet/packet';
+import { native } from '../../support/addon';
 import { arrayOf } from '../../support/arrays';
+import { Verdict } from '../../support/boundary';
 import * as check from '../../support/check';
 import type { Burst, BurstLookupOptions } from './define';
-import { native } from './native';
-import { Verdict, type Cursor, type Table } from './table';
+import type { Cursor, Table } from './table';
 
 const NO_OPTIONS = Object.freeze({});
 const LOOKUP_OPTIONS = ['positions', 'keys'] as const;
@@ -67,15 +68,15 @@ class BurstView implements Burst {
     options: BurstLookupOptions = NO_OPTIONS,
   ): number {
     const { positions, keys } = check.options('options', options, LOOKUP_OPTIONS);
-    const user = userOfHash(check.inheriting<Hash<Value>>('hash', hash, Hash));
+    const handle = handleOfHash(check.inheriting<Hash<Value>>('hash', hash, Hash));
     const { table, first, length } = this.#range;
     table.requireActive('a burst');
-    const keySize = checkKeySize("the table's keySize", user.keySize);
-    if (values !== undefined) user.checkValues(values, length);
+    const keySize = checkKeySize("the table's keySize", handle.keySize);
+    if (values !== undefined) handle.checkValues(values, length);
     const keysOut =
       keys === undefined ? undefined : arrayOf('keys', keys, 'Uint8Array', length * keySize);
     const positionsOut = checkPositions(positions, length);
-    const { words } = user.enter('lookup');
+    const { words } = handle.enter('lookup');
     words[OPERATION] = first;
     words[COUNT] = length;
     return native().scriptLookup(values, positionsOut, keysOut);

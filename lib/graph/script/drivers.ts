@@ -1,9 +1,10 @@
 // The functions that the addon calls, once a burst, to run a script's handler.
 import { compileFunction } from 'node:vm';
+import { Verdict } from '../../support/boundary';
 import { BurstRange } from './burst';
 import type { Burst, PacketHandler } from './define';
 import type { Faults } from './faults';
-import { FIRST_EDGE, Verdict, type Table } from './table';
+import { FIRST_EDGE, Word, type Table } from './table';
 
 /**
  * Each node gets this loop compiled afresh. Were it shared, its call to the handler would have
@@ -20,17 +21,17 @@ const packetLoop = (edgeCount: number): string => `
   }
   return function handlePackets() {
     table.beginCall();
-    const count = header[0] & 0x1ff;
-    const scattered = header[1] !== 0;
+    const count = header[${Word.inputs}] & 0x1ff;
+    const scattered = header[${Word.scattered}] !== 0;
     if (count > 0) table.point(frame, 0);
     for (let i = 0; i < count; i++) {
       if (scattered) table.point(frame, i);
       // The masks change nothing, but let V8 leave out its range and overflow checks.
-      const record = (i & 0xff) << 2;
-      const start = records[record];
+      const record = (i & 0xff) * ${Word.perRecord};
+      const start = records[record + ${Word.data}];
       frame.index = i;
       frame.start = start;
-      const packed = records[record + 1];
+      const packed = records[record + ${Word.length}];
       frame.end = (start + (packed & 0xffff)) | 0;
       frame.shape = packed >> 16;
       try {
@@ -64,7 +65,7 @@ export function driveBursts(
   const range = new BurstRange(table);
   const { verdicts } = table;
   return () => {
-    const count = table.header[0] as number;
+    const count = table.header[Word.inputs] as number;
     let threw = false;
     table.beginCall();
     range.set(0, count);

@@ -1,5 +1,7 @@
 // One script on one lcore.
+import { unpack, type Closable } from '../../eal/hand-over';
 import type { Edge } from '../../packet/packet';
+import { native } from '../../support/addon';
 import * as check from '../../support/check';
 import type { FaultReport, ScriptRequest } from '../lcore/protocol';
 import type { Burst, Counter, Lifecycle, PacketHandler, ScriptContext } from './define';
@@ -8,8 +10,6 @@ import { Faults } from './faults';
 import { loadDefault, type Guard } from './load';
 import { LoopQueues } from './loop-queues';
 import { registerField, registerFlag } from './mbuf-fields';
-import { native } from './native';
-import { openSharedIn, type Closable } from './shared-options';
 import { FIRST_EDGE, MAX_COUNTERS, Table } from './table';
 
 export interface Host {
@@ -118,8 +118,8 @@ export class ScriptInstance {
   static async create(request: ScriptRequest, host: Host): Promise<ScriptInstance> {
     const shared: Closable[] = [];
     try {
-      const options = openSharedIn(request.options, shared);
-      return await ScriptInstance.#setUp({ ...request, options }, host, shared);
+      const options = unpack(request.options, shared);
+      return await ScriptInstance.#setUp(request, options, host, shared);
     } catch (error) {
       for (const object of shared) object.close();
       throw error;
@@ -128,6 +128,7 @@ export class ScriptInstance {
 
   static async #setUp(
     request: ScriptRequest,
+    options: unknown,
     host: Host,
     shared: Closable[],
   ): Promise<ScriptInstance> {
@@ -150,7 +151,7 @@ export class ScriptInstance {
     );
 
     const context: ScriptContext<unknown, string> = {
-      options: host.guard(() => module.options(request.options)),
+      options: host.guard(() => module.options(options)),
       counters: Object.freeze(Object.fromEntries(counters)),
       lcore: host.lcore,
       lcoreCount: host.lcoreCount,

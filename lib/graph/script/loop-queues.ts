@@ -1,9 +1,10 @@
+import { native } from '../../support/addon';
+import { GraphLimit, Verdict } from '../../support/boundary';
 import * as check from '../../support/check';
 import { BurstRange, rangeOf } from './burst';
 import type { LoopRxQueue, LoopTxQueue } from './define';
 import { ownFrame } from './mbuf-fields';
-import { native } from './native';
-import { Verdict, type Table } from './table';
+import type { Table } from './table';
 
 /** The queues of one lcore's loop. */
 export class LoopQueues {
@@ -27,7 +28,7 @@ export class LoopQueues {
     const range = new BurstRange(table);
     this.#ranges.push(range);
     const rxBurst = (max = 32): typeof range.view => {
-      check.integer('max', max, 1, 256);
+      check.integer('max', max, 1, GraphLimit.burst);
       table.requireActive('rxBurst()');
       const packed = native().loopReceive(index, max);
       range.set(packed >> 16, packed & 0xffff);

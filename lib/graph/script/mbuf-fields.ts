@@ -1,8 +1,8 @@
 import type { Frame } from '../../packet/frame';
 import { frameOf, Packet } from '../../packet/packet';
+import { native } from '../../support/addon';
 import * as check from '../../support/check';
 import type { MbufField } from './define';
-import { native } from './native';
 import type { Table } from './table';
 
 /** The frame of a packet that this script has at this moment. */

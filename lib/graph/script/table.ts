@@ -1,25 +1,23 @@
 // The packets of one call into a script, and the cursors over them.
-// native/graph/script/channel.h has the same layout.
 import { Frame, type FrameStore } from '../../packet/frame';
 import { packetOn, type Packet } from '../../packet/packet';
+import { native } from '../../support/addon';
+import { MempoolLimit, ScriptLayout as At, ScriptRecord, Verdict } from '../../support/boundary';
 import * as check from '../../support/check';
-import { native } from './native';
 
-export const MAX_COUNTERS = 32;
-const CAPACITY = 256 + 4096;
-const HEADER_AT = 8 * MAX_COUNTERS;
-const RECORDS_AT = HEADER_AT + 16;
-const VERDICTS_AT = RECORDS_AT + 16 * CAPACITY;
+export const MAX_COUNTERS: number = At.counterCount;
 const NO_PORT = 0xffff;
 
-/** A verdict is the index of an edge, or one of these. */
-export const Verdict = {
-  toQueue: 0x8000,
-  gone: 0xfffc,
-  badEdge: 0xfffd,
-  threw: 0xfffe,
-  undecided: 0xffff,
-} as const;
+/** Indexes into `header`, and into a record. */
+export const enum Word {
+  inputs = At.inputsI32 / 4,
+  scattered = At.scatteredI32 / 4,
+  data = ScriptRecord.dataI32 / 4,
+  length = ScriptRecord.lengthI32 / 4,
+  mbuf = ScriptRecord.mbufI32 / 4,
+  windows = ScriptRecord.windowsI32 / 4,
+  perRecord = ScriptRecord.bytes / 4,
+}
 
 /** Edges are numbered from here, so that a stray 0 or 1 is not taken for one. */
 export const FIRST_EDGE = 0x10000;
@@ -38,13 +36,14 @@ export interface Cursor {
 let mainCursor: Cursor | undefined;
 
 export class Table implements FrameStore {
-  readonly memory = new Uint8Array(VERDICTS_AT + 2 * CAPACITY);
-  readonly counters = new Float64Array(this.memory.buffer, 0, MAX_COUNTERS);
+  readonly memory = new ArrayBuffer(At.bytes);
+  readonly counters = new Float64Array(this.memory, At.countersF64, MAX_COUNTERS);
   /** How many packets came in, and 1 if they lie in different windows. */
-  readonly header = new Int32Array(this.memory.buffer, HEADER_AT, 2);
-  /** Four numbers a packet: data offset, length with shape, mbuf offset, and the ids of their windows. */
-  readonly records = new Int32Array(this.memory.buffer, RECORDS_AT, 4 * CAPACITY);
-  readonly verdicts = new Uint16Array(this.memory.buffer, VERDICTS_AT, CAPACITY);
+  readonly header = new Int32Array(this.memory, 0, At.records / 4);
+  /** For each packet: data offset, length with shape, mbuf offset, and the ids of their windows. */
+  readonly records = new Int32Array(this.memory, At.records, Word.perRecord * At.capacity);
+  /** For each packet: the index of an edge, or a `Verdict`. */
+  readonly verdicts = new Uint16Array(this.memory, At.verdictsU16, At.capacity);
   readonly layout = native().mbufLayout();
 
   /** Whether a packet handler of this script is running. */
@@ -74,16 +73,16 @@ export class Table implements FrameStore {
 
   point(frame: Frame, index: number): void {
     const { records } = this;
-    const record = (index & 0x1fff) << 2;
-    const window = (records[record + 3] as number) & 0xffff;
+    const record = (index & 0x1fff) * Word.perRecord;
+    const window = (records[record + Word.windows] as number) & 0xffff;
     if (window !== frame.window) {
       frame.window = window;
       frame.view = windowView(window);
     }
-    const start = records[record] as number;
+    const start = records[record + Word.data] as number;
     frame.index = index;
     frame.start = start;
-    const packed = records[record + 1] as number;
+    const packed = records[record + Word.length] as number;
     frame.end = (start + (packed & 0xffff)) | 0;
     frame.shape = packed >> 16;
   }
@@ -108,7 +107,7 @@ export class Table implements FrameStore {
   }
 
   allocate(length: number): Packet | undefined {
-    check.integer('length', length, 0, 65407);
+    check.integer('length', length, 0, MempoolLimit.dataRoom);
     this.requireActive('allocate()');
     return this.#lend(native().scriptAllocate(length));
   }
@@ -144,11 +143,11 @@ export class Table implements FrameStore {
   }
 
   mbufView(frame: Frame): DataView {
-    return windowView((this.records[4 * frame.index + 3] as number) >> 16);
+    return windowView((this.records[Word.perRecord * frame.index + Word.windows] as number) >> 16);
   }
 
   mbufAt(frame: Frame): number {
-    return this.records[4 * frame.index + 2] as number;
+    return this.records[Word.perRecord * frame.index + Word.mbuf] as number;
   }
 
   #u16(frame: Frame, field: number): number {
@@ -169,17 +168,17 @@ export class Table implements FrameStore {
     const { layout, records } = this;
     const view = this.mbufView(frame);
     const mbuf = this.mbufAt(frame);
-    const moved = frame.start - (records[4 * frame.index] as number);
+    const moved = frame.start - (records[Word.perRecord * frame.index + Word.data] as number);
     const length = frame.end - frame.start;
     view.setUint16(mbuf + layout.dataOffset, this.headroom(frame) + moved, true);
     view.setUint16(mbuf + layout.dataLength, length, true);
     view.setUint32(mbuf + layout.packetLength, length, true);
-    records[4 * frame.index] = frame.start;
-    records[4 * frame.index + 1] = length;
+    records[Word.perRecord * frame.index + Word.data] = frame.start;
+    records[Word.perRecord * frame.index + Word.length] = length;
   }
 
   reshaped(frame: Frame): void {
-    (this.records[4 * frame.index + 1] as number) &= 0xffff;
+    (this.records[Word.perRecord * frame.index + Word.length] as number) &= 0xffff;
   }
 
   inputPort(frame: Frame): number | undefined {

@@ -1,6 +1,6 @@
 // What a program does for each request, as the frames of its answer.
 import type { Session } from '../../eal/session';
-import type { Port } from '../../ethdev/port';
+import { Port } from '../../ethdev/port';
 import * as check from '../../support/check';
 import { DpdkError } from '../../support/errors';
 import { capture, unrefCapture, type CaptureOptions, type GraphEdge } from '../capture';
@@ -12,7 +12,7 @@ import { encodeFrame, VERSION } from './protocol';
 type Frames = AsyncGenerator<Buffer, void>;
 
 function findPort(session: Session, wanted: unknown): Port {
-  const ports = session.owned<Port>('port').sort((a, b) => a.id - b.id);
+  const ports = session.all(Port).sort((a, b) => a.id - b.id);
   const [first] = ports;
   if (!first) throw new DpdkError('ENODEV', 'attach', 'the program has no ports', 'give a node');
   if (wanted === undefined && ports.length === 1) return first;

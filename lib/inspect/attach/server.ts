@@ -86,7 +86,7 @@ async function listen(session: Session): Promise<void> {
     throw error;
   }
   process.on('exit', remove);
-  session.own('probe', server, close);
+  session.own(server, { settle: close });
 }
 
 /** Serves until the session closes. A program runs on without it, so a failure is a warning. */

@@ -4,10 +4,11 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { isClone, neededPackages, PACKAGE_FOLDER, prebuilds } from '../../support/addon';
+import type { LinkedDpdk } from '../../support/boundary';
 import { listFolder } from '../../support/sysfs';
 import { error, fine, warning, type Finding } from './finding';
 import { command, install } from './shell';
-import type { LinkedDpdk, Trial } from './try-addon';
+import type { Trial } from './try-addon';
 import { withWorkarounds } from './workarounds';
 
 const OLDEST = 22.11;

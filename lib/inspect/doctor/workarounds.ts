@@ -1,4 +1,5 @@
-import { SWITCH, type Workaround } from '../../workarounds/table';
+import type { Workaround } from '../../support/boundary';
+import { SWITCH } from '../../workarounds/table';
 import { warning, type Finding } from './finding';
 
 const names = (rows: Workaround[]): string => rows.map(({ name }) => name).join(', ');

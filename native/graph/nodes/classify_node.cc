@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "graph/node_kind.h"
+
 namespace dpdk {
 
 using classify::RuleSet;
@@ -49,4 +51,24 @@ uint16_t ClassifyNode::process(rte_mbuf** packets, uint16_t count) noexcept {
   return count;
 }
 
+namespace {
+
+struct ClassifySettings {
+  std::shared_ptr<classify::Classifier> classifier;
+  std::vector<Within<uint32_t, 1, 1 << 24>> labels;  // by edge
+  Within<int, ClassifyNode::kNoEdge> unmatched;
+  CROSSES(classifier, labels, unmatched)
+};
+
+const NodeKind kind("classify", [](ClassifySettings given, NodeSpec& spec) {
+  const std::vector<uint32_t> labels(given.labels.begin(), given.labels.end());
+  requireEdges(spec, labels.size());
+  if (given.unmatched >= static_cast<int>(labels.size()))
+    throw Failure(EINVAL, "addon", "no such edge");
+  spec.make = [given, labels](auto& placement) {
+    return std::make_unique<ClassifyNode>(placement, given.classifier, labels, given.unmatched);
+  };
+});
+
+}  // namespace
 }  // namespace dpdk

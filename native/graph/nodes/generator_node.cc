@@ -1,13 +1,64 @@
-#include "graph/nodes/generator_node.h"
-
 #include <algorithm>
+#include <array>
+#include <optional>
+#include <vector>
 
+#include "graph/node_kind.h"
 #include "mbuf/input_port.h"
+#include "mbuf/mempool.h"
 #include "packet/bytes.h"
 #include "packet/layout.h"
 
 namespace dpdk {
 namespace {
+
+constexpr int64_t kHighestRate = 1e12;
+
+struct FrameTemplate {
+  std::vector<uint8_t> bytes;
+  // For UDP over IP only: the bits of the source and destination address, in that order, to fill
+  // at random. They are zero in `bytes`. 8 bytes for IPv4, 32 for IPv6, or empty.
+  std::vector<uint8_t> randomBits;
+  CROSSES(bytes, randomBits)
+};
+
+struct GeneratorSpec {
+  std::vector<FrameTemplate> frames;
+  std::shared_ptr<Mempool> pool;
+  std::optional<uint64_t> count;                        // over all lcores
+  std::optional<Within<double, 0, kHighestRate>> rate;  // packets a second, over all lcores
+  BurstSize burst;
+  uint64_t seed;
+  CROSSES(frames, pool, count, rate, burst, seed)
+};
+
+// Makes packets from the templates in turn and passes them to edge 0.
+class GeneratorNode final : public Node {
+ public:
+  GeneratorNode(const Placement& placement, std::shared_ptr<const GeneratorSpec> spec);
+
+  uint32_t packetsPerWalk() const override { return spec_->burst; }
+  bool needsPolling() const override { return left_ > 0; }
+  uint16_t process(rte_mbuf** packets, uint16_t) noexcept override;
+  void carryOn(const Node& former) override;
+
+ private:
+  uint16_t due();
+  void randomise(uint8_t* frame, const FrameTemplate& source);
+  uint32_t random();
+
+  const std::shared_ptr<const GeneratorSpec> spec_;
+  Use<Mempool> pool_;
+  const int inputPortOffset_;
+  uint64_t left_ = UINT64_MAX;
+  size_t next_ = 0;
+  uint64_t randomState_;
+
+  double packetsPerCycle_ = 0;
+  double maxCredit_ = 0;
+  double credit_ = 1;
+  uint64_t creditedAt_ = 0;
+};
 
 // How much lost time is made up for, after a sleep or a stall.
 constexpr double kCatchUpSeconds = 0.05;
@@ -29,8 +80,6 @@ void check(const FrameTemplate& frame, const Mempool& pool) {
                   "use a pool with a larger dataRoom");
   }
 }
-
-}  // namespace
 
 GeneratorNode::GeneratorNode(const Placement& placement, std::shared_ptr<const GeneratorSpec> spec)
     : spec_(std::move(spec)),
@@ -115,4 +164,13 @@ uint16_t GeneratorNode::process(rte_mbuf** packets, uint16_t) noexcept {
   return count;
 }
 
+const NodeKind kind("generator", [](GeneratorSpec given, NodeSpec& spec) {
+  requireEdges(spec, 1);
+  spec.source = true;
+  spec.make = [shared = std::make_shared<GeneratorSpec>(std::move(given))](auto& placement) {
+    return std::make_unique<GeneratorNode>(placement, shared);
+  };
+});
+
+}  // namespace
 }  // namespace dpdk

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "graph/node_kind.h"
+
 namespace dpdk {
 
 LoopNode::LoopNode(const Placement& placement, std::shared_ptr<Mempool> pool,
@@ -76,4 +78,22 @@ void LoopNode::report(NodeCounters& counters) const {
   }
 }
 
+namespace {
+
+struct LoopSettings {
+  std::shared_ptr<Mempool> pool;
+  std::vector<RxQueueSpec> rx;
+  std::vector<std::shared_ptr<Port>> tx;
+  CROSSES(pool, rx, tx)
+};
+
+const NodeKind kind("loop", [](LoopSettings given, NodeSpec& spec) {
+  requireEdges(spec, 1);
+  spec.script = spec.source = true;
+  spec.make = [given](auto& placement) {
+    return std::make_unique<LoopNode>(placement, given.pool, given.rx, given.tx);
+  };
+});
+
+}  // namespace
 }  // namespace dpdk

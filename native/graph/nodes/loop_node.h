@@ -1,6 +1,6 @@
 #pragma once
 
-#include "graph/nodes/rx_node.h"
+#include "graph/nodes/rx_queue.h"
 #include "graph/nodes/script_node.h"
 #include "graph/nodes/tx_node.h"
 

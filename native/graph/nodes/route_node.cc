@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "graph/node_kind.h"
 #include "route/forwarding_checks.h"
 #include "route/rewrite.h"
 
@@ -76,4 +77,19 @@ uint16_t RouteNode::process(rte_mbuf** packets, uint16_t count) noexcept {
   return count;
 }
 
+namespace {
+
+struct RouteSettings {
+  std::shared_ptr<RouteTable> table;
+  CROSSES(table)
+};
+
+const NodeKind kind("route", [](RouteSettings given, NodeSpec& spec) {
+  requireEdges(spec, 1);
+  spec.make = [given](auto& placement) {
+    return std::make_unique<RouteNode>(placement, given.table);
+  };
+});
+
+}  // namespace
 }  // namespace dpdk

@@ -1,5 +1,7 @@
 #include "graph/nodes/rss_node.h"
 
+#include "eal/runtime.h"
+#include "graph/node_kind.h"
 #include "packet/five_tuple.h"
 #include "packet/segments.h"
 
@@ -77,4 +79,26 @@ uint16_t RssNode::process(rte_mbuf** packets, uint16_t count) noexcept {
   return count;
 }
 
+namespace {
+
+struct RssNodeSettings {
+  std::vector<uint8_t> key, reta;
+  bool ports;
+  Within<uint32_t, 1> ringSize;
+  Within<unsigned, 1, RTE_MAX_LCORE> lcoreCount;
+  CROSSES(key, reta, ports, ringSize, lcoreCount)
+};
+
+const NodeKind kind("rss", [](RssNodeSettings given, NodeSpec& spec) {
+  requireEdges(spec, 1);
+  requireRuntime();
+  auto fabric = std::make_shared<RssFabric>(given.key, given.reta, given.ports, given.ringSize,
+                                            given.lcoreCount);
+  spec.make = [fabric](auto& placement) { return std::make_unique<RssNode>(placement, fabric); };
+  spec.makeInlet = [fabric](auto& placement) {
+    return std::make_unique<RssInletNode>(placement, fabric);
+  };
+});
+
+}  // namespace
 }  // namespace dpdk

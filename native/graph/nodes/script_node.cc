@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "graph/node_kind.h"
 #include "graph/script/contiguous.h"
 #include "graph/script/windows.h"
 #include "mbuf/input_port.h"
@@ -184,4 +185,21 @@ uint16_t ScriptNode::process(rte_mbuf** packets, uint16_t count) noexcept {
   return source_ ? counters_.made - madeBefore : count;
 }
 
+namespace {
+
+struct ScriptSettings {
+  std::shared_ptr<Mempool> pool;
+  bool source;
+  CROSSES(pool, source)
+};
+
+const NodeKind kind("script", [](ScriptSettings given, NodeSpec& spec) {
+  spec.script = true;
+  spec.source = given.source;
+  spec.make = [given, edges = spec.edges.size()](auto& placement) {
+    return std::make_unique<ScriptNode>(placement, given.pool, given.source, edges);
+  };
+});
+
+}  // namespace
 }  // namespace dpdk

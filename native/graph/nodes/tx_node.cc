@@ -1,5 +1,7 @@
 #include "graph/nodes/tx_node.h"
 
+#include "graph/node_kind.h"
+
 namespace dpdk {
 
 TxNode::TxNode(const Placement& placement, std::optional<uint16_t> fixedPort,
@@ -100,4 +102,21 @@ uint16_t TxNode::process(rte_mbuf** packets, uint16_t count) noexcept {
   return count;
 }
 
+namespace {
+
+struct TxSettings {
+  std::optional<std::shared_ptr<Port>> port;
+  std::vector<std::vector<std::shared_ptr<Port>>> portsByLcore;
+  CROSSES(port, portsByLcore)
+};
+
+const NodeKind kind("tx", [](TxSettings given, NodeSpec& spec) {
+  requireEdges(spec, 0);
+  const auto fixed = given.port ? std::optional((*given.port)->id()) : std::nullopt;
+  spec.make = [fixed, expected = given.portsByLcore](auto& placement) {
+    return std::make_unique<TxNode>(placement, fixed, expected.at(placement.lcore));
+  };
+});
+
+}  // namespace
 }  // namespace dpdk

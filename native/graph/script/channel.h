@@ -8,7 +8,6 @@
 namespace dpdk {
 
 // The memory that a script node and its JavaScript share, owned by the latter.
-// lib/graph/script/table.ts has the same layout.
 struct ScriptTable {
   static constexpr unsigned kCapacity = kMaxBurst + kMaxNewPacketsPerWalk;
 

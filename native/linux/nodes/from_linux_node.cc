@@ -1,18 +1,45 @@
-#include "linux/nodes/from_linux_node.h"
-
 #include <sys/epoll.h>
 
+#include "graph/node_kind.h"
+#include "linux/proxy.h"
 #include "mbuf/copy.h"
 #include "mbuf/input_port.h"
 
 namespace dpdk::kernel {
 namespace {
 
+// A source of the frames that Linux sends on the proxy's interfaces, each marked for its port.
+class FromLinuxNode final : public Node {
+ public:
+  FromLinuxNode(const Placement& placement, std::shared_ptr<Proxy> proxy,
+                std::shared_ptr<Mempool> pool, unsigned lcore);
+
+  uint16_t process(rte_mbuf** packets, uint16_t) noexcept override;
+  uint32_t packetsPerWalk() const override { return kBurst; }
+  bool needsPolling() const override { return false; }
+  void addWakeSources(WakeSources& sources) const override {
+    if (reads_) sources.descriptors.push_back(proxy_->taps());
+  }
+
+ private:
+  static constexpr uint16_t kBurst = 32;
+
+  // Returns the frame's size, or 0 when none waits.
+  size_t read(const TapDevice& tap);
+  rte_mbuf* adopt(const Interface& interface, size_t size);
+
+  const Use<Proxy> proxy_;
+  const Use<Mempool> pool_;
+  const bool reads_;
+  const int inputPortOffset_;
+  uint64_t nextLook_ = 0;
+  unsigned turn_ = 0;
+  std::vector<uint8_t> frame_;
+};
+
 // A system call costs as much as forwarding ten packets, so most walks make none.
 constexpr unsigned kLooksPerSecond = 50000;
 constexpr size_t kLongestFrame = 65536 + 32;
-
-}  // namespace
 
 FromLinuxNode::FromLinuxNode(const Placement& placement, std::shared_ptr<Proxy> proxy,
                              std::shared_ptr<Mempool> pool, unsigned lcore)
@@ -74,4 +101,20 @@ uint16_t FromLinuxNode::process(rte_mbuf** packets, uint16_t) noexcept {
   return frames;
 }
 
+struct FromLinuxSettings {
+  std::shared_ptr<Proxy> proxy;
+  std::shared_ptr<Mempool> pool;
+  unsigned lcore;
+  CROSSES(proxy, pool, lcore)
+};
+
+const NodeKind kind("fromLinux", [](FromLinuxSettings given, NodeSpec& spec) {
+  requireEdges(spec, 1);
+  spec.source = true;
+  spec.make = [given](auto& placement) {
+    return std::make_unique<FromLinuxNode>(placement, given.proxy, given.pool, given.lcore);
+  };
+});
+
+}  // namespace
 }  // namespace dpdk::kernel

@@ -3,6 +3,7 @@
 
 #include <rte_ip.h>
 
+#include "graph/node_kind.h"
 #include "packet/segments.h"
 #include "route/forwarding_checks.h"
 #include "route/rewrite.h"
@@ -65,7 +66,7 @@ void LinuxRouteNode::route(rte_mbuf* packet, Family family, const Target* target
     case Target::kForward:
       break;
     case Target::kLinux:
-      return pass(kToLinux, packet);
+      return pass(kLinux, packet);
     case Target::kBlackhole:
       return drop(packet, Drop::kBlackhole);
     case Target::kUnreachable:
@@ -75,7 +76,7 @@ void LinuxRouteNode::route(rte_mbuf* packet, Family family, const Target* target
   }
 
   const auto [path, interface] = choose(*target, packet);
-  if (unlikely(!interface)) return pass(kToLinux, packet);
+  if (unlikely(!interface)) return pass(kLinux, packet);
   uint8_t* frame = frameOf(packet);
   if (unlikely(ttlOf(frame, family) <= 1))
     return refuse(packet, family, Drop::kTtlExpired, IcmpError::kTtl);
@@ -134,7 +135,7 @@ bool LinuxRouteNode::screen(rte_mbuf* packet) {
   }
   const bool forLinux = reason == Drop::kNotIp || reason == Drop::kBroadcast ||
                         reason == Drop::kMulticast || reason == Drop::kLinkLocal;
-  forLinux ? pass(kToLinux, packet) : drop(packet, reason);
+  forLinux ? pass(kLinux, packet) : drop(packet, reason);
   return false;
 }
 
@@ -227,4 +228,31 @@ uint16_t LinuxRouteNode::process(rte_mbuf** packets, uint16_t count) noexcept {
   return count;
 }
 
+namespace {
+
+struct LinuxRouteSettings {
+  std::shared_ptr<Mirror> mirror;
+  Within<double, 0, kHighestRate> icmpRate;
+  CROSSES(mirror, icmpRate)
+};
+
+void describe(LinuxRouteSettings given, NodeSpec& spec) {
+  requireEdges(spec, kCountOf<LinuxRouteNode::Edge>);
+  // Each lcore's inlet is made after its node.
+  auto latest = std::make_shared<LinuxRouteNode*>();
+  spec.make = [latest, given](auto& placement) {
+    auto made = std::make_unique<LinuxRouteNode>(placement, given.mirror, given.icmpRate);
+    *latest = made.get();
+    return made;
+  };
+  spec.makeInlet = [latest](auto&) { return std::make_unique<HeldPacketsInlet>(**latest); };
+}
+
+const NodeKind kind("linuxRoute", describe, [](Declarations& out) {
+  out.list("LinuxRouteEdge", namesOf<LinuxRouteNode::Edge>());
+  out.list("LinuxRouteCounter", namesOf<LinuxRouteNode::Counter>());
+  out.constants("LinuxLimit", {{"rate", kHighestRate}});
+});
+
+}  // namespace
 }  // namespace dpdk::kernel

@@ -12,6 +12,9 @@ namespace dpdk::kernel {
 // second edge.
 class LinuxRouteNode final : public Node {
  public:
+  enum Edge : rte_edge_t { kForward, kLinux };
+  enum Counter : uint8_t { kRouted, kHeld, kIcmpSent, kIcmpLimited, kFragmented };
+
   LinuxRouteNode(const Placement& placement, std::shared_ptr<Mirror> mirror, double icmpRate);
 
   uint16_t process(rte_mbuf** packets, uint16_t count) noexcept override;
@@ -23,9 +26,6 @@ class LinuxRouteNode final : public Node {
   bool holdsPackets() const { return !held_.entries.empty(); }
 
  private:
-  // lib/linux/nodes.ts lists these in the same order.
-  enum Edge : rte_edge_t { kForward, kToLinux };
-  enum Counter { kRouted, kHeld, kIcmpSent, kIcmpLimited, kFragmented };
   static constexpr unsigned kBatch = 64, kFragmentsPerWalk = 1024;
 
   // A path of a route, and the interface that it leads through, if that is bound.

@@ -9,6 +9,7 @@ struct RxQueueSpec {
   std::shared_ptr<Port> port;
   uint16_t queue;
   unsigned lcore;
+  CROSSES(port, queue, lcore)
 };
 
 // An Rx queue that this lcore has claimed.
@@ -43,30 +44,6 @@ class RxQueue {
   uint16_t id_;
   int inputPortOffset_;
   SharedClaim claim_;
-};
-
-// Polls this lcore's share of the queues and passes what they have to edge 0.
-class RxNode final : public Node {
- public:
-  RxNode(const Placement& placement, const std::vector<RxQueueSpec>& queues, uint16_t burst)
-      : burst_(burst), queues_(RxQueue::claimAll(placement, queues)) {}
-
-  uint32_t packetsPerWalk() const override { return queues_.size() * burst_; }
-  void addWakeSources(WakeSources& sources) const override {
-    for (const RxQueue& queue : queues_) queue.addTo(sources);
-  }
-  bool needsPolling() const override { return false; }
-
-  uint16_t process(rte_mbuf** packets, uint16_t) noexcept override {
-    uint16_t count = 0;
-    for (const RxQueue& queue : queues_) count += queue.receive(packets + count, burst_);
-    passAll(0, count);
-    return count;
-  }
-
- private:
-  const uint16_t burst_;
-  const std::vector<RxQueue> queues_;
 };
 
 }  // namespace dpdk

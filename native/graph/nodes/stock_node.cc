@@ -1,15 +1,14 @@
 // Nodes that were registered with DPDK by other code: its own two that are safe in any graph, and
 // those of the user's.
-#pragma once
-
 #include <rte_net.h>
 
 #include <algorithm>
 #include <vector>
 
-#include "graph/node.h"
+#include "graph/node_kind.h"
 
 namespace dpdk {
+namespace {
 
 // pkt_cls reads the packet type, which virtual drivers leave unset or stale.
 class StockClassifyNode final : public Node {
@@ -72,4 +71,38 @@ class ForeignNode final : public Node {
   uint16_t process(rte_mbuf**, uint16_t) noexcept override { return 0; }
 };
 
+const NodeKind classifying("pkt_cls", [](NoSettings, NodeSpec& spec) {
+  // Drop, IPv4 and IPv6. 22.11 does not use the third.
+  requireEdges(spec, 3);
+  spec.stock = "pkt_cls";
+  spec.make = makePlain<StockClassifyNode>;
+});
+
+const NodeKind dropping("pkt_drop", [](NoSettings, NodeSpec& spec) {
+  requireEdges(spec, 0);
+  spec.stock = "pkt_drop";
+  spec.make = makePlain<StockDropNode>;
+});
+
+struct RegisteredSettings {
+  std::string name;
+  CROSSES(name)
+};
+
+const NodeKind foreign("unsafeRegistered", [](RegisteredSettings given, NodeSpec& spec) {
+  spec.stock = given.name;
+  rte_node_t id = rte_node_from_name(spec.stock.c_str());
+  if (id == RTE_NODE_ID_INVALID) {
+    throw Failure(ENOENT, "rte_node_from_name", text("no node is registered as ", spec.stock),
+                  "load its library with the EAL's -d");
+  }
+  if (rte_edge_t edges = rte_node_edge_count(id); edges != spec.edges.size()) {
+    throw Failure(EINVAL, "rte_node_edge_count",
+                  text("node ", spec.stock, " has ", edges, " edges"),
+                  "give `next` one name for each");
+  }
+  spec.make = makePlain<ForeignNode>;
+});
+
+}  // namespace
 }  // namespace dpdk

@@ -1,10 +1,9 @@
-#pragma once
-
-#include "graph/node.h"
+#include "graph/node_kind.h"
 #include "linux/proxy.h"
 #include "packet/segments.h"
 
 namespace dpdk::kernel {
+namespace {
 
 // Gives each frame to the interface of the port that it came by, as far as the rates allow.
 class ToLinuxNode final : public Node {
@@ -43,4 +42,28 @@ class ToLinuxNode final : public Node {
   std::vector<Policer> policers_;
 };
 
+struct ToLinuxRates {
+  Within<double, 0, kHighestRate> neighbour, session, routing, other;
+  CROSSES(neighbour, session, routing, other)
+};
+
+struct ToLinuxSettings {
+  std::shared_ptr<Proxy> proxy;
+  ToLinuxRates rates;
+  CROSSES(proxy, rates)
+};
+
+const NodeKind kind("toLinux", [](ToLinuxSettings given, NodeSpec& spec) {
+  requireEdges(spec, 0);
+  ClassRates rates;
+  rates[kNeighbourTraffic] = given.rates.neighbour;
+  rates[kSessionTraffic] = given.rates.session;
+  rates[kRoutingTraffic] = given.rates.routing;
+  rates[kOtherTraffic] = given.rates.other;
+  spec.make = [rates, proxy = given.proxy](auto& placement) {
+    return std::make_unique<ToLinuxNode>(placement, proxy, rates);
+  };
+});
+
+}  // namespace
 }  // namespace dpdk::kernel

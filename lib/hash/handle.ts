@@ -1,44 +1,24 @@
 // One thread's use of a hash table: its sizes, and the checks that follow from them.
+import { Handle } from '../eal/handle';
 import { copyIn, COUNT, OPERATION, type Mailbox } from '../eal/mailbox';
-import { User, type Opened } from '../eal/shared';
-import { nativeApi } from '../support/addon';
-import { arrayOf, exactBytes, type Bytes } from '../support/arrays';
+import { native } from '../support/addon';
+import { arrayOf, exactBytes } from '../support/arrays';
+import type { Opened } from '../support/boundary';
 import * as check from '../support/check';
 
-interface Sizes {
-  capacity: number;
-  keySize: number;
-  /** Zero for numbers. */
-  valueSize: number;
-}
-
-type Optional = Bytes | undefined;
-
-export const native = nativeApi<{
-  hashOpen(optionsOrId: object | number): Opened & Sizes;
-  hashSignature(): void;
-  hashSize(): void;
-  hashLookup(): void;
-  hashAdd(): void;
-  hashDelete(): void;
-  hashNext(): void;
-  hashClear(): void;
-  hashThrowFull(): never;
-  hashConflicts(): Buffer;
-  hashSignatures(keys: Bytes, out: Uint32Array): void;
-  hashLookupBulk(keys: Bytes, values: Optional, positions: Optional, signatures: Optional): number;
-  hashAddBulk(keys: Bytes, values: Bytes, positions: Optional): number;
-  hashDeleteBulk(keys: Bytes, values: undefined, positions: Optional): number;
-}>();
-
-export class HashUser extends User {
+export class HashHandle extends Handle<'Hash'> {
+  readonly capacity: number;
   readonly keySize: number;
+  /** Zero for numbers. */
   readonly valueSize: number;
 
-  constructor(opened: Opened & Sizes) {
+  constructor(opened: Opened<'Hash'>) {
     super(opened);
-    this.keySize = opened.keySize;
-    this.valueSize = opened.valueSize;
+    this.enter('new Hash');
+    const sizes = native().hashSizes();
+    this.capacity = sizes.capacity;
+    this.keySize = sizes.keySize;
+    this.valueSize = sizes.valueSize;
   }
 
   /** Readies a call about one key. */

@@ -1,8 +1,7 @@
-#pragma once
-
-#include "graph/node.h"
+#include "graph/node_kind.h"
 
 namespace dpdk {
+namespace {
 
 class DropNode final : public Node {
  public:
@@ -12,4 +11,10 @@ class DropNode final : public Node {
   }
 };
 
+const NodeKind kind("drop", [](NoSettings, NodeSpec& spec) {
+  requireEdges(spec, 0);
+  spec.make = makePlain<DropNode>;
+});
+
+}  // namespace
 }  // namespace dpdk

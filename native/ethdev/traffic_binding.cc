@@ -1,0 +1,74 @@
+// A port's counters, and frames by copy.
+#include "eal/handle_binding.h"
+#include "eal/log.h"
+#include "ethdev/frames.h"
+#include "ethdev/port.h"
+#include "ethdev/wire.h"
+
+namespace dpdk {
+namespace {
+
+using PortId = std::shared_ptr<Port>;
+using Frames = std::vector<std::string_view>;
+
+struct PortCounters {
+  uint64_t rxPackets, rxBytes, rxErrors, rxMissed, rxNoMbuf, txPackets, txBytes, txErrors;
+  CROSSES(rxPackets, rxBytes, rxErrors, rxMissed, rxNoMbuf, txPackets, txBytes, txErrors)
+};
+
+PortCounters readStats(PortId port) {
+  auto guard = port->lock("stats");
+  rte_eth_stats stats{};
+  if (port->hasCounters()) {
+    LogScope().check(rte_eth_stats_get(port->id(), &stats), "rte_eth_stats_get",
+                     text("cannot read the counters of ", port->label()));
+  }
+  stats.ierrors += port->rxDiscarded();
+  return {stats.ipackets,  stats.ibytes,   stats.ierrors, stats.imissed,
+          stats.rx_nombuf, stats.opackets, stats.obytes,  stats.oerrors};
+}
+
+Dictionary<uint64_t> readXstats(PortId port) {
+  auto guard = port->lock("xstats");
+  if (!port->hasCounters()) return {};
+  int count = std::max(0, rte_eth_xstats_get_names(port->id(), nullptr, 0));
+  std::vector<rte_eth_xstat_name> names(count);
+  std::vector<rte_eth_xstat> values(count);
+  LogScope log;
+  std::string what = text("cannot read the counters of ", port->label());
+  log.check(rte_eth_xstats_get_names(port->id(), names.data(), count), "rte_eth_xstats_get_names",
+            what);
+  int filled = rte_eth_xstats_get(port->id(), values.data(), count);
+  log.check(filled > count ? -EAGAIN : filled, "rte_eth_xstats_get", what);
+  Dictionary<uint64_t> named;
+  for (int i = 0; i < filled; i++) named.emplace_back(names.at(values[i].id).name, values[i].value);
+  return named;
+}
+
+void resetStats(PortId port) {
+  auto guard = port->lock("resetStats");
+  port->rxDiscarded() = 0;
+  if (!port->hasCounters()) return;
+  LogScope().check(rte_eth_xstats_reset(port->id()), "rte_eth_xstats_reset",
+                   text("cannot reset the counters of ", port->label()));
+}
+
+const Binding binding([](Addon& addon) {
+  addon.define("portStats(port)", readStats);
+  addon.define("portXstats(port)", readXstats);
+  addon.define("portResetStats(port)", resetStats);
+
+  addon.define("portSend(port, frames, queue, meta)",
+               [](PortId port, Frames frames, std::optional<uint16_t> queue,
+                  std::optional<uint32_t> meta) { return sendFrames(*port, queue, frames, meta); });
+  addon.define("putOnWire(port, frames, queue)", [](PortId port, Frames frames, uint16_t queue) {
+    return putOnWire(*port, queue, frames);
+  });
+  addon.define("portReceive(port, queue, max)",
+               [](PortId port, uint16_t queue, Within<uint32_t, 1, 65536> max) {
+                 return receiveFrames(*port, queue, max);
+               });
+});
+
+}  // namespace
+}  // namespace dpdk
