@@ -40,7 +40,8 @@ test.each(Object.keys(USES))('%s depends only downwards', (folder) => {
 });
 
 test('only bindings and their support use Node-API', () => {
-  const isBinding = ([file]) => /binding\.(cc|h)$|^native\/(support\/|graph\/node_kind|addon)/.test(file);
+  const isBinding = ([file]) =>
+    /binding\.(cc|h)$|^native\/(support\/|graph\/node_kind|addon)/.test(file);
   const users = sources('native').filter(([, text]) =>
     /#include (<napi|<node_api|".*binding|"support\/convert)/.test(text),
   );

@@ -1,4 +1,5 @@
 import * as check from '../support/check';
+import { keepToThread } from '../support/guard';
 import { buildPacket, type PacketLayout } from './build';
 import { byteCount, copyBytes } from './bytes';
 import { Dissection } from './dissection';
@@ -29,6 +30,7 @@ export class Packet extends Layers {
   readonly #frame = this.#dissection.frame;
 
   static {
+    keepToThread(this, 'its toBuffer()');
     frameOf = (packet) => packet.#frame;
   }
 

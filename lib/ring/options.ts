@@ -23,6 +23,8 @@ export interface RingOptions extends PacketRingOptions {
   elementSize: number;
 }
 
+const DEFAULT_MODE: RingMode = 'hts';
+
 export const COMMON_KEYS = ['capacity', 'producer', 'consumer', 'name'] as const;
 
 export function checkShape(
@@ -31,7 +33,7 @@ export function checkShape(
   elementSize: number,
 ): [label: string, shape: RingShape] {
   const mode = (side: 'producer' | 'consumer'): RingMode =>
-    check.oneOf(side, given[side] ?? 'hts', SyncMode);
+    check.oneOf(side, given[side] ?? DEFAULT_MODE, SyncMode);
   const most = Math.floor(RingLimit.bytes / elementSize);
   const shape = {
     capacity: check.integer('capacity', given.capacity, 1, most, 'a ring holds at most 1 GiB'),

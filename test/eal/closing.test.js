@@ -1,5 +1,14 @@
 // The Eal closes its objects by what depends on what, in whichever order they were made.
-const { DeferQueue, Graph, Hash, Mempool, PacketRing, Rcu, RouteTable, nodes } = require('node-dpdk');
+const {
+  DeferQueue,
+  Graph,
+  Hash,
+  Mempool,
+  PacketRing,
+  Rcu,
+  RouteTable,
+  nodes,
+} = require('node-dpdk');
 const { udp } = require('node-dpdk/testing');
 const { useEal, until } = require('../support/eal');
 

@@ -236,12 +236,13 @@ describe('a FlowClassifier', () => {
 });
 
 describe("in a script's options", () => {
-  const SHARED = /^(Ring|PacketRing|Rcu|Toeplitz|PredictableRss|Hash|HashList|RouteTable|FlowClassifier)$/;
+  const SHARED =
+    /^(Ring|PacketRing|Rcu|Toeplitz|PredictableRss|Hash|HashList|RouteTable|FlowClassifier)$/;
   // These need root or a descriptor, or are plain objects with functions, as is tested below.
   const ELSEWHERE = /^(Interrupt|NamespaceHost|InterfaceProxy|RouteMirror|Attachment|RemoteTrace)$/;
   const bound = Object.entries({
     ...OBJECTS,
-    Packet: () => Packet.build({ udp: {} }),
+    Packet: () => Packet.from(udp()),
     NodeDefinition: () => nodes.drop(),
   }).filter(([name]) => !SHARED.test(name) && !ELSEWHERE.test(name));
 

@@ -15,7 +15,12 @@ dropped./* here */ttlExpired;
 `;
 
 const editor = ts.createLanguageService({
-  getCompilationSettings: () => ({ strict: true, module: ts.ModuleKind.Node16, lib: ['lib.es2023.d.ts'], types: [] }),
+  getCompilationSettings: () => ({
+    strict: true,
+    module: ts.ModuleKind.Node16,
+    lib: ['lib.es2023.d.ts'],
+    types: [],
+  }),
   getScriptFileNames: () => [FILE],
   getScriptVersion: () => '1',
   getScriptSnapshot: (name) =>
@@ -30,7 +35,9 @@ test('an editor offers the reasons, and the manual explains each', () => {
   const { entries } = editor.getCompletionsAtPosition(FILE, CODE.indexOf('/* here'), {});
   const offered = entries.map(({ name }) => name);
   expect(offered).toEqual(expect.arrayContaining(['noRoute', 'ttlExpired', 'ringFull', 'noMbuf']));
-  expect(offered).not.toEqual(expect.arrayContaining([expect.stringMatching(/^(none|requested)$/)]));
+  expect(offered).not.toEqual(
+    expect.arrayContaining([expect.stringMatching(/^(none|requested)$/)]),
+  );
 
   const manual = fs
     .readdirSync(`${ROOT}/docs`)

@@ -11,17 +11,21 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/resource.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
 #include <sys/un.h>
 
 #define REQUIRE(condition) ((condition) ? (void)0 : (fputs(#condition "\n", stderr), exit(1)))
 
+// getrusage would count what the parent held before the exec.
 static long peakKilobytes(void) {
-  struct rusage usage;
-  getrusage(RUSAGE_SELF, &usage);
-  return usage.ru_maxrss;
+  FILE* status = fopen("/proc/self/status", "r");
+  REQUIRE(status);
+  char line[256];
+  long peak = 0;
+  while (fgets(line, sizeof line, status) && sscanf(line, "VmHWM: %ld", &peak) != 1) continue;
+  fclose(status);
+  return peak;
 }
 
 // The megabytes that a build takes before it refuses a table of over 64 kB.

@@ -92,10 +92,11 @@ testIfKnown('acl-limits', 'with a static DPDK, those that patch imports are off'
   const main = file(
     'main.cc',
     `#include <cstdio>
+    #include "support/names.h"
     #include "workarounds/table.cc"
     #include "workarounds/imports.cc"
     int main() {
-      for (auto& row : dpdk::workarounds::statuses(99)) printf("%s %s\\n", row.name.c_str(), row.state.c_str());
+      for (auto& row : dpdk::workarounds::statuses(99)) printf("%s %s\\n", row.name.c_str(), dpdk::namesOf<decltype(row.state)>()[int(row.state)].c_str());
     }`,
   );
   const flags = ['-std=c++17', `-I${ROOT}/native`, ...dpdkFlags('--cflags')];

@@ -78,7 +78,17 @@ const each = (kinds, table) =>
 const from = (kind) => (w) => [
   w.chance(4) ? (w.any('ticket', (t) => t.dpdkShared.kind === kind) ?? w.any(kind)) : w.any(kind),
 ];
-const SHARED = ['Ring', 'PacketRing', 'Rcu', 'Hash', 'HashList', 'PredictableRss', 'Toeplitz'];
+const SHARED = [
+  'Ring',
+  'PacketRing',
+  'Rcu',
+  'Hash',
+  'HashList',
+  'PredictableRss',
+  'Toeplitz',
+  'RouteTable',
+  'FlowClassifier',
+];
 
 const ARGUMENTS = {
   'Eal.init': (w) => {
