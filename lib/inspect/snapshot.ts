@@ -67,7 +67,7 @@ export function graphSnapshot(graph: Graph): GraphSnapshot {
 }
 
 export function runningGraphs(session: Session): Graph[] {
-  return session.all(Graph).filter((graph) => graph.running);
+  return session.all<Graph>(Graph).filter((graph) => graph.running);
 }
 
 /** Reads every port, pool and running graph of the open Eal. It costs the lcores nothing. */

@@ -180,7 +180,7 @@ export const ITEMS = {
   pppoes: PPPOE,
   pppoed: PPPOE,
   raw: {
-    size: FlowStructSize.rawItem as number,
+    size: FlowStructSize.rawItem,
     fields: {
       relative: flag('relative', 0, 0),
       search: flag('search', 0, 1),

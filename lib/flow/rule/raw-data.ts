@@ -21,8 +21,8 @@ export interface RawDecap {
 }
 
 const SLOTS = 8;
-const ENCAP_SIZE = FlowStructSize.rawEncap;
-const DECAP_SIZE = FlowStructSize.rawDecap;
+const ENCAP_SIZE: number = FlowStructSize.rawEncap;
+const DECAP_SIZE: number = FlowStructSize.rawDecap;
 const FIELD_WORDS = Words.of('index', '/');
 
 /** Reads what follows `set raw_encap` or `set raw_decap`. */
