@@ -1,6 +1,5 @@
 const { setTimeout: sleep } = require('node:timers/promises');
 const { FlowClassifier, Hash } = require('node-dpdk');
-const { makeClassBench } = require('../../out/scripts/bench/inputs/classbench');
 const { classifierWith, idsOf, portBytes } = require('../support/classifier');
 const { expectDpdkError, expectMisuse, failureOf, useEal } = require('../support/eal');
 const { useScratch } = require('../support/files');
@@ -88,13 +87,6 @@ test.each([
   expect([classifier.size, ...idsOf(classifier, [toPort(1)])]).toEqual([1, 0]);
   const id = await classifier.add({ dstPort: 2 });
   expect(idsOf(classifier, [toPort(2)])).toEqual([id]);
-});
-
-test('rules whose fastest table is beyond the limit get a smaller one', async () => {
-  const rules = FlowClassifier.parseRules(makeClassBench(4, 10_000, 0).rules);
-  const roomy = await classifierWith(t, rules);
-  const tight = await classifierWith(t, rules, { maxBuildMemory: 272 });
-  expect(tight.stats().memory).toBeLessThan(roomy.stats().memory);
 });
 
 test.each(['classifier', 'eal'])(

@@ -178,12 +178,21 @@ describe('generator', () => {
 
   test('shares its count between lcores, and never outruns its rate', async () => {
     const eal = await t.init();
-    // Each lcore notes the time and its packets so far at every walk, so start-up plays no part.
+    // Each lcore compares its packets with its own clock at every walk, so start-up plays no part.
     const clock = simple(({ post }) => {
-      const walks = [];
+      // Half the rate each, by a clock that DPDK has measured to within 2%.
+      const perMs = 0.5 * 1.02;
+      let [before, last, allowed, excess] = [undefined, undefined, Infinity, -Infinity];
       return {
-        poll: () => void walks.push({ ms: performance.now(), made: globalThis.made }),
-        teardown: () => post(walks),
+        poll() {
+          const [ms, made] = [performance.now(), globalThis.made];
+          // A walk that made nothing had less than one packet due, so the rate counts from there.
+          if (before && made === last.made && made < 100)
+            allowed = Math.min(allowed, made - perMs * before.ms);
+          excess = Math.max(excess, made - perMs * ms - allowed);
+          [before, last] = [last, { ms, made }];
+        },
+        teardown: () => post(excess),
       };
     });
     const tally = simple(({ edges }) => {
@@ -202,21 +211,7 @@ describe('generator', () => {
     await sleep(20);
     expect(graph.stats().lcores.map((lcore) => lcore.received)).toEqual([151, 150]);
     await graph.stop();
-
-    expect(messages).toHaveLength(2);
-    // Half the rate each, by a clock that DPDK has measured to within 2%.
-    const perMs = 0.5 * 1.02;
-    for (const walks of messages) {
-      let [allowed, excess] = [Infinity, -Infinity];
-      for (let n = 2; n < walks.length; n++) {
-        const [before, last, { ms, made }] = walks.slice(n - 2, n + 1);
-        // A walk that makes nothing has less than one packet due, so the rate counts from there.
-        if (made === last.made && made < 100) allowed = Math.min(allowed, made - perMs * before.ms);
-        excess = Math.max(excess, made - perMs * ms - allowed);
-      }
-      expect(allowed).toBeLessThan(Infinity);
-      expect(excess).toBeLessThan(1);
-    }
+    expect(messages.map((excess) => Number.isFinite(excess) && excess < 1)).toEqual([true, true]);
   });
 
   test('uses a pool smaller than a burst, and refuses one with too little room', async () => {

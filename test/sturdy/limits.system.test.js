@@ -3,4 +3,5 @@ const { rows, useLimits } = require('./limits/rows');
 
 const testRow = useLimits();
 
-for (const row of rows) if (row.check?.asRoot) describeAsRoot(row.title, () => testRow(row));
+for (const row of rows)
+  if (row.check?.tier === 'system') describeAsRoot(row.title, () => testRow(row));

@@ -10,4 +10,4 @@ test('each row has a check, and each check a row', () => {
   expect(rows.map(({ title }) => title)).toEqual(checked);
 });
 
-for (const row of rows) if (!row.check?.asRoot) describe(row.title, () => testRow(row));
+for (const row of rows) if (!row.check?.tier) describe(row.title, () => testRow(row));

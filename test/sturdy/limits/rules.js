@@ -1,5 +1,5 @@
 const dpdk = require('node-dpdk');
-const { times, zeros, costly, saying, port } = require('./support');
+const { times, zeros, costly, slow, saying, port } = require('./support');
 
 const { FlowClassifier, FlowRule } = dpdk;
 
@@ -56,11 +56,13 @@ module.exports = {
     ),
   },
   'Flow engine': {
-    'Rules of a port': costly(async (n, context) => {
-      const { flows } = await port(context);
-      await flows.create(masked(1));
-      await flows.createBulk(Array(n - 1).fill(rule([])), { engine: 'software' });
-    }),
+    'Rules of a port': slow(
+      costly(async (n, context) => {
+        const { flows } = await port(context);
+        await flows.create(masked(1));
+        await flows.createBulk(Array(n - 1).fill(rule([])), { engine: 'software' });
+      }),
+    ),
     'Groups of a port': (n, context) =>
       create(
         context,

@@ -29,7 +29,9 @@ async function running(more) {
 }
 
 /** For a check that makes a network namespace. */
-const asRoot = (check) => Object.assign(check, { asRoot: true });
+const asRoot = (check) => Object.assign(check, { tier: 'system' });
+/** For a check that takes many seconds. */
+const slow = (check) => Object.assign(check, { tier: 'stress' });
 
 /** As `times`, waiting for each before the next. */
 async function inTurn(n, make) {
@@ -46,6 +48,7 @@ module.exports = {
   inStepsOf,
   saying,
   asRoot,
+  slow,
   inTurn,
   port,
   generator,

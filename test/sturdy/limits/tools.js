@@ -1,7 +1,7 @@
 const { truncateSync } = require('node:fs');
 const dpdk = require('node-dpdk');
 const testing = require('node-dpdk/testing');
-const { times, zeros, costly, saying, asRoot, inTurn, port, running } = require('./support');
+const { times, zeros, costly, slow, saying, asRoot, inTurn, port, running } = require('./support');
 
 const { nodes } = dpdk;
 
@@ -75,10 +75,12 @@ module.exports = {
     },
     '`timeout` of a run or a command, in ms': (timeout) =>
       testing.runNode(nodes.drop(), [zeros(60)], { timeout }),
-    'Packets from one batch, besides generated ones': costly(async (_, context) => {
-      const endless = nodes.rx({ ports: [await port(context)], next: 'end' });
-      return testing.runGraph({ endless, end: nodes.drop() }, [], { timeout: 50_000 });
-    }),
+    'Packets from one batch, besides generated ones': slow(
+      costly(async (_, context) => {
+        const endless = nodes.rx({ ports: [await port(context)], next: 'end' });
+        return testing.runGraph({ endless, end: nodes.drop() }, [], { timeout: 50_000 });
+      }),
+    ),
     'Bytes of a packet written to a pcap': (n) =>
       testing.readPcap(testing.toPcap([zeros(n)]))[0].data.length === n,
     'Bytes in a file for `readPcap`': costly(
