@@ -4,37 +4,41 @@ const { useEal } = require('../support/eal');
 const { ipv4, ipv6, numbered } = require('../support/frames');
 const { inProcess } = require('../support/process');
 const { seeded } = require('../support/random');
+const { scaled } = require('../support/scale');
 
 const { bestRule, classifierWith, frameOf, idsOf, keyIdsOf, portBytes } = model;
 const t = useEal();
 const times = (length, make) => Array.from({ length }, make);
 
-test.each([1, 3, 20, 150])('agrees with a naive matcher as %i rules come and go', async (count) => {
-  const random = seeded(`matcher ${count}`);
-  const classifier = await classifierWith(t, []);
-  const rules = new Map();
-  const winners = new Set();
-  for (let round = 0, next = 0; round < 6; round++) {
-    const gone = [...rules.keys()].filter(() => random.below(3) > 0);
-    const added = times(count, () => model.randomRule(random));
-    await Promise.all([classifier.delete(gone), classifier.add(added)]);
-    for (const id of gone) rules.delete(id);
-    for (const rule of added) rules.set(next++, rule);
+test.each(scaled([1, 20], [1, 3, 20, 150]))(
+  'agrees with a naive matcher as %i rules come and go',
+  async (count) => {
+    const random = seeded(`matcher ${count}`);
+    const classifier = await classifierWith(t, []);
+    const rules = new Map();
+    const winners = new Set();
+    for (let round = 0, next = 0; round < 6; round++) {
+      const gone = [...rules.keys()].filter(() => random.below(3) > 0);
+      const added = times(count, () => model.randomRule(random));
+      await Promise.all([classifier.delete(gone), classifier.add(added)]);
+      for (const id of gone) rules.delete(id);
+      for (const rule of added) rules.set(next++, rule);
 
-    const headers = times(600, () => model.randomHeader(random));
-    const expected = headers.map((header) => bestRule(rules, header));
-    expect(idsOf(classifier, headers.map(frameOf))).toEqual(expected);
-    for (const id of expected) winners.add(id);
-    for (const size of [13, 16, 37, 40]) {
-      // A key always has ports.
-      const keyed = headers
-        .filter(({ family }) => family === 4 || size > 16)
-        .map((header) => ({ ...header, ports: header.ports ?? [0, 0] }));
-      expect(keyIdsOf(classifier, keyed, size)).toEqual(keyed.map((key) => bestRule(rules, key)));
+      const headers = times(600, () => model.randomHeader(random));
+      const expected = headers.map((header) => bestRule(rules, header));
+      expect(idsOf(classifier, headers.map(frameOf))).toEqual(expected);
+      for (const id of expected) winners.add(id);
+      for (const size of [13, 16, 37, 40]) {
+        // A key always has ports.
+        const keyed = headers
+          .filter(({ family }) => family === 4 || size > 16)
+          .map((header) => ({ ...header, ports: header.ports ?? [0, 0] }));
+        expect(keyIdsOf(classifier, keyed, size)).toEqual(keyed.map((key) => bestRule(rules, key)));
+      }
     }
-  }
-  expect(winners.size).toBeGreaterThan(count / 4);
-});
+    expect(winners.size).toBeGreaterThan(count / 4);
+  },
+);
 
 test.each([0x0001, 0x8001, 0x00ff, 0x5555, 0x0ff0, 0xff00, 0xfffe])(
   'the port mask %i is right for every port',

@@ -19,6 +19,8 @@ function blocks(language) {
 const nameOf = (code) => code.match(/^\/\/ ([\w-]+\.ts)\n/)?.[1];
 const programs = blocks('ts').filter(([, code]) => !nameOf(code));
 
+/** Each block takes a process, so the system tier runs those of the other pages. */
+const isQuick = ([name]) => /^(README|docs\/getting-started)/.test(name);
 const needsRoot = ([, code]) => code.startsWith('// Needs root.');
 
 /** Returns a function that runs a block beside the modules, and expects what its comments say. */
@@ -42,4 +44,4 @@ function useBlocks() {
   };
 }
 
-module.exports = { pages, read, blocks, nameOf, programs, needsRoot, useBlocks };
+module.exports = { pages, read, blocks, nameOf, programs, isQuick, needsRoot, useBlocks };

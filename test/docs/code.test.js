@@ -1,21 +1,14 @@
-// The code in the README and the manual runs, and prints what its comments say.
+// The code that a new user meets first prints what its comments say, and the links hold.
 const fs = require('node:fs');
 const path = require('node:path');
-const { ROOT, run } = require('../support/process');
-const { pages, read, blocks, programs, needsRoot, useBlocks } = require('./blocks');
+const { ROOT } = require('../support/process');
+const { pages, read, programs, isQuick, needsRoot, useBlocks } = require('./blocks');
 
 const expectToPrint = useBlocks();
 
-test.each(programs.filter((each) => !needsRoot(each)))('%s prints what it says', (_, code) =>
-  expectToPrint(code),
-);
-
-test.each(blocks('sh').filter(([, code]) => code.startsWith('npm run l3fwd-graph')))(
-  '%s runs',
-  async (_, code) => {
-    const end = await run(['sh', '-c', code]);
-    expect(end).toMatchObject({ code: 0, stdout: expect.stringContaining('"mpps"') });
-  },
+test.each(programs.filter((each) => isQuick(each) && !needsRoot(each)))(
+  '%s prints what it says',
+  (_, code) => expectToPrint(code),
 );
 
 test.each(pages)('the links of %s lead somewhere', (page) => {

@@ -4,6 +4,7 @@ const { readPcap, toPcap, useScratch } = require('../support/files');
 const { checksum, ethernet, hex, ip, ipv4, ipv6 } = require('../support/frames');
 const { run } = require('../support/process');
 const { seeded } = require('../support/random');
+const { sampled } = require('../support/scale');
 
 const file = useScratch();
 const PROTOCOLS = { icmp: 1, tcp: 6, udp: 17, gre: 47, icmp6: 58, sctp: 132 };
@@ -109,12 +110,14 @@ describe('against a model', () => {
     return (decisive?.action ?? policy) === 'allow';
   }
 
-  test.each([
-    [1, 'allow'],
-    [2, 'deny'],
-    [3, 'allow'],
-    [4, 'deny'],
-  ])('random rules %i, default %s', async (seed, policy) => {
+  test.each(
+    sampled([
+      [1, 'allow'],
+      [2, 'deny'],
+      [3, 'allow'],
+      [4, 'deny'],
+    ]),
+  )('random rules %i, default %s', async (seed, policy) => {
     const random = seeded(seed);
     const rules = Array.from({ length: 16 }, () => randomRule(random));
     const inputs = [0, 1].map(() => Array.from({ length: 500 }, (_, n) => randomPacket(random, n)));
@@ -204,21 +207,23 @@ test('with no options only ARP and neighbour discovery pass', async () => {
   );
 });
 
-test.each([
-  [['--rule=block tcp'], /--rule must be allow\|deny \[PROTOCOL\]/],
-  [['--rule=deny tcp to'], /--rule must be/],
-  [['--rule', 'deny', 'tcp'], /"tcp" belongs to no option/],
-  [['--rule=deny tpc'], /"deny tpc": PROTOCOL must be tcp, udp/],
-  [['--rule=deny 44'], /extension header/],
-  [['--rule=deny from 10.0.0.0/33'], /prefix must be an IP address or prefix/],
-  [['--rule=deny udp to any port 9-1'], /PORTS must be/],
-  [['--rule=deny to any port 22'], /ports need the protocol/],
-  [['--rule=deny from 10.0.0.1 to ::1'], /mixes IPv4 and IPv6/],
-  [['--rule=deny icmp to ::1'], /mixes IPv4 and IPv6/],
-  [['--default=drop'], /--default must be allow or deny/],
-  [['--duration=0'], /--duration must be/],
-  [[], /needs exactly 2 ports, but found net_null0/],
-])('refuses %j in one line', (args, message) =>
+test.each(
+  sampled([
+    [['--rule=block tcp'], /--rule must be allow\|deny \[PROTOCOL\]/],
+    [['--rule=deny tcp to'], /--rule must be/],
+    [['--rule', 'deny', 'tcp'], /"tcp" belongs to no option/],
+    [['--rule=deny tpc'], /"deny tpc": PROTOCOL must be tcp, udp/],
+    [['--rule=deny 44'], /extension header/],
+    [['--rule=deny from 10.0.0.0/33'], /prefix must be an IP address or prefix/],
+    [['--rule=deny udp to any port 9-1'], /PORTS must be/],
+    [['--rule=deny to any port 22'], /ports need the protocol/],
+    [['--rule=deny from 10.0.0.1 to ::1'], /mixes IPv4 and IPv6/],
+    [['--rule=deny icmp to ::1'], /mixes IPv4 and IPv6/],
+    [['--default=drop'], /--default must be allow or deny/],
+    [['--duration=0'], /--duration must be/],
+    [[], /needs exactly 2 ports, but found net_null0/],
+  ]),
+)('refuses %j in one line', (args, message) =>
   expectRefusal('firewall', ['net_null0'], args, message),
 );
 

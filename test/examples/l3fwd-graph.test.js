@@ -4,6 +4,7 @@ const { totalDropped, until } = require('../support/eal');
 const { readPcap, toPcap, useScratch } = require('../support/files');
 const { ipv4, ipv6 } = require('../support/frames');
 const { ROOT, example, run, start } = require('../support/process');
+const { sampled } = require('../support/scale');
 
 const file = useScratch();
 const [CPU] = /(?<=Cpus_allowed_list:\s+)\d+/.exec(readFileSync('/proc/self/status', 'utf8'));
@@ -92,21 +93,23 @@ test.each([[['--help']], [['--', '--help']]])('%j prints the usage', async (args
   expect([code, stdout]).toEqual([0, expect.stringContaining('--per-port-pool')]);
 });
 
-test.each([
-  ['-p 0', /-p must be a hexadecimal mask/],
-  ['-p 4', /-p selects none of the ports/],
-  ['--config (0,0)', /--config must be \(port,queue,lcore\)/],
-  ['--config (0,0,1),(1,0', /--config must be/],
-  ['--config (0,1,1)', /\(0,1,1\): queues count up from 0/],
-  ['--config (0,0,9)', /lcore 9 is not among/],
-  ['--config (5,0,1)', /there is no port 5/],
-  ['-p 1 --config (1,0,1)', /not in the port mask/],
-  ['--eth-dest 0,02:00', /--eth-dest must be/],
-  ['--max-pkt-len 9601', /from 64 to 9600/],
-  ['--duration soon', /--duration must be/],
-  ['--routes nonesuch', /cannot read nonesuch: ENOENT/],
-  ['--frobnicate', /Unknown option '--frobnicate'; see --help/],
-])('refuses %s in one line', async (args, message) => {
+test.each(
+  sampled([
+    ['-p 0', /-p must be a hexadecimal mask/],
+    ['-p 4', /-p selects none of the ports/],
+    ['--config (0,0)', /--config must be \(port,queue,lcore\)/],
+    ['--config (0,0,1),(1,0', /--config must be/],
+    ['--config (0,1,1)', /\(0,1,1\): queues count up from 0/],
+    ['--config (0,0,9)', /lcore 9 is not among/],
+    ['--config (5,0,1)', /there is no port 5/],
+    ['-p 1 --config (1,0,1)', /not in the port mask/],
+    ['--eth-dest 0,02:00', /--eth-dest must be/],
+    ['--max-pkt-len 9601', /from 64 to 9600/],
+    ['--duration soon', /--duration must be/],
+    ['--routes nonesuch', /cannot read nonesuch: ENOENT/],
+    ['--frobnicate', /Unknown option '--frobnicate'; see --help/],
+  ]),
+)('refuses %s in one line', async (args, message) => {
   const end = await run(l3fwd(['--vdev=net_null0', '--vdev=net_null1'], args));
   expect(end).toMatchObject({
     code: 1,

@@ -4,6 +4,7 @@ const { readPcap, toPcap, useScratch } = require('../support/files');
 const { address, checksum, hex, ipv4, ipv6, mac } = require('../support/frames');
 const { run } = require('../support/process');
 const { seeded } = require('../support/random');
+const { sampled } = require('../support/scale');
 const {
   ADDRESSES,
   GATEWAY,
@@ -145,21 +146,23 @@ describe('from captures', () => {
   });
 });
 
-test.each([
-  [[], /--lan is required/],
-  [ADDRESSES.slice(0, 1), /--wan is required/],
-  [ADDRESSES.slice(0, 2), /--gateway is required/],
-  ...[
-    ['--lan=10.0.0.1', /--lan must be a host's IPv4 address and prefix length/],
-    ['--lan=224.0.0.1/24', /--lan must be/],
-    ['--wan=10.0.0.9', /--wan must be a host's IPv4 address outside the LAN/],
-    ['--gateway=ff:ff:ff:ff:ff:ff', /--gateway must be a unicast MAC address/],
-    ['--ports=1023-2000', /--ports must be a range within 1024-65535/],
-    ['--max-flows=0', /--max-flows must be an integer from 1 to/],
-    ['--timeout=soon', /--timeout must be an integer from 1 to/],
-    ['--json', /needs exactly 2 ports, but found net_null0/],
-  ].map(([word, message]) => [[...ADDRESSES, word], message]),
-])('refuses bad arguments in one line (%#)', (args, message) =>
+test.each(
+  sampled([
+    [[], /--lan is required/],
+    [ADDRESSES.slice(0, 1), /--wan is required/],
+    [ADDRESSES.slice(0, 2), /--gateway is required/],
+    ...[
+      ['--lan=10.0.0.1', /--lan must be a host's IPv4 address and prefix length/],
+      ['--lan=224.0.0.1/24', /--lan must be/],
+      ['--wan=10.0.0.9', /--wan must be a host's IPv4 address outside the LAN/],
+      ['--gateway=ff:ff:ff:ff:ff:ff', /--gateway must be a unicast MAC address/],
+      ['--ports=1023-2000', /--ports must be a range within 1024-65535/],
+      ['--max-flows=0', /--max-flows must be an integer from 1 to/],
+      ['--timeout=soon', /--timeout must be an integer from 1 to/],
+      ['--json', /needs exactly 2 ports, but found net_null0/],
+    ].map(([word, message]) => [[...ADDRESSES, word], message]),
+  ]),
+)('refuses bad arguments in one line (%#)', (args, message) =>
   expectRefusal('nat', ['net_null0'], args, message),
 );
 

@@ -2,6 +2,7 @@ const { command, expectRefusal, summaryOf, tally } = require('../support/example
 const { readPcap, toPcap, useScratch } = require('../support/files');
 const { address, checksum, ethernet, hex, ipv4, ipv6, mac } = require('../support/frames');
 const { run } = require('../support/process');
+const { sampled } = require('../support/scale');
 
 const file = useScratch();
 const [SERVER, CLIENT] = ['198.18.0.7', '198.18.0.1'];
@@ -109,16 +110,18 @@ describe('from a capture', () => {
   });
 });
 
-test.each([
-  [[], /--address is required/],
-  ...['2001:db8::1', '198.18.0', '224.0.0.1', '198.18.0.255/24', '198.18.0.7/33'].map((text) => [
-    [`--address=${text}`],
-    /--address must be a host's IPv4 address/,
+test.each(
+  sampled([
+    [[], /--address is required/],
+    ...['2001:db8::1', '198.18.0', '224.0.0.1', '198.18.0.255/24', '198.18.0.7/33'].map((text) => [
+      [`--address=${text}`],
+      /--address must be a host's IPv4 address/,
+    ]),
+    [[`--address=${SERVER}`, '--port=65536'], /--port must be from 1 to 65535/],
+    [[`--address=${SERVER}`, '--loud'], /Unknown option '--loud'; see --help/],
+    [[`--address=${SERVER}`], /needs exactly 1 port, but found net_null0, net_null1/],
   ]),
-  [[`--address=${SERVER}`, '--port=65536'], /--port must be from 1 to 65535/],
-  [[`--address=${SERVER}`, '--loud'], /Unknown option '--loud'; see --help/],
-  [[`--address=${SERVER}`], /needs exactly 1 port, but found net_null0, net_null1/],
-])('refuses %j in one line', (args, message) =>
+)('refuses %j in one line', (args, message) =>
   expectRefusal('udp-echo', ['net_null0', 'net_null1'], args, message),
 );
 

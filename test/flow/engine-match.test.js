@@ -3,6 +3,7 @@ const { cat, bytes } = require('../packet/samples');
 const { useEal } = require('../support/eal');
 const { ethernet, ipv4, ipv6 } = require('../support/frames');
 const { seeded } = require('../support/random');
+const { scaled } = require('../support/scale');
 const { derivePattern } = require('./derive-rules');
 const { dissect, INNER } = require('./dissect');
 const { engineFrames, cuts, damaged, loop } = require('./engine-frames');
@@ -46,7 +47,7 @@ test('each pattern matches what the naive matcher says', async () => {
   const matched = new Set();
   const wrong = [];
   let [hits, total] = [0, 0];
-  for (let round = 0; round < 15; round++) {
+  for (let round = 0; round < scaled(5, 15); round++) {
     const all = Object.values(engineFrames(random));
     for (const frame of all) {
       const { pattern, frames } = derivePattern(random, frame);
@@ -126,7 +127,7 @@ test.each(['ingress', 'egress'])('changing sets of %s rules apply in order', asy
   const matched = new Set();
   let live = [];
   let [serial, hits, chains, total] = [4, 0, 0, 0];
-  for (let round = 0; round < 20; round++) {
+  for (let round = 0; round < scaled(6, 20); round++) {
     // Few frames for many rules, so that the rules compete.
     const frames = times(4, () => random.pick(kinds));
     const fresh = times(20, () => randomRule(random, frames, direction, serial++));

@@ -1,5 +1,6 @@
 const { FlowRule } = require('node-dpdk');
 const { seeded } = require('../support/random');
+const { scaled } = require('../support/scale');
 const { generator } = require('./rule-generator');
 
 function errorOf(call) {
@@ -157,7 +158,7 @@ test('an error gives its line, its token and the nearest word', () => {
 test('damaged text gives a rule that prints back, or an error with a position', () => {
   const make = generator('damage');
   const { below, pick } = seeded('damage');
-  for (let n = 0; n < 1500; n++) {
+  for (let n = 0; n < scaled(300, 1500); n++) {
     const words = new FlowRule(make.rule()).toString().split(' ');
     words.splice(below(words.length), below(3), ...pick([[], [pick(words)]]));
     let rule;

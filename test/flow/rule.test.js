@@ -4,6 +4,7 @@ const tables = {
   ...require('../../dist/flow/rule/actions'),
 };
 const { inProcess } = require('../support/process');
+const { scaled } = require('../support/scale');
 const { ITEMS, L2TP_MESSAGES, ACTIONS } = require('./catalog');
 const { generator } = require('./rule-generator');
 const { Packer, pack, unpack } = require('./packed');
@@ -27,7 +28,7 @@ test('the catalog of these tests covers the whole table', () => {
 
 test('a generated rule survives printing, packing and copying', () => {
   const make = generator('round trip');
-  for (let n = 0; n < 1000; n++) {
+  for (let n = 0; n < scaled(200, 1000); n++) {
     const init = make.rule();
     const rule = new FlowRule(init);
     const text = rule.toString();

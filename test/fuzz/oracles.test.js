@@ -3,6 +3,7 @@ const { BlockList, isIP } = require('node:net');
 const fc = require('fast-check');
 const { FlowClassifier, Packet, subnet } = require('node-dpdk');
 const { useEal } = require('../support/eal');
+const { scaled } = require('../support/scale');
 const { mutated } = require('./text');
 
 const t = useEal();
@@ -25,7 +26,7 @@ test('a prefix is read as node:net reads it, and holds the same addresses', () =
       expect(header.srcIn(subnet(text))).toBe(list.check(src, name));
     }
   });
-  fc.assert(property, { seed: 1, numRuns: 3000 });
+  fc.assert(property, { seed: 1, numRuns: scaled(500, 3000) });
 });
 
 test("a classifier's rules survive being written to a file of either kind", () => {

@@ -1,5 +1,6 @@
 const fc = require('fast-check');
 const { useScratch } = require('../support/files');
+const { scaled } = require('../support/scale');
 const { parsers } = require('./parsers');
 const { mutated, repetition } = require('./text');
 
@@ -33,7 +34,7 @@ describe.each(Object.entries(parsers(useScratch())))('%s', (_, parser) => {
       outcomes.add(Boolean(accepted));
       if (accepted) await check?.(accepted.result, text);
     });
-    await fc.assert(property, { seed, numRuns: 400 * times });
+    await fc.assert(property, { seed, numRuns: scaled(150, 400) * times });
     expect(outcomes.size).toBe(2);
   });
 
@@ -48,6 +49,11 @@ describe.each(Object.entries(parsers(useScratch())))('%s', (_, parser) => {
       }
     });
     const examples = slow.map((text) => [text]);
-    await fc.assert(property, { seed, examples, numRuns: 15 * times, endOnFailure: true });
+    await fc.assert(property, {
+      seed,
+      examples,
+      numRuns: scaled(3, 15) * times,
+      endOnFailure: true,
+    });
   });
 });

@@ -2,6 +2,7 @@
 const { Hash, HashList } = require('node-dpdk');
 const { useEal, expectDpdkError, expectMisuse } = require('../support/eal');
 const { seeded } = require('../support/random');
+const { scaled } = require('../support/scale');
 const { detached } = require('../support/threads');
 
 const t = useEal();
@@ -43,7 +44,7 @@ describe.each(TABLES)('%s', (_, make, anyValue) => {
       Buffer.alloc(keySize),
       ...Array.from({ length: 2 * (table.capacity ?? 300) }, () => random.bytes(keySize)),
     ];
-    for (let step = 0; step < 3000; step++) {
+    for (let step = 0; step < scaled(400, 3000); step++) {
       const key = random.below(20) ? random.pick(keys) : keys[0];
       const action = random.below(1000);
       if (action < 550 && map.size === table.capacity && !map.has(hex(key))) {

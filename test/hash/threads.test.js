@@ -1,5 +1,6 @@
 const { Hash, HashList, Rcu } = require('node-dpdk');
 const { useEal, until } = require('../support/eal');
+const { scaled } = require('../support/scale');
 const { useWorkers, sharedWords } = require('../support/threads');
 
 const t = useEal();
@@ -11,7 +12,9 @@ async function race(data, read, write) {
   const control = sharedWords(2);
   const readers = [0, 1].map(() => inWorker(read, { ...data, control }).done);
   await until(() => Atomics.load(control, 1) === 2);
-  await Promise.all([0, 1].map((id) => inWorker(write, { ...data, id }).done));
+  await Promise.all(
+    [0, 1].map((id) => inWorker(write, { ...data, id, share: scaled(0.25, 1) }).done),
+  );
   Atomics.store(control, 0, 1);
   return Promise.all(readers);
 }
@@ -45,11 +48,11 @@ test('under churn, readers miss no lasting key, and see no freed or half-written
       }
       return found;
     },
-    ({ Hash }, { table, id }) => {
+    ({ Hash }, { table, id, share }) => {
       const mine = Hash.from(table);
       const [key, value] = [new Uint32Array(1), new Uint32Array(64)];
       const put = (n, version) => mine.set(key.fill(n), value.fill((n << 16) | (version & 0xffff)));
-      for (let turn = 0; turn < 40_000; turn++) {
+      for (let turn = 0; turn < 40_000 * share; turn++) {
         mine.delete(key.fill(200 + 100 * id + ((turn + 72) % 100)));
         put(200 + 100 * id + (turn % 100), turn);
         put(turn % 200, turn);
@@ -78,10 +81,10 @@ test("with an Rcu, a position stays a reader's until it reports", async () => {
       }
       return found;
     },
-    ({ Hash }, { table, owners, id }) => {
+    ({ Hash }, { table, owners, id, share }) => {
       const [mine, key] = [Hash.from(table), new Uint32Array(1)];
       const pause = new Int32Array(new SharedArrayBuffer(4));
-      for (let turn = 0; turn < 10_000; turn++) {
+      for (let turn = 0; turn < 10_000 * share; turn++) {
         mine.delete(key.fill(1 + 16 * id + (turn % 16)));
         let position;
         while ((position = mine.add(key, 0)) < 0) Atomics.wait(pause, 0, 0, 0.1);

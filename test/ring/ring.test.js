@@ -1,6 +1,7 @@
 const { Ring } = require('node-dpdk');
 const { useEal, expectDpdkError, expectMisuse } = require('../support/eal');
 const { seeded } = require('../support/random');
+const { scaled } = require('../support/scale');
 const { detached } = require('../support/threads');
 
 const t = useEal();
@@ -80,7 +81,7 @@ test.each(MODES.flatMap((producer) => MODES.map((consumer) => [producer, consume
           expectOut(count, queue.splice(0, wanted));
         });
       }
-      for (let step = 0; step < 250; step++) {
+      for (let step = 0; step < scaled(60, 250); step++) {
         const free = capacity - queue.length;
         expect([ring.count, ring.freeCount, ring.empty, ring.full]).toEqual([
           queue.length,

@@ -2,6 +2,7 @@ const { setTimeout: sleep } = require('node:timers/promises');
 const { Ring } = require('node-dpdk');
 const { useEal, expectDpdkError, expectMisuse, failureOf } = require('../support/eal');
 const { inProcess } = require('../support/process');
+const { sampled } = require('../support/scale');
 const { useWorkers, sharedWords } = require('../support/threads');
 
 const t = useEal();
@@ -55,16 +56,18 @@ async function consume({ Ring }, { ring: shared, total, seen, left }) {
   return reordered;
 }
 
-test.each([
-  ['single', 'single'],
-  ['single', 'multi'],
-  ['multi', 'single'],
-  ['multi', 'multi'],
-  ['rts', 'rts'],
-  ['hts', 'hts'],
-  ['rts', 'hts'],
-  ['hts', 'rts'],
-])('%s producers and %s consumers lose, double and reorder nothing', async (producer, consumer) => {
+test.each(
+  sampled([
+    ['single', 'single'],
+    ['single', 'multi'],
+    ['multi', 'single'],
+    ['multi', 'multi'],
+    ['rts', 'rts'],
+    ['hts', 'hts'],
+    ['rts', 'hts'],
+    ['hts', 'rts'],
+  ]),
+)('%s producers and %s consumers lose, double and reorder nothing', async (producer, consumer) => {
   const ring = new Ring({ capacity: 1000, elementSize: 8, producer, consumer });
   const [producers, consumers] = [producer, consumer].map((mode) => (mode === 'single' ? 1 : 3));
   const total = 60_000;

@@ -9,3 +9,6 @@ test('updates the checksum as if computed afresh, for every value of it', async 
   const { forwarded } = await route(Array.from({ length: 65536 }, (_, id) => ipv4({ id })));
   expect(forwarded).toBe(65536);
 });
+
+// The quick tests, at full length.
+require('./forwarding.test');

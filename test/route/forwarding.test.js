@@ -2,6 +2,7 @@ const { Mempool, nodes } = require('node-dpdk');
 const { receiveCount, until, useEal } = require('../support/eal');
 const { ethernet, ip, ipv4, ipv6 } = require('../support/frames');
 const { seeded } = require('../support/random');
+const { scaled } = require('../support/scale');
 const { useRouting } = require('./through-files');
 
 const t = useEal();
@@ -108,7 +109,7 @@ test('agrees with the model on a stream of damaged and mixed packets', async () 
     '2001:db8:7::2',
     'fd00::1',
   ];
-  const frames = Array.from({ length: 20_000 }, () => {
+  const frames = Array.from({ length: scaled(4000, 20_000) }, () => {
     const frame = ip({
       dst: random.pick(targets),
       ttl: random.pick([1, 2, 64, 64]),
@@ -121,8 +122,8 @@ test('agrees with the model on a stream of damaged and mixed packets', async () 
     return random.below(10) ? frame : frame.subarray(0, random.below(frame.length));
   });
   const { forwarded, dropped } = await route(frames);
-  expect(forwarded).toBeGreaterThan(5000);
-  expect(Object.keys(dropped).length).toBeGreaterThanOrEqual(10);
+  expect(forwarded).toBeGreaterThan(frames.length / 4);
+  expect(Object.keys(dropped).length).toBeGreaterThanOrEqual(scaled(9, 10));
 });
 
 test('a route added under traffic gets a Tx queue, or names the lack of one', async () => {

@@ -22,11 +22,11 @@ async function survive(plan, namespace) {
   );
 }
 
-/** Calls each member. Without a namespace, those that need root are left out. */
+/** Calls each member. */
 async function expectTour(seed, namespace) {
   const lines = await survive({ seed, tour: true, refused: REFUSED }, namespace);
   const called = new Set(lines.map((line) => /^\d+ ([^(]+)\(/.exec(line)?.[1]));
-  const ids = exportedMembers(namespace !== undefined).map(({ id }) => id);
+  const ids = exportedMembers(true).map(({ id }) => id);
   expect(ids.length).toBeGreaterThan(250);
   expect(ids.filter((id) => !called.has(id))).toEqual([]);
   // A member that shows up here needs valid arguments in random/arguments.js.
