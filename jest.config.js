@@ -1,4 +1,6 @@
 // The tiers of "Checks" in docs/architecture.md. Plain `jest` runs them all.
+const { availableParallelism } = require('node:os');
+
 const tier = (displayName, testRegex) => ({
   displayName,
   testRegex,
@@ -21,7 +23,7 @@ module.exports = {
     tier('stress', String.raw`\.stress\.test\.js$`),
   ],
   testTimeout: 60_000,
-  // Jest would leave one core unused.
-  maxWorkers: '100%',
+  // Many tests wait for a child or a timer, so one worker more than cores keeps them all busy.
+  maxWorkers: Math.min(availableParallelism() + 1, 8),
   workerGracefulExitTimeout: 10_000,
 };

@@ -7,13 +7,14 @@ all=(netlink routing flow nodes)
 usage="Usage: npm run fuzz -- [TARGET]... [--seconds N]   fuzzes each for N seconds (600)
        npm run fuzz -- [TARGET]... --seeds         runs the seeds alone, past findings among them
        npm run fuzz -- TARGET --replay FILE        runs one input
+       npm run fuzz -- [TARGET]... --build         only builds them
 Targets: ${all[*]}"
 refuse() {
   printf 'node-dpdk: %s\n%s\n' "$1" "$usage" >&2
   exit 2
 }
 
-targets=() seconds=600 replay= seeds=
+targets=() seconds=600 replay= seeds= only_build=
 while (($#)); do
   case $1 in
     --seconds)
@@ -22,6 +23,7 @@ while (($#)); do
       seconds=$2 && shift
       ;;
     --seeds) seeds=yes ;;
+    --build) only_build=yes ;;
     --help) echo "$usage" && exit ;;
     --replay)
       replay=$(cd "${INIT_CWD:-.}" && realpath -qe -- "${2:-}") || true
@@ -50,6 +52,7 @@ mkdir -p "$build" "$cache/findings"
     -DCMAKE_CXX_COMPILER_LAUNCHER="$(command -v ccache || true)" >/dev/null
   cmake --build "$build" --parallel "$(nproc)" --target "${targets[@]}"
 ) 9>"$build/.lock" >&2
+[[ -z $only_build ]] || exit 0
 
 # The routing target and netlink's seeds each make a network namespace of their own.
 as_root=()

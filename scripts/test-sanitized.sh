@@ -1,13 +1,17 @@
 #!/usr/bin/env bash
-# Runs the suite on a copy of the package whose addon is built with AddressSanitizer and UBSan.
-# Usage: test-sanitized.sh [JEST ARGUMENT]...
+# Runs every tier of the tests on a copy of the package whose addon is built with AddressSanitizer
+# and UBSan. With --build it only builds the copy.
+# Usage: test-sanitized.sh --build | [JEST ARGUMENT]...
 set -euo pipefail
 cd "$(dirname "$0")/.."
 bash scripts/setup.sh test system sanitized
 
 copy=$PWD/.cache/sanitized
 mkdir -p "$copy"/.cache
-rsync --archive --delete --exclude=/.git --exclude=/node_modules --exclude-from=.gitignore . "$copy"
+# The JavaScript is the same, so it is not compiled again.
+rsync --archive --delete --include=/dist/ --include=/out/ --include=/out/{examples,scripts}/ \
+  --exclude='/out/*' --exclude=/.git --exclude=/node_modules --exclude-from=.gitignore . "$copy"
+find .cache -maxdepth 1 -type f -exec ln -sfr -t "$copy/.cache" {} +
 ln -sfn "$PWD/node_modules" "$copy/node_modules"
 cd "$copy"
 
@@ -20,6 +24,8 @@ if ! grep -q __ubsan_handle_ $addon; then
   echo "node-dpdk: the C++ was built without sanitizers; remove $copy and try again" >&2
   exit 1
 fi
+
+[[ ${1:-} != --build ]] || exit 0
 
 # The runtime must load before all else. LD_PRELOAD would also reach ip, tshark and BIRD.
 runtime=$(readelf -d $addon | grep -o 'libasan[.a-z0-9]*')
