@@ -1,46 +1,32 @@
 // Compares the declarations in dist/ with the report in api/. With --update, rewrites the report.
-import { writeFileSync } from 'node:fs';
+import { spawnSync } from 'node:child_process';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { Extractor, ExtractorConfig, ExtractorLogLevel } from '@microsoft/api-extractor';
+import { format } from 'prettier';
+import { ROOT } from './api/package';
+import { writeReport } from './api/report';
 
-const ROOT = join(__dirname, '..', '..');
+const REPORT = join(ROOT, 'api/node-dpdk.api.md');
 
-// Apart, the two entry points would each list the types that they share.
-const entry = join(ROOT, 'out/api-entry.d.ts');
-writeFileSync(
-  entry,
-  `import * as testing from '../dist/testing/index';
-  export * from '../dist/index';
-  export { testing };`,
-);
+async function main(): Promise<void> {
+  const code = await format(writeReport(), {
+    parser: 'typescript',
+    printWidth: 100,
+    singleQuote: true,
+  });
+  const report = `# The API of node-dpdk
 
-const ignored = { default: { logLevel: ExtractorLogLevel.None } };
-const config = ExtractorConfig.prepare({
-  configObjectFullPath: undefined,
-  packageJsonFullPath: join(ROOT, 'package.json'),
-  configObject: {
-    projectFolder: ROOT,
-    mainEntryPointFilePath: entry,
-    compiler: { overrideTsconfig: { extends: './tsconfig.base.json', files: [entry] } },
-    newlineKind: 'lf',
-    apiReport: {
-      enabled: true,
-      reportFileName: 'node-dpdk',
-      reportFolder: join(ROOT, 'api'),
-      reportTempFolder: join(ROOT, 'out'),
-      // A type that is not exported by name still shapes those that are.
-      includeForgottenExports: true,
-    },
-    messages: {
-      compilerMessageReporting: { default: { logLevel: ExtractorLogLevel.Error } },
-      extractorMessageReporting: ignored,
-      tsdocMessageReporting: ignored,
-    },
-  },
-});
+Later releases keep working with programs that use what is listed here. \`npm run api -- --update\`
+writes this file from the package's declarations.
 
-const localBuild = process.argv.includes('--update');
-if (!Extractor.invoke(config, { localBuild, printApiReportDiff: true }).succeeded) {
+\`\`\`ts
+${code}\`\`\`
+`;
+  if (process.argv.includes('--update')) return writeFileSync(REPORT, report);
+  if (report === readFileSync(REPORT, 'utf8')) return;
+  spawnSync('diff', ['-u', REPORT, '-'], { input: report, stdio: ['pipe', 'inherit', 'inherit'] });
   console.error('The public API has changed. If that is meant, run: npm run api -- --update');
   process.exitCode = 1;
 }
+
+void main();

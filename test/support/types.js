@@ -59,4 +59,7 @@ function declarationErrors() {
   return ours.map((file) => messagesOf(program, file));
 }
 
-module.exports = { typeCheck, declarationErrors };
+/** For tests that ask the compiler about types. Call it inside a test. */
+const checkedProgram = () => programWith(options);
+
+module.exports = { typeCheck, declarationErrors, checkedProgram };
