@@ -1,4 +1,5 @@
 // `npm run bench`. Results go to stdout as Markdown; progress and warnings go to stderr.
+import { useHugepages } from './harness/hugepages';
 import { describeMachine, warnIfBusy } from './harness/machine';
 import { parseOptions, usage } from './harness/options';
 import { printTargets } from './harness/report';
@@ -6,9 +7,10 @@ import { findSuites, type Target } from './harness/suite';
 
 async function main(): Promise<void> {
   const suites = await findSuites();
-  const { help, chosen, settings } = parseOptions(process.argv.slice(2), suites);
+  const { help, hugepages, chosen, settings } = parseOptions(process.argv.slice(2), suites);
   if (help) return console.log(usage(suites));
 
+  if (hugepages) useHugepages();
   await describeMachine(settings);
   const targets: Target[] = [];
   for (const suite of chosen) {

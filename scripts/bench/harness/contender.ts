@@ -2,7 +2,7 @@
 // prints `{}` when ready, and answers each line "SECONDS TASK" with a Run. The other end is
 // programs/serve-tasks.ts or peers/contender.h.
 import { join } from 'node:path';
-import { EAL } from '../inputs/command-line';
+import { ealOptions } from '../inputs/command-line';
 import { compile } from '../peers/compile';
 import { requireAgreement } from './checksum';
 import { Child } from './child';
@@ -36,7 +36,7 @@ export class Contender extends Child {
     const program = await compile([name, ...defines].join('-'), source, flags);
     const [first, second] = contenderCpus();
     const lcores = ['--lcores', `0@${first},1@${second}`];
-    return new Contender([program, ...lcores, ...EAL, '--', ...args]).#ready();
+    return new Contender([program, ...lcores, ...ealOptions(), '--', ...args]).#ready();
   }
 
   side(task: string): Side {

@@ -7,8 +7,12 @@ const LIMITS: Settings = { rounds: 100, seconds: 60 };
 const OPTIONS = {
   rounds: { type: 'string' },
   seconds: { type: 'string' },
+  hugepages: { type: 'boolean' },
   help: { type: 'boolean', short: 'h' },
 } as const;
+
+const takingHugepages = (suites: Map<string, Suite>): string[] =>
+  [...suites].filter(([, suite]) => suite.takesHugepages).map(([name]) => name);
 
 export function usage(suites: Map<string, Suite>): string {
   return `Usage: npm run bench -- [options] [SUITE]...
@@ -19,6 +23,8 @@ ${[...suites].map(([name, { summary }]) => `  ${name.padEnd(14)}${summary}`).joi
 Options:
   --rounds N    how often each side runs, in turn with the others (default ${DEFAULTS.rounds})
   --seconds N   the length of one timed run, in whole seconds (default ${DEFAULTS.seconds})
+  --hugepages   reserve 1 GB of hugepages, run every side on them, and give them back;
+                for these suites alone: ${takingHugepages(suites).join(', ')}
   --help        show this
 
 The exit status is 1 if something could not be measured. A missed target is only reported.`;
@@ -45,17 +51,19 @@ function readWords(
 export function parseOptions(
   args: string[],
   suites: Map<string, Suite>,
-): { help: boolean; chosen: Suite[]; settings: Settings } {
+): { help: boolean; hugepages: boolean; chosen: Suite[]; settings: Settings } {
   const { values, positionals } = readWords(args);
-  const known = [...suites.keys()];
+  const { help = false, hugepages = false } = values;
+  const known = hugepages ? takingHugepages(suites) : [...suites.keys()];
   const chosen = [...new Set(positionals.length > 0 ? positionals : known)].map((name) => {
     const suite = suites.get(name);
-    if (suite) return suite;
-    throw new RangeError(`there is no suite ${JSON.stringify(name)}; use ${known.join(', ')}`);
+    if (suite && known.includes(name)) return suite;
+    const which = `${JSON.stringify(name)}${hugepages ? ' on hugepages' : ''}`;
+    throw new RangeError(`there is no suite ${which}; use ${known.join(', ')}`);
   });
   const settings = {
     rounds: parseSetting('rounds', values.rounds),
     seconds: parseSetting('seconds', values.seconds),
   };
-  return { help: values.help ?? false, chosen, settings };
+  return { help, hugepages, chosen, settings };
 }

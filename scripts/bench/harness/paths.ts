@@ -2,16 +2,15 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 
-const OUT = join(__dirname, '../../..');
-export const ROOT = join(OUT, '..');
+export const ROOT = join(__dirname, '../../../..');
 export const SOURCES = join(ROOT, 'scripts/bench');
 
-export function examplePath(name: string): string {
-  return join(OUT, 'examples', `${name}.js`);
+export function examplePath(name: string, root = ROOT): string {
+  return join(root, 'out/examples', `${name}.js`);
 }
 
-export function programPath(name: string): string {
-  return join(__dirname, '../programs', `${name}.js`);
+export function programPath(name: string, root = ROOT): string {
+  return join(root, 'out/scripts/bench/programs', `${name}.js`);
 }
 
 let scratch: string | undefined;

@@ -20,6 +20,8 @@ export interface Target {
 export interface Suite {
   /** One line for --help. */
   summary: string;
+  /** Whether all its sides follow --hugepages. */
+  takesHugepages?: boolean;
   /** Prints its tables, and returns its targets. Throws if a side did not do the work. */
   run(settings: Settings): Promise<Target[]>;
 }

@@ -1,11 +1,15 @@
 // The command lines that the C l3fwd-graph and the TypeScript one share.
+import { onHugepages } from '../harness/hugepages';
 import { allowedCpus } from '../harness/machine';
 import { writePcap } from './pcap';
 import type { Family } from './route-set';
 
 export type Workers = 1 | 2;
 
-export const EAL = ['--no-huge', '-m', '512', '--no-pci', '--no-shconf', '--no-telemetry'];
+export const ealOptions = (): string[] => [
+  ...(onHugepages() ? ['--in-memory'] : ['--no-huge', '--no-shconf']),
+  ...['-m', '512', '--no-pci', '--no-telemetry'],
+];
 
 /** Lcore 0 is the main one, which only sleeps. With too few CPUs it shares one with lcore 2. */
 function lcoreMap(workers: Workers): string {
@@ -17,13 +21,13 @@ function lcoreMap(workers: Workers): string {
 /** EAL arguments for two net_pcap ports, given the devargs of each. */
 export function ealArguments(workers: Workers, devargs: (port: number) => string[]): string[] {
   return [
-    ...['--lcores', lcoreMap(workers), ...EAL],
+    ...['--lcores', lcoreMap(workers), ...ealOptions()],
     ...[0, 1].flatMap((port) => ['--vdev', [`net_pcap${port}`, ...devargs(port)].join(',')]),
   ];
 }
 
 export function nullPorts(): string[] {
-  return ['--lcores', lcoreMap(1), ...EAL, '--vdev', 'net_null0', '--vdev', 'net_null1'];
+  return ['--lcores', lcoreMap(1), ...ealOptions(), '--vdev', 'net_null0', '--vdev', 'net_null1'];
 }
 
 /** Each port endlessly receives frames bound for the other, and discards what it is sent. */

@@ -1,19 +1,12 @@
-import { Child } from '../harness/child';
-import { examplePath, programPath } from '../harness/paths';
 import { printTable } from '../harness/report';
 import { interleave } from '../harness/rounds';
 import { ratios, spread } from '../harness/samples';
+import { burstRouterRate, routerRate } from '../harness/sides';
 import type { Suite } from '../harness/suite';
-import { forwardingRate, type Totals } from '../harness/traffic';
 import { loopingPorts, routerArguments } from '../inputs/command-line';
 import { writeIpv6Routes } from '../inputs/pcap';
 import { l3fwdGraphRate } from '../peers/l3fwd-graph';
 import { testpmdRate } from '../peers/testpmd';
-
-async function rateOf(args: string[]): Promise<number> {
-  await using child = new Child([process.execPath, ...args]);
-  return forwardingRate(await child.json<Totals>());
-}
 
 export const suite: Suite = {
   summary: "64-byte forwarding beside DPDK's C l3fwd-graph and testpmd",
@@ -23,8 +16,7 @@ export const suite: Suite = {
     const one = [...ports, ...routerArguments(1)];
     const two = [...loopingPorts(4, 2), ...routerArguments(2)];
     const ipv6 = [...loopingPorts(6, 1), ...routerArguments(1), '--routes', writeIpv6Routes()];
-    const example = (args: string[]): Promise<number> =>
-      rateOf([examplePath('l3fwd-graph'), ...args, '--json', '--duration', `${seconds}`]);
+    const example = (args: string[]): Promise<number> => routerRate(args, seconds);
 
     // The sides whose ratio matters most are neighbours, so that they run closest in time.
     const mpps = await interleave(rounds, {
@@ -34,7 +26,7 @@ export const suite: Suite = {
       'node-dpdk': () => example(one),
       'C l3fwd-graph, packed pool': () => l3fwdGraphRate(one, seconds, ['packed_pool']),
       'node-dpdk, burst 256': () =>
-        rateOf([programPath('burst-router'), '256', `${seconds}`, ...ports]),
+        burstRouterRate(256, ports, seconds),
       'node-dpdk, IPv6': () => example(ipv6),
       'C l3fwd-graph, 2 lcores': () => l3fwdGraphRate(two, seconds),
       'node-dpdk, 2 lcores': () => example(two),

@@ -1,48 +1,16 @@
-import { join } from 'node:path';
-import { Child } from '../harness/child';
-import { programPath, SOURCES } from '../harness/paths';
 import { printTable } from '../harness/report';
 import { interleave } from '../harness/rounds';
 import { ratios, spread } from '../harness/samples';
+import { measureGraph } from '../harness/sides';
 import type { Settings, Suite, Target } from '../harness/suite';
 import { loopingPorts, nullPorts } from '../inputs/command-line';
-import { rulesAsText } from '../inputs/filter-rules';
-import { compile, type Shim } from '../peers/compile';
+import type { Shim } from '../peers/compile';
 import { testpmdRate } from '../peers/testpmd';
-import type { GraphName, Measurement, Task } from '../programs/script-graph';
+import type { GraphName, Measurement } from '../programs/script-graph';
 
 /** The slowest of ten thousand walks means little over fewer than a million. */
 const WALK_SECONDS = 3;
 const MOST_SLOW_ROUNDS = 5;
-
-/** Preloaded, as the EAL's -d refuses a library in the temporary folder. */
-async function withNativeFilter(): Promise<NodeJS.ProcessEnv> {
-  const source = join(SOURCES, 'peers', 'tuple_filter.cc');
-  const library = await compile('tuple_filter.so', source, [
-    '-shared',
-    '-fPIC',
-    '-fno-strict-aliasing',
-  ]);
-  return { LD_PRELOAD: library, FILTER_RULES: rulesAsText() };
-}
-
-async function measure(
-  graph: GraphName,
-  task: Task,
-  seconds: number,
-  eal: string[],
-): Promise<Measurement> {
-  const command = [
-    process.execPath,
-    programPath('script-graph'),
-    graph,
-    task,
-    `${seconds}`,
-    ...eal,
-  ];
-  await using child = new Child(command, graph === 'nativeFilter' ? await withNativeFilter() : {});
-  return await child.json<Measurement>();
-}
 
 const mpps = (samples: Measurement[]): number[] => samples.map((sample) => sample.mpps);
 
@@ -51,7 +19,7 @@ async function macSwap({ rounds, seconds }: Settings): Promise<Target[]> {
   const testpmd = (shims: Shim[]) => (): Promise<number> =>
     testpmdRate(ports, seconds, shims, 'macswap');
   const ours = (graph: GraphName) => async (): Promise<number> =>
-    (await measure(graph, 'rate', seconds, ports)).mpps;
+    (await measureGraph(graph, 'rate', seconds, ports)).mpps;
   const rates = await interleave(rounds, {
     'testpmd macswap': testpmd([]),
     'script node': ours('swap'),
@@ -82,7 +50,7 @@ async function macSwap({ rounds, seconds }: Settings): Promise<Target[]> {
 
 async function scriptGraphs({ rounds, seconds }: Settings, ports: string[]): Promise<Target[]> {
   const side = (graph: GraphName) => (): Promise<Measurement> =>
-    measure(graph, 'rate', seconds, ports);
+    measureGraph(graph, 'rate', seconds, ports);
   const results = await interleave(rounds, {
     'C++ filter, route': side('nativeFilter'),
     'script filter, route': side('scriptFilter'),
@@ -120,9 +88,9 @@ async function scriptGraphs({ rounds, seconds }: Settings, ports: string[]): Pro
 
 async function pauses({ rounds }: Settings, ports: string[]): Promise<Target[]> {
   const { collections, ...walks } = await interleave(Math.min(rounds, MOST_SLOW_ROUNDS), {
-    'C++ filter, route': () => measure('nativeFilter', 'walks', WALK_SECONDS, ports),
-    'script filter, route': () => measure('scriptFilter', 'walks', WALK_SECONDS, ports),
-    collections: () => measure('scriptFilter', 'collections', 0, ports),
+    'C++ filter, route': () => measureGraph('nativeFilter', 'walks', WALK_SECONDS, ports),
+    'script filter, route': () => measureGraph('scriptFilter', 'walks', WALK_SECONDS, ports),
+    collections: () => measureGraph('scriptFilter', 'collections', 0, ports),
   });
   const micros = (samples: Measurement[], key: 'median' | 'p99' | 'p9999'): number[] =>
     samples.map(({ walkMicros }) => walkMicros?.[key] ?? NaN);
