@@ -73,6 +73,19 @@ function create(options: unknown): Opened<'Classifier'> {
   return native().classifierCreate(megabytes, Math.ceil(time / unit));
 }
 
+/** Closing a classifier cancels its build, and the Eal must still wait for the build to notice. */
+function holdEalFor(rebuild: Promise<void>): void {
+  const session = Session.current;
+  const over = rebuild.catch(() => undefined).then(() => session?.disown(rebuild));
+  session?.own(rebuild, {
+    close() {
+      // This build may be waiting behind another's.
+      for (const each of session.all(FlowClassifier)) each.close();
+      return over;
+    },
+  });
+}
+
 const revive = (description: string): Readonly<ClassifierRule> =>
   checkRule('rule', JSON.parse(description));
 
@@ -107,8 +120,7 @@ export class FlowClassifier extends SharedObject implements Iterable<Entry> {
   constructor(options: FlowClassifierOptions = {}) {
     const existing = options instanceof Existing;
     const handle = new Handle(existing ? native().classifierOpen(options.id) : create(options));
-    // Closing cancels a build, which may be long, and which others may be waiting behind.
-    super('FlowClassifier', handle, { settle: () => this.close() });
+    super('FlowClassifier', handle);
     this[INTERNAL] = handle;
     this.#rules = existing ? undefined : new Map();
     handle.onClose(() => this.#rules?.clear());
@@ -252,11 +264,7 @@ export class FlowClassifier extends SharedObject implements Iterable<Entry> {
     if (!this.#next) {
       const done = this.#rebuilds.run(() => this.#rebuild(operation, new Changes(rules)));
       this.#next = { edits: [], done };
-      // Even after a close, the Eal must wait for the build to notice.
-      const over = done.catch(() => undefined);
-      const session = Session.current;
-      session?.own(over, { close: () => over });
-      void over.then(() => session?.disown(over));
+      holdEalFor(done);
     }
     this.#next.edits.push(edit);
     return this.#next.done;

@@ -25,11 +25,7 @@ export class Handle<Kind extends string = string> {
 
   /** Has the Eal close `object` with itself. On another thread, that thread's end does. */
   belongsTo(object: { close(): unknown }, steps: Closing = {}): this {
-    this.#session?.own(object, {
-      busy: () => this.#slot >= 0 && native().handleBusy(this.#slot),
-      close: () => object.close(),
-      ...steps,
-    });
+    this.#session?.own(object, { close: () => object.close(), ...steps });
     this.onClose(() => this.#session?.disown(object));
     return this;
   }

@@ -1,6 +1,6 @@
 // The span from Eal.init to eal.close, and everything that is closed with it.
 import { native } from '../support/addon';
-import { DpdkError } from '../support/errors';
+import { DpdkError, hasCode } from '../support/errors';
 import type { EalLcore } from './lcores';
 
 /** How an object ends with its Eal. Every object has taken one step before any takes the next. */
@@ -9,9 +9,8 @@ export interface Closing {
   stop?: () => unknown;
   /** Waits for work under way, and delivers what is due. All else is still open. */
   settle?: () => unknown;
-  /** Called once it is not `busy`, that is, once all that depends on it has closed. */
+  /** May fail with EBUSY, and is then called again when more has closed. */
   close?: () => unknown;
-  busy?: () => boolean;
 }
 
 let current: Session | undefined;
@@ -66,15 +65,20 @@ export class Session {
     for (const [, steps] of open()) await steps.stop?.();
     for (const [, steps] of open()) await steps.settle?.();
 
-    const left = new Map(open());
-    while (left.size > 0) {
-      const free = [...left].filter(([, steps]) => !steps.busy?.());
-      // What another thread keeps open may be in the way. If not, the close says what is.
-      if (free.length === 0 && (await native().sessionEndAbandoned())) continue;
-      for (const [object, steps] of free.length > 0 ? free : left) {
-        left.delete(object);
-        await steps.close?.();
+    for (let left = open().map(([, steps]) => steps); left.length > 0; ) {
+      const refusals = new Map<Closing, unknown>();
+      for (const steps of left) {
+        try {
+          await steps.close?.();
+        } catch (error) {
+          if (!hasCode(error, 'EBUSY')) throw error;
+          refusals.set(steps, error);
+        }
       }
+      // What only another thread still keeps open may be in the way.
+      const stuck = refusals.size === left.length && !(await native().sessionEndAbandoned());
+      if (stuck) throw [...refusals.values()][0];
+      left = [...refusals.keys()];
     }
   }
 

@@ -98,11 +98,11 @@ export class RouteTable extends SharedObject implements Iterable<Route> {
   constructor(options: RouteTableOptions = {}) {
     const existing = options instanceof Existing;
     const handle = new Handle(existing ? native().routesOpen(options.id) : create(options));
-    super('RouteTable', handle, {
-      settle: async () => {
-        while (this.#loads.busy) await this.#loads.run(() => undefined);
-      },
-    });
+    const afterLoads = (then?: () => void) => async () => {
+      while (this.#loads.busy) await this.#loads.run(() => undefined);
+      then?.();
+    };
+    super('RouteTable', handle, { settle: afterLoads(), close: afterLoads(() => this.close()) });
     this[INTERNAL] = handle;
     this.#owner = !existing;
   }

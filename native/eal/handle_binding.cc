@@ -34,9 +34,6 @@ const Binding binding([](Addon& addon) {
   });
   addon.define("handleEnded(slot)",
                [](uint32_t slot) { return handleAt(slot).resource->closed(); });
-  addon.define("handleBusy(slot)", [](uint32_t slot) {
-    return handleAt(slot).owns() && handleAt(slot).resource->hasDependants();
-  });
   addon.define("handleTicket(slot)",
                [](uint32_t slot) { return Resources::issueTicket(handleAt(slot).resource); });
 });

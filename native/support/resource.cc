@@ -37,11 +37,6 @@ void Resource::abandon() noexcept {
   closeIfUnused(lock);
 }
 
-bool Resource::hasDependants() const {
-  std::lock_guard lock(mutex_);
-  return !dependants_.empty();
-}
-
 bool Resource::addUse(const std::string& dependant) {
   std::lock_guard lock(mutex_);
   if (closed()) return false;

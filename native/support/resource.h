@@ -33,7 +33,6 @@ class Resource {
   void close();
   // For an owner that cannot take no for an answer. The last Use then closes it.
   void abandon() noexcept;
-  bool hasDependants() const;
 
  protected:
   // Called once, with no dependant left. When the Eal closes, a thread that merely has a Use may
