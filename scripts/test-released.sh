@@ -5,7 +5,7 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-released=b23cf73
+released=$(node -p 'require("./package.json").config.released')
 
 say() { echo "node-dpdk: $*" >&2; }
 

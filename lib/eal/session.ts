@@ -65,7 +65,7 @@ export class Session {
     for (const [, steps] of open()) await steps.stop?.();
     for (const [, steps] of open()) await steps.settle?.();
 
-    for (let left = open().map(([, steps]) => steps); left.length > 0; ) {
+    for (let left = open().map(([, steps]) => steps); left.length > 0;) {
       const refusals = new Map<Closing, unknown>();
       for (const steps of left) {
         try {

@@ -61,7 +61,6 @@ export interface Addon {
   graphRequestStop: (graph: Id<'Graph'>) => void;
   graphStats: (graph: Id<'Graph'>) => NodeReading[][];
   graphWalkTimes: (graph: Id<'Graph'>) => WalkMicros[];
-  handleBusy: (slot: number) => boolean;
   handleClose: (slot: number) => void;
   handleEnded: (slot: number) => boolean;
   handleRelease: (slot: number) => Promise<void>;
@@ -1237,4 +1236,4 @@ export const WorkaroundState = [
 ] as const;
 export type WorkaroundState = (typeof WorkaroundState)[number];
 
-export const FINGERPRINT = '16092654859065051369';
+export const FINGERPRINT = '17434106023793092900';

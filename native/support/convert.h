@@ -235,14 +235,15 @@ struct Js<T, std::void_t<decltype(T::kCrossing)>> {
   }
   template <class Record, class Visit>
   static void each(Record& record, Visit visit) {
-    auto key = keys().begin();
+    [[maybe_unused]] auto key = keys().begin();
     std::apply([&](auto&... member) { (visit(*key++, member), ...); }, record.crossing());
   }
   template <class... Member>
   static std::tuple<Member*...> tag(std::tuple<Member&...>);
   template <class... Member>
-  static std::vector<std::string> members(Declarations& out, Way way, std::tuple<Member*...>) {
-    auto key = keys().begin();
+  static std::vector<std::string> members(Declarations& out, [[maybe_unused]] Way way,
+                                          std::tuple<Member*...>) {
+    [[maybe_unused]] auto key = keys().begin();
     return {(*key++ + ": " + Js<Member>::type(out, way))...};
   }
 };

@@ -21,10 +21,13 @@ export function useHugepages(): void {
       setTotal(before + lacking);
     } catch (error) {
       const { code } = error as NodeJS.ErrnoException;
-      throw new Error(`--hugepages needs root, or ${WANTED} free pages of 2 MB (${code})`, { cause: error });
+      throw new Error(`--hugepages needs root, or ${WANTED} free pages of 2 MB (${code})`, {
+        cause: error,
+      });
     }
     process.on('exit', () => setTotal(before));
-    if (read('free_hugepages') < WANTED) throw new Error(`Linux found no room for ${WANTED} hugepages`);
+    if (read('free_hugepages') < WANTED)
+      throw new Error(`Linux found no room for ${WANTED} hugepages`);
   }
   inUse = true;
 }

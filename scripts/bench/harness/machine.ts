@@ -47,7 +47,10 @@ export async function describeMachine({ rounds, seconds }: Settings): Promise<vo
     [
       ['CPU', `${cpu('model name')} (family ${cpu('cpu family')}, model ${cpu('model')})`],
       ['available', `${traits.join(', ')}, ${Math.round(totalmem() / 2 ** 30)} GB`],
-      ['hugepages', `${reserved} reserved, ${onHugepages() ? 'used by every side' : 'none used'}; transparent: ${transparentHugepages()}`],
+      [
+        'hugepages',
+        `${reserved} reserved, ${onHugepages() ? 'used by every side' : 'none used'}; transparent: ${transparentHugepages()}`,
+      ],
       ['DPDK', await outputOf(['pkg-config', '--modversion', 'libdpdk'])],
       ['Node.js', process.versions.node],
       ['runs', `${rounds} rounds of ${seconds} s; figures are median (min–max)`],

@@ -25,8 +25,7 @@ export const suite: Suite = {
       'C l3fwd-graph': () => l3fwdGraphRate(one, seconds),
       'node-dpdk': () => example(one),
       'C l3fwd-graph, packed pool': () => l3fwdGraphRate(one, seconds, ['packed_pool']),
-      'node-dpdk, burst 256': () =>
-        burstRouterRate(256, ports, seconds),
+      'node-dpdk, burst 256': () => burstRouterRate(256, ports, seconds),
       'node-dpdk, IPv6': () => example(ipv6),
       'C l3fwd-graph, 2 lcores': () => l3fwdGraphRate(two, seconds),
       'node-dpdk, 2 lcores': () => example(two),

@@ -41,7 +41,13 @@ export const suite: Suite = {
     printTable(
       onHugepages() ? 'On hugepages' : 'With packed pools',
       ['task', 'Mpps', 'peer', "peer's Mpps", 'ratio'],
-      pairs.map(([ours, peer]) => [ours, spread(mpps[ours]), peer, spread(mpps[peer]), spread(ratios(mpps[ours], mpps[peer]))]),
+      pairs.map(([ours, peer]) => [
+        ours,
+        spread(mpps[ours]),
+        peer,
+        spread(mpps[peer]),
+        spread(ratios(mpps[ours], mpps[peer])),
+      ]),
     );
     return [];
   },

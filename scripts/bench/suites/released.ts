@@ -18,7 +18,10 @@ function buildReleased(): string {
   };
   const folder = join(ROOT, '.cache', `released-${config.released}`);
   if (!existsSync(folder)) {
-    const tree = execFileSync('git', ['archive', config.released], { cwd: ROOT, maxBuffer: 2 ** 28 });
+    const tree = execFileSync('git', ['archive', config.released], {
+      cwd: ROOT,
+      maxBuffer: 2 ** 28,
+    });
     mkdirSync(folder, { recursive: true });
     execFileSync('tar', ['-x'], { cwd: folder, input: tree });
   }
@@ -38,7 +41,12 @@ export const suite: Suite = {
       (await measureGraph(name, 'rate', seconds, eal, root)).mpps;
     const programs = {
       'IPv4 routing': router([...ports, ...routerArguments(1)]),
-      'IPv6 routing': router([...loopingPorts(6, 1), ...routerArguments(1), '--routes', writeIpv6Routes()]),
+      'IPv6 routing': router([
+        ...loopingPorts(6, 1),
+        ...routerArguments(1),
+        '--routes',
+        writeIpv6Routes(),
+      ]),
       'IPv4 routing, 2 lcores': router([...loopingPorts(4, 2), ...routerArguments(2)]),
       'MAC swap script': graph('swap', nullPorts()),
       'MAC swap Loop': graph('loop', nullPorts()),
@@ -49,7 +57,10 @@ export const suite: Suite = {
     const rows: string[][] = [];
     const targets: Target[] = [];
     for (const [name, rate] of Object.entries(programs)) {
-      const { now, before } = await interleave(rounds, { now: () => rate(ROOT), before: () => rate(released) });
+      const { now, before } = await interleave(rounds, {
+        now: () => rate(ROOT),
+        before: () => rate(released),
+      });
       const samples = ratios(now, before);
       rows.push([name, spread(now), spread(before), spread(samples)]);
       targets.push({ name: `${name} over the release`, samples, goal: 'at least', bound: 0.97 });
