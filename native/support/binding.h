@@ -77,6 +77,11 @@ class Addon {
     size_t taken_ = 0;
   };
 
+// GCC takes the move of an empty std::optional for a read of its contents.
+#pragma GCC diagnostic push
+#ifndef __clang__
+#pragma GCC diagnostic ignored "-Wmaybe-uninitialized"
+#endif
   template <class Result, class... Parameter>
   static napi_value invoke(napi_env env, napi_callback_info info) {
     size_t count = (0 + ... + !kSupplied<std::decay_t<Parameter>>);
@@ -100,6 +105,7 @@ class Addon {
     }
     return nullptr;
   }
+#pragma GCC diagnostic pop
 
   template <class Result, class... Parameter>
   void defineTyped(const std::string& signature, Result (*body)(Parameter...)) {
