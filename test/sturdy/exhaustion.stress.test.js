@@ -9,7 +9,12 @@ const counting = (count, more) =>
 
 test('out of lcore slots, a graph is refused whole, and starts when another has stopped', async () => {
   const [{ cpus }] = (await t.init()).lcores;
-  const on = (count) => ({ cpus: Array(count).fill(cpus), idle: 'interrupt' });
+  // The limit is for starting them too, which a busy machine stretches.
+  const on = (count) => ({
+    cpus: Array(count).fill(cpus),
+    idle: 'interrupt',
+    stallTimeout: 150_000,
+  });
   const pool = new Mempool({ capacity: 1000, cacheSize: 0 });
   const [large, small, last] = [0, 100, 100].map((count) => counting(count, { pool }));
   await large.start(on(126));
