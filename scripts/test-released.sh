@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Compiles the examples of the released commit against today's declarations, and runs its tests of
 # the public API on today's build. test/released.config.js chooses them.
-# Usage: test-released.sh [--all] [JEST ARGUMENT]...   (--all adds the slow ones)
+# Usage: test-released.sh [--all] [JEST ARGUMENT]...   (--all adds the slower half)
 set -euo pipefail
 cd "$(dirname "$0")/.."
 

@@ -13,13 +13,29 @@ const NOT_OF_THE_API = [
   /^sturdy\/(conventions|random-calls)\./,
 ];
 
-/** Left to --all: long loops and waits, the slowest runs of other programs, and tests of tools. */
-const SLOW = [
-  /\.(system|stress)\./,
-  /^graph\/restart\.|^linux\/mirror\.|^route\/churn\.|^ring\/threads\.|^sturdy\/(limits|waits)\./,
-  /^examples\/(linux-|nat-hosts|demo)|^cli\/(command|terminal)\.|^inspect\/telemetry/,
-  /^(soak|fuzz)\//,
-];
+/** By folder, the files that run without --all: some of each subject, and none of the slow ones. */
+const BY_DEFAULT = {
+  classify: 'node rule-file',
+  cli: 'top',
+  docs: 'types',
+  eal: 'argv init interrupt shared',
+  ethdev: 'devargs kernel pcap port',
+  examples: 'demo flow-classify',
+  flow: 'engine-edits engine-integrity engine-rss flows flows-object rule-file rule-types table traffic',
+  graph: 'lcores nodes rings rss topology',
+  'graph/script': 'cursor handlers lookup loop',
+  hash: 'hash hash-list',
+  inspect: 'capture doctor-machine draw metrics snapshot trace',
+  linux: 'lifetime proxy routing',
+  mbuf: 'mempool',
+  packet: 'bounds headers packet',
+  rcu: 'defer-queue rcu',
+  ring: 'ring',
+  route: 'route-table',
+  sturdy: 'older-names',
+  testing: 'eal flows packets pcap run',
+  thash: 'predictable-rss toeplitz',
+};
 
 /** Whether a file, or a helper that it loads, names anything in dist/ but an entry point. */
 function reachesInside(file, seen = new Set()) {
@@ -35,10 +51,13 @@ function reachesInside(file, seen = new Set()) {
   );
 }
 
-const leftOut = [...NOT_OF_THE_API, ...(process.env.NODE_DPDK_RELEASED_ALL ? [] : SLOW)];
-const chosen = fs
-  .readdirSync(TESTS, { recursive: true })
-  .filter((name) => name.endsWith('.test.js') && !leftOut.some((pattern) => pattern.test(name)))
+const wanted = process.env.NODE_DPDK_RELEASED_ALL
+  ? fs.readdirSync(TESTS, { recursive: true }).filter((name) => name.endsWith('.test.js'))
+  : Object.entries(BY_DEFAULT).flatMap(([folder, names]) =>
+      names.split(' ').map((name) => `${folder}/${name}.test.js`),
+    );
+const chosen = wanted
+  .filter((name) => !NOT_OF_THE_API.some((pattern) => pattern.test(name)))
   .filter((name) => !reachesInside(path.join(TESTS, name)));
 
 module.exports = {
