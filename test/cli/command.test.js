@@ -2,6 +2,7 @@
 const fs = require('node:fs');
 const { until } = require('../support/eal');
 const { ROOT } = require('../support/process');
+const { sampled } = require('../support/scale');
 const { useSandbox, useTraffic } = require('./support');
 
 const traffic = useTraffic();
@@ -39,17 +40,19 @@ test('it needs no addon', async () => {
   expect([doctor.code, JSON.parse(doctor.stdout)]).toEqual([1, expect.any(Object)]);
 });
 
-test.each([
-  [[], /^Usage/],
-  [['constructor'], /unknown command "constructor"; use one of doctor/],
-  [['top', '--\x1b[2J'], /Unknown option '--\\x1b\[2J'\n.*top --help/],
-  [['top', 'eth0'], /Unexpected argument 'eth0'/],
-  [['top', '--interval', '0'], /--interval must be seconds from 0.05 to 3600, got "0"/],
-  [['top', '-p1', '--socket', 'x'], /not both/],
-  [['trace', '-c', '1e2'], /--count must be an integer from 1 to 1000/],
-  [['capture', '--edge', 'next'], /need --node/],
-  [['capture', '-w', ''], /--write needs a value/],
-])('%j is wrong', async (words, message) => {
+test.each(
+  sampled([
+    [[], /^Usage/],
+    [['constructor'], /unknown command "constructor"; use one of doctor/],
+    [['top', '--\x1b[2J'], /Unknown option '--\\x1b\[2J'\n.*top --help/],
+    [['top', 'eth0'], /Unexpected argument 'eth0'/],
+    [['top', '--interval', '0'], /--interval must be seconds from 0.05 to 3600, got "0"/],
+    [['top', '-p1', '--socket', 'x'], /not both/],
+    [['trace', '-c', '1e2'], /--count must be an integer from 1 to 1000/],
+    [['capture', '--edge', 'next'], /need --node/],
+    [['capture', '-w', ''], /--write needs a value/],
+  ]),
+)('%j is wrong', async (words, message) => {
   expect(await box.run(...words)).toMatchObject(ending(2, message));
 });
 

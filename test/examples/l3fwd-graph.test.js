@@ -66,29 +66,34 @@ test('route files replace the defaults, and add up', async () => {
   expect([macs, summary.dropped]).toEqual([[['020000000000'], ['020000000001']], { noRoute: 3 }]);
 });
 
-test.each([
-  ["the C program's default layout", 4, '-p f', 'lcore 2, 3'],
-  ['several queues and lcores', 2, '-p 3 --config (0,0,1),(0,1,2),(1,0,3)', 'lcore 1, 2, 3'],
-])('runs %s', async (_, ports, args, lcores) => {
+test.each(
+  sampled([
+    ["the C program's default layout", 4, '-p f', 'lcore 2, 3'],
+    ['several queues and lcores', 2, '-p 3 --config (0,0,1),(0,1,2),(1,0,3)', 'lcore 1, 2, 3'],
+  ]),
+)('runs %s', async (_, ports, args, lcores) => {
   const vdevs = Array.from({ length: ports }, (__, n) => `--vdev=net_null${n}`);
   const { code, stdout, stderr } = await run(l3fwd(vdevs, `${args} --duration 0.3`));
   expect([code, stderr]).toEqual([0, expect.stringContaining(lcores)]);
   expect(stdout).toMatch(/^route +[1-9][\d,]+ /m);
 });
 
-test.each(['SIGINT', 'SIGTERM'])('%s stops it cleanly, also through npm', async (signal) => {
-  file('loop', toPcap(FRAMES));
-  const [, , ...args] = l3fwd(['--vdev=net_pcap0,rx_pcap=loop,infinite_rx=1'], '--json');
-  const npm = ['npm', '--prefix', ROOT, 'run', 'l3fwd-graph', '--', ...args];
-  const { child, output, done } = start(npm, { cwd: path.dirname(file('loop')) });
-  await until(() => output.stderr.includes('forwarding'));
-  child.kill(signal);
-  const end = await done;
-  const summary = lastLine(end.stdout);
-  expect([end.code, summary.received]).toEqual([0, summary.forwarded + totalDropped(summary)]);
-});
+test.each(sampled(['SIGINT', 'SIGTERM']))(
+  '%s stops it cleanly, also through npm',
+  async (signal) => {
+    file('loop', toPcap(FRAMES));
+    const [, , ...args] = l3fwd(['--vdev=net_pcap0,rx_pcap=loop,infinite_rx=1'], '--json');
+    const npm = ['npm', '--prefix', ROOT, 'run', 'l3fwd-graph', '--', ...args];
+    const { child, output, done } = start(npm, { cwd: path.dirname(file('loop')) });
+    await until(() => output.stderr.includes('forwarding'));
+    child.kill(signal);
+    const end = await done;
+    const summary = lastLine(end.stdout);
+    expect([end.code, summary.received]).toEqual([0, summary.forwarded + totalDropped(summary)]);
+  },
+);
 
-test.each([[['--help']], [['--', '--help']]])('%j prints the usage', async (args) => {
+test.each(sampled([[['--help']], [['--', '--help']]]))('%j prints the usage', async (args) => {
   const { code, stdout } = await run(example('l3fwd-graph', ...args));
   expect([code, stdout]).toEqual([0, expect.stringContaining('--per-port-pool')]);
 });

@@ -1,6 +1,6 @@
 const { Hash, HashList, Rcu } = require('node-dpdk');
 const { useEal, until } = require('../support/eal');
-const { scaled } = require('../support/scale');
+const { sampled, scaled } = require('../support/scale');
 const { useWorkers, sharedWords } = require('../support/threads');
 
 const t = useEal();
@@ -95,10 +95,12 @@ test("with an Rcu, a position stays a reader's until it reports", async () => {
   expect(results).toEqual(Array(2).fill({ stolen: 0, held: true }));
 });
 
-test.each([
-  ['Hash', () => new Hash({ capacity: 90_000, keySize: 4 })],
-  ['HashList', () => new HashList({ keySize: 4 })],
-])('several writers fill one %s', async (kind, make) => {
+test.each(
+  sampled([
+    ['Hash', () => new Hash({ capacity: 90_000, keySize: 4 })],
+    ['HashList', () => new HashList({ keySize: 4 })],
+  ]),
+)('several writers fill one %s', async (kind, make) => {
   const table = make();
   const write = (dpdk, { kind, table, id }) => {
     const [mine, key] = [dpdk[kind].from(table), new Uint32Array(1)];

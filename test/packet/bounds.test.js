@@ -2,6 +2,7 @@
 // byte outside the packet may be read or written.
 const { Packet, subnet } = require('node-dpdk');
 const { seeded } = require('../support/random');
+const { scaled } = require('../support/scale');
 const { members, partsOf } = require('./members');
 const { builders, samples } = require('./samples');
 
@@ -217,7 +218,8 @@ test.each(SAMPLES)('%s, cut at every length', (_, bytes) => {
 
 test.each(SAMPLES)('%s, damaged', (name, bytes) => {
   const random = seeded(name);
-  for (let round = 0; round < 25; round++) new Twins(damaged(random, bytes)).runAll(goodArgs);
+  for (let round = 0; round < scaled(5, 25); round++)
+    new Twins(damaged(random, bytes)).runAll(goodArgs);
 });
 
 test('any bytes', () => {

@@ -2,7 +2,7 @@ const { setTimeout: sleep } = require('node:timers/promises');
 const { Ring } = require('node-dpdk');
 const { useEal, expectDpdkError, expectMisuse, failureOf } = require('../support/eal');
 const { inProcess } = require('../support/process');
-const { sampled } = require('../support/scale');
+const { sampled, scaled } = require('../support/scale');
 const { useWorkers, sharedWords } = require('../support/threads');
 
 const t = useEal();
@@ -70,7 +70,7 @@ test.each(
 )('%s producers and %s consumers lose, double and reorder nothing', async (producer, consumer) => {
   const ring = new Ring({ capacity: 1000, elementSize: 8, producer, consumer });
   const [producers, consumers] = [producer, consumer].map((mode) => (mode === 'single' ? 1 : 3));
-  const total = 60_000;
+  const total = scaled(15_000, 60_000);
   const seen = sharedWords(producers * total);
   const left = sharedWords(1).fill(seen.length);
   const [reordered] = await Promise.all([

@@ -3,6 +3,7 @@ const { nodes } = require('node-dpdk');
 const { totalDropped, until, useEal } = require('../../support/eal');
 const { hex, ipv4, numbered } = require('../../support/frames');
 const { program, run } = require('../../support/process');
+const { sampled } = require('../../support/scale');
 const { useScripts } = require('../../support/scripts');
 
 const t = useEal();
@@ -205,25 +206,27 @@ describe('a lost lcore', () => {
     for (;;);
   };
 
-  test.each([
-    ['loops for ever', spin, 'stalled', 'script', /no progress for 1000 ms/],
-    [
-      'waits for ever',
-      () => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0),
-      'stalled',
-      'script',
-      /no progress/,
-    ],
-    ['loops in a timer', `() => setTimeout(${spin})`, 'stalled', undefined, /no progress/],
-    ['exits', () => process.exit(9), 'died', undefined, /exit code 9/],
-    [
-      'leaves an exception uncaught',
-      () => setTimeout(() => null.stray),
-      'died',
-      undefined,
-      /stray/,
-    ],
-  ])(
+  test.each(
+    sampled([
+      ['loops for ever', spin, 'stalled', 'script', /no progress for 1000 ms/],
+      [
+        'waits for ever',
+        () => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0),
+        'stalled',
+        'script',
+        /no progress/,
+      ],
+      ['loops in a timer', `() => setTimeout(${spin})`, 'stalled', undefined, /no progress/],
+      ['exits', () => process.exit(9), 'died', undefined, /exit code 9/],
+      [
+        'leaves an exception uncaught',
+        () => setTimeout(() => null.stray),
+        'died',
+        undefined,
+        /stray/,
+      ],
+    ]),
+  )(
     'that %s is reported, and gives back its queues and packets',
     async (_, misbehave, kind, node, message) => {
       const { graph, port, routes, faults } = await sabotage(misbehave, { stallTimeout: 1000 });

@@ -1,0 +1,2 @@
+// The quick tests, at full length.
+require('./bounds.test');
