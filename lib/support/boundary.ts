@@ -1231,6 +1231,7 @@ export interface Workaround {
 export const WorkaroundState = [
   'on',
   'switchedOff',
+  'fixed',
   'unknownRelease',
   'staticLink',
 ] as const;

@@ -21,6 +21,8 @@ struct Row {
   const char* name;
   Upstream upstream;
   const char* releases;
+  // The first patch release of DPDK that is known to be without the fault.
+  const char* fixedIn = "";
 };
 
 // Add a release to a row once test/workarounds passes on it. docs/workarounds.md has the same rows.
@@ -28,7 +30,7 @@ struct Row {
 constexpr Row kTable[] = {
     {"acl-limits",          kSharedDpdk, "22.11 24.11"},
     {"af-packet-fragments", kSharedDpdk, "22.11 24.11"},
-    {"fib-group-count",     kDpdk,       "22.11 24.11"},
+    {"fib-group-count",     kDpdk,       "22.11 24.11", "24.11.8"},
     {"hash-buckets",        kDpdk,       "22.11 24.11"},
     {"net-ring-leftovers",  kDpdk,       "22.11 24.11"},
     {"packed-pools",        kDpdk,       "22.11 24.11"},
@@ -54,35 +56,42 @@ bool has(const std::vector<std::string>& words, std::string_view word) {
   return std::count(words.begin(), words.end(), word) > 0;
 }
 
-// Of the library that is loaded, which need not be the one that this was compiled for. A vendor's
-// fork has another prefix than "DPDK", and keeps its whole name.
-std::string dpdkRelease() {
-  char release[8];
-  unsigned char year, month;
-  if (std::sscanf(rte_version(), "DPDK %hhu.%hhu", &year, &month) != 2) return rte_version();
-  std::snprintf(release, sizeof release, "%u.%02u", year, month);
-  return release;
-}
+struct DpdkVersion {
+  // A vendor's fork has another prefix than "DPDK", and keeps its whole name as its release.
+  explicit DpdkVersion(const std::string& name) : release(name) {
+    unsigned year, month;
+    if (std::sscanf(name.c_str(), "DPDK %2u.%2u.%3u", &year, &month, &patch) == 3)
+      release = text(year, month < 10 ? ".0" : ".", month);
+  }
+
+  std::string release;
+  unsigned patch = 0;
+};
 
 struct Process {
   const char* variable = std::getenv("NODE_DPDK_WORKAROUNDS_OFF");
   const std::vector<std::string> off = wordsOf(variable ? variable : "");
-  const std::string dpdk = dpdkRelease();
+  // Of the library that is loaded, which need not be the one that this was compiled for.
+  const DpdkVersion dpdk{rte_version()};
   const bool sharedDpdk = isLoaded("librte_eal.so");
   const unsigned libuv = uv_version ? uv_version() >> 16 : 0;
 };
 
 Workaround statusOf(const Row& row, unsigned node) {
   const Process& process = forever<Process>();
-  Workaround status{row.name, WorkaroundState::kOn, "DPDK", process.dpdk, wordsOf(row.releases)};
+  Workaround status{row.name, WorkaroundState::kOn, "DPDK", process.dpdk.release,
+                    wordsOf(row.releases)};
   if (row.upstream == kNode || row.upstream == kLibuv) {
     status.upstream = row.upstream == kNode ? "Node.js" : "libuv";
     status.running = text(row.upstream == kNode ? node : process.libuv);
   }
+  const DpdkVersion fix(text("DPDK ", row.fixedIn));
   if (has(process.off, row.name) || has(process.off, "all")) {
     status.state = WorkaroundState::kSwitchedOff;
   } else if (!has(status.releases, status.running)) {
     status.state = WorkaroundState::kUnknownRelease;
+  } else if (fix.release == status.running && process.dpdk.patch >= fix.patch) {
+    status.state = WorkaroundState::kFixed;
   } else if (row.upstream == kSharedDpdk && !process.sharedDpdk) {
     status.state = WorkaroundState::kStaticLink;
   }

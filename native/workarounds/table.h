@@ -13,7 +13,7 @@ namespace dpdk::workarounds {
 // Whether the workaround of this name is in use. The answer holds for the life of the process.
 bool applies(std::string_view name);
 
-enum class WorkaroundState { kOn, kSwitchedOff, kUnknownRelease, kStaticLink };
+enum class WorkaroundState { kOn, kSwitchedOff, kFixed, kUnknownRelease, kStaticLink };
 
 struct Workaround {
   std::string name;

@@ -4,9 +4,12 @@ const { inProcess } = require('../support/process');
 
 const rowOf = (name) => workarounds().find((row) => row.name === name);
 
-/** Like test, for a release that is in the workaround's row. */
+/** Like test, for a release that is in the workaround's row and not known to be fixed. */
 function testIfKnown(name, title, body) {
-  (rowOf(name).state === 'unknownRelease' ? test.skip : test)(`${name}: ${title}`, body);
+  (['unknownRelease', 'fixed'].includes(rowOf(name).state) ? test.skip : test)(
+    `${name}: ${title}`,
+    body,
+  );
 }
 
 /** `isThere` meets the upstream fault without the workaround, and says whether it did. */

@@ -18,6 +18,14 @@ async function look({ doctor }) {
   return { addon, dpdk, rows: require('./dist/workarounds/table').workarounds() };
 }
 
+/** Looks at the installed DPDK under another name. */
+function lookAs(version) {
+  const source = file('version.c', `const char* rte_version(void) { return "${version}"; }`);
+  execFileSync('gcc', ['-shared', '-fPIC', source, '-o', file('version.so')]);
+  const LD_PRELOAD = `${process.env.LD_PRELOAD ?? ''} ${file('version.so')}`;
+  return inProcess(look, undefined, { env: { ...envWithout(''), LD_PRELOAD } });
+}
+
 test('each row is used by the code, has a test of its fault, and is in the manual', () => {
   const named = (folders, pattern) => {
     const files = folders.flatMap((folder) =>
@@ -38,7 +46,7 @@ test('each row is used by the code, has a test of its fault, and is in the manua
   );
 });
 
-test('a workaround is on exactly where the running release is in its row', async () => {
+test('the running releases decide which workarounds are known', async () => {
   const { rows } = await without('', look);
   const running = {
     DPDK: dpdkFlags('--modversion')[0].slice(0, 5),
@@ -46,8 +54,11 @@ test('a workaround is on exactly where the running release is in its row', async
     libuv: `${parseInt(process.versions.uv)}`,
   };
   for (const row of rows) {
-    const state = row.releases.includes(running[row.upstream]) ? 'on' : 'unknownRelease';
-    expect(row).toMatchObject({ running: running[row.upstream], state });
+    const states = row.releases.includes(running[row.upstream]) ? /^(on|fixed)$/ : /^unknown/;
+    expect(row).toMatchObject({
+      running: running[row.upstream],
+      state: expect.stringMatching(states),
+    });
   }
 });
 
@@ -72,13 +83,7 @@ test.each([
   ['DPDK 39.03.1', '39.03'],
   ['Vendor DPDK 22.11.2', 'Vendor DPDK 22.11.2'],
 ])("on %s all of DPDK's are off, and the doctor warns", async (version, running) => {
-  // The installed DPDK, under another name.
-  const source = file('version.c', `const char* rte_version(void) { return "${version}"; }`);
-  execFileSync('gcc', ['-shared', '-fPIC', source, '-o', file('version.so')]);
-  const LD_PRELOAD = `${process.env.LD_PRELOAD ?? ''} ${file('version.so')}`;
-  const { rows, dpdk } = await inProcess(look, undefined, {
-    env: { ...envWithout(''), LD_PRELOAD },
-  });
+  const { rows, dpdk } = await lookAs(version);
   const ours = rows.filter(({ upstream }) => upstream === 'DPDK');
   expect(namesIn(ours, 'unknownRelease')).toHaveLength(ours.length);
   expect(dpdk).toMatchObject({
@@ -86,6 +91,14 @@ test.each([
     summary: expect.stringContaining(`off, as DPDK ${running} is unknown to them: acl-limits, `),
     remedy: expect.stringContaining('DPDK 22.11 or 24.11'),
   });
+});
+
+test.each([
+  ['DPDK 24.11.7', []],
+  ['DPDK 24.11.10', ['fib-group-count']],
+])('on %s the faults of %j are fixed, which needs no warning', async (version, fixed) => {
+  const { rows, dpdk } = await lookAs(version);
+  expect([namesIn(rows, 'fixed'), dpdk.status]).toEqual([fixed, 'ok']);
 });
 
 testIfKnown('acl-limits', 'with a static DPDK, those that patch imports are off', () => {
