@@ -29,12 +29,11 @@ struct TableMemory {
   size_t size = 0;
 };
 
-// What the heap of a context with this many rules must have room for, besides the context. Throws
-// if they are too many to build safely.
-size_t roomForTable(const BuildBudget& budget, size_t rules);
+// The most rules to give one context. A build that cannot be stopped must be small.
+size_t rulesPerContext();
 
-// Blocks. `heap` is the context's.
-void buildWithin(const BuildBudget& budget, rte_acl_ctx* context, const TableHeap& heap,
+// Blocks. `taken` is the size of the tables that were built for the same rules' other contexts.
+void buildWithin(const BuildBudget& budget, size_t taken, rte_acl_ctx* context,
                  rte_acl_config config, TableMemory& memory);
 
 }  // namespace dpdk::classify

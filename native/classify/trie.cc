@@ -63,33 +63,53 @@ AclRule encode(unsigned version, const CountedRule& counted, int32_t priority) {
 
 }  // namespace
 
-Trie::Trie(unsigned version, RuleList rules, const BuildBudget& budget)
-    : rules_(std::move(rules)),
-      contextSize_(rules_.size() * ruleSize(version)),
-      contextHeap_(contextSize_ + roomForTable(budget, rules_.size()), "the classifier's rules") {
+Trie::Part::Part(unsigned version, size_t rules)
+    : size(rules * ruleSize(version)), heap(size, "the classifier's rules") {
   // Under a name that exists, DPDK would return that context.
   const std::string name = uniqueName();
-  const rte_acl_param parameters{name.c_str(), contextHeap_.socket(), ruleSize(version),
-                                 static_cast<uint32_t>(rules_.size())};
+  const rte_acl_param parameters{name.c_str(), heap.socket(), ruleSize(version),
+                                 static_cast<uint32_t>(rules)};
   {
-    auto lock = contextHeap_.reserve(contextSize_, "rte_acl_create");
+    auto lock = heap.reserve(size, "rte_acl_create");
     // This also picks the widest vector code that the CPU and the EAL allow.
-    context_.reset(rte_acl_create(&parameters));
+    context.reset(rte_acl_create(&parameters));
   }
-  if (!context_) {
+  if (!context) {
     rte_errno = ENOMEM;
-    contextHeap_.refuse("rte_acl_create");
+    heap.refuse("rte_acl_create");
   }
+}
 
+Trie::Trie(unsigned version, RuleList rules, const BuildBudget& budget) : rules_(std::move(rules)) {
   // In DPDK the highest wins and a tie is undefined, so each rule gets a priority of its own.
   int32_t priority = RTE_ACL_MAX_PRIORITY;
-  LogScope log;
-  for (const auto& rule : rules_) {
-    const AclRule encoded = encode(version, *rule, priority--);
-    log.check(rte_acl_add_rules(context_.get(), reinterpret_cast<const rte_acl_rule*>(&encoded), 1),
-              "rte_acl_add_rules", "a rule was refused");
+  for (auto rule = rules_.begin(); rule != rules_.end();) {
+    const size_t count = std::min<size_t>(rules_.end() - rule, rulesPerContext());
+    Part& part = *parts_.emplace_back(std::make_unique<Part>(version, count));
+    LogScope log;
+    for (const auto end = rule + count; rule != end; ++rule) {
+      const AclRule encoded = encode(version, **rule, priority--);
+      log.check(
+          rte_acl_add_rules(part.context.get(), reinterpret_cast<const rte_acl_rule*>(&encoded), 1),
+          "rte_acl_add_rules", "a rule was refused");
+    }
+    buildWithin(budget, memory_, part.context.get(), configFor(version), part.table);
+    memory_ += part.size + part.table.size;
   }
-  buildWithin(budget, context_.get(), contextHeap_, configFor(version), table_);
+}
+
+void Trie::classifyMisses(const uint8_t** keys, uint32_t* slots, unsigned count) const {
+  constexpr unsigned kAtOnce = 64;
+  for (unsigned first = 0; first < count; first += kAtOnce) {
+    const unsigned number = std::min(kAtOnce, count - first);
+    uint32_t *best = slots + first, found[kAtOnce];
+    for (size_t i = 1; i < parts_.size() && std::count(best, best + number, kNoMatch) > 0; i++) {
+      rte_acl_classify(parts_[i]->context.get(), keys + first, found, number, 1);
+      for (unsigned key = 0; key < number; key++) {
+        if (best[key] == kNoMatch) best[key] = found[key];
+      }
+    }
+  }
 }
 
 }  // namespace dpdk::classify

@@ -20,7 +20,7 @@ struct CountedRule {
 };
 using RuleList = std::vector<std::shared_ptr<const CountedRule>>;
 
-// An rte_acl context for one IP version, built once and never changed. It reads the keys of
+// The rte_acl contexts for one IP version, built once and never changed. They read the keys of
 // packet/five_tuple.h where they lie: short ones for IPv4 and long ones for IPv6.
 class Trie {
  public:
@@ -29,22 +29,34 @@ class Trie {
 
   // Gives the slot of each key's best rule, or kNoMatch.
   void classify(const uint8_t** keys, uint32_t* slots, unsigned count) const {
-    rte_acl_classify(context_.get(), keys, slots, count, 1);
+    rte_acl_classify(parts_[0]->context.get(), keys, slots, count, 1);
+    if (parts_.size() > 1) classifyMisses(keys, slots, count);
   }
 
   const RuleList& rules() const { return rules_; }
-  size_t memory() const { return contextSize_ + table_.size; }
+  size_t memory() const { return memory_; }
 
  private:
   struct FreeContext {
     void operator()(rte_acl_ctx* context) const { rte_acl_free(context); }
   };
 
+  // A run of the rules, with a context of its own.
+  struct Part {
+    Part(unsigned version, size_t rules);
+
+    const size_t size;
+    const TableHeap heap;
+    TableMemory table;
+    std::unique_ptr<rte_acl_ctx, FreeContext> context;
+  };
+
+  void classifyMisses(const uint8_t** keys, uint32_t* slots, unsigned count) const;
+
   const RuleList rules_;
-  const size_t contextSize_;
-  const TableHeap contextHeap_;
-  TableMemory table_;
-  std::unique_ptr<rte_acl_ctx, FreeContext> context_;
+  // The best rules first. There is only one, unless rulesPerContext() asks for more.
+  std::vector<std::unique_ptr<Part>> parts_;
+  size_t memory_ = 0;
 };
 
 }  // namespace dpdk::classify

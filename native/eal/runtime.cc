@@ -55,16 +55,6 @@ void recordStart(RuntimeState state) {
   runtime.state = std::move(state);
 }
 
-size_t heapInUse() {
-  size_t used = 0;
-  for (unsigned i = 0; i < rte_socket_count(); i++) {
-    rte_malloc_socket_stats stats{};
-    rte_malloc_get_socket_stats(rte_socket_id_by_idx(i), &stats);
-    used += stats.heap_allocsz_bytes;
-  }
-  return used;
-}
-
 }  // namespace
 
 const char* const kMoreMemoryRemedy =
@@ -115,6 +105,16 @@ void requireRuntime() {
 }
 
 void setMemoryBudget(size_t bytes) { forever<Runtime>().budget = bytes; }
+
+size_t heapInUse() {
+  size_t used = 0;
+  for (unsigned i = 0; i < rte_socket_count(); i++) {
+    rte_malloc_socket_stats stats{};
+    rte_malloc_get_socket_stats(rte_socket_id_by_idx(i), &stats);
+    used += stats.heap_allocsz_bytes;
+  }
+  return used;
+}
 
 void requireMemory(size_t bytes, const char* operation, const std::string& purpose) {
   size_t budget = forever<Runtime>().budget;

@@ -30,6 +30,8 @@ void requireRuntime();
 void setMemoryBudget(size_t bytes);
 // Throws ENOMEM unless `bytes` more fit in the budget.
 void requireMemory(size_t bytes, const char* operation, const std::string& purpose);
+// The bytes allocated in the EAL's own heaps.
+size_t heapInUse();
 extern const char* const kMoreMemoryRemedy;
 
 // Held by background jobs that change devices or graphs, which DPDK leaves unsynchronised.

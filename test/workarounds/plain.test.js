@@ -4,38 +4,36 @@ const { envWithout, testIfKnown, without } = require('./support');
 
 const file = useScratch();
 
-test('acl-limits: as many rules as are safe match as they should, and more are refused', async () => {
+test('acl-limits: rules match as they should across contexts, and limits end a build', async () => {
   const seen = await without('acl-limits', async ({ Eal, FlowClassifier }) => {
     const { failureOf } = require('./test/support/eal');
     const { bestRule, frameOf, randomHeader, randomRule } = require('./test/support/classifier');
     const random = require('./test/support/random').seeded('plain');
     const eal = await Eal.init();
-    const classifier = new FlowClassifier({ maxBuildMemory: 80 });
-    const rules = Array.from({ length: 40 }, () => randomRule(random));
+    const classifier = new FlowClassifier({ maxBuildMemory: 16 });
+    // The best rules are narrow, so that most packets get past the first contexts.
+    const narrow = Array.from({ length: 40 }, (_, n) => ({ priority: 0, srcPort: n, dstPort: n }));
+    const rules = [...narrow, ...Array.from({ length: 60 }, () => randomRule(random))];
+    const entries = (await classifier.add(rules)).map((id, n) => [id, rules[n]]);
     const headers = Array.from({ length: 500 }, () => randomHeader(random));
-    const [got, want, memory] = [[], [], []];
-    const refusal = await failureOf(() => classifier.add(Array(41).fill({ dstPort: 1 })));
-    const entries = [];
-    // One rule's table lies in the EAL's heap, and that of many in a heap of its own.
-    for (const more of [rules.slice(0, 1), rules.slice(1)]) {
-      entries.push(...(await classifier.add(more)).map((id, n) => [id, more[n]]));
-      const results = new Int32Array(headers.length);
-      classifier.classify(headers.map(frameOf), results);
-      got.push(...results);
-      want.push(...headers.map((header) => bestRule(entries, header)));
-      memory.push(classifier.stats().memory);
-    }
+    const got = new Int32Array(headers.length);
+    classifier.classify(headers.map(frameOf), got);
+
+    // They cross, so that each context's table is large.
+    const many = Array.from({ length: 5000 }, (_, n) => {
+      const [address, range] = [`${n % 251}.${n % 241}.${n % 239}.1`, { from: n, to: n + 5000 }];
+      return [{ src: address }, { dst: address }, { srcPort: range }, { dstPort: range }][n % 4];
+    });
+    const codes = [(await failureOf(() => classifier.add(many))).code];
+    const closing = new FlowClassifier();
+    setTimeout(() => closing.close(), 20);
+    codes.push((await failureOf(() => closing.add(many))).code);
     await eal.close();
-    return { got, want, memory, refusal: [refusal.code, refusal.message] };
+    return { got: [...got], want: headers.map((header) => bestRule(entries, header)), codes };
   });
   expect(seen.got).toEqual(seen.want);
   expect(new Set(seen.want).size).toBeGreaterThan(3);
-  // Each trie starts with a node of 256 transitions.
-  expect(Math.min(...seen.memory)).toBeGreaterThan(2048);
-  expect(seen.refusal).toEqual([
-    'ENOMEM',
-    expect.stringMatching(/acl-limits.* only 40 rules.* 41/),
-  ]);
+  expect(seen.codes).toEqual(['ENOMEM', 'EBADF']);
 });
 
 test('fib-group-count, rib-nodes: routes that share groups load, and outlast churn', async () => {
