@@ -37,6 +37,13 @@ bool takeAll(rte_mempool* pool) {
   return all && rte_mempool_generic_get(pool, all.get(), pool->size, nullptr) == 0;
 }
 
+int populate(rte_mempool* pool, size_t bytes, int socket) {
+  if (workarounds::packsPools()) return workarounds::populatePacked(pool, bytes, socket);
+  const int result = rte_mempool_populate_default(pool);
+  // DPDK's word for free memory that is too small for one mbuf.
+  return result == -ENOBUFS && !rte_eal_has_hugepages() ? -ENOMEM : result;
+}
+
 OwnedPool createPool(const MempoolConfig& config) {
   static std::atomic<uint32_t> serial{0};
   const char* operation = "rte_mempool_create";
@@ -59,10 +66,7 @@ OwnedPool createPool(const MempoolConfig& config) {
   log.check(rte_mempool_set_ops_byname(pool.get(), rte_mbuf_best_mempool_ops(), nullptr), operation,
             what, "install the librte-mempool-ring package");
   rte_pktmbuf_pool_init(pool.get(), &layout);
-  log.check(workarounds::packsPools()
-                ? workarounds::populatePacked(pool.get(), bytes, config.socket)
-                : rte_mempool_populate_default(pool.get()),
-            operation, what, kMoreMemoryRemedy);
+  log.check(populate(pool.get(), bytes, config.socket), operation, what, kMoreMemoryRemedy);
   rte_mempool_obj_iter(pool.get(), rte_pktmbuf_init, nullptr);
   return pool;
 }
