@@ -127,7 +127,11 @@ describe('Node.js', () => {
         'globalThis.kept = Array.from({ length: 1e5 }, () => ({})); setTimeout(() => {}, 500)';
       new (require('node:worker_threads').Worker)(work, { eval: true });
     };
-    const flags = ['--trace-gc', '--trace-gc-verbose', '--gc-memory-reducer-start-delay-ms=50'];
+    const tracing =
+      parseInt(process.versions.node) >= 22
+        ? ['--trace-memory-reducer']
+        : ['--trace-gc', '--trace-gc-verbose'];
+    const flags = [...tracing, '--gc-memory-reducer-start-delay-ms=50'];
     return (await node(flags, main)).includes('Memory reducer:');
   });
 });
