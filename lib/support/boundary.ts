@@ -1237,4 +1237,4 @@ export const WorkaroundState = [
 ] as const;
 export type WorkaroundState = (typeof WorkaroundState)[number];
 
-export const FINGERPRINT = '17434106023793092900';
+export const FINGERPRINT = '18367329205826792022';
