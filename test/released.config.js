@@ -25,7 +25,7 @@ const BY_DEFAULT = {
   graph: 'lcores nodes rings rss topology',
   'graph/script': 'cursor handlers lookup loop',
   hash: 'hash hash-list',
-  inspect: 'capture doctor-machine draw metrics snapshot trace',
+  inspect: 'doctor-machine draw metrics snapshot trace',
   linux: 'lifetime proxy routing',
   mbuf: 'mempool',
   packet: 'bounds headers packet',

@@ -114,6 +114,7 @@ describe('on a graph', () => {
     expect((await tshark(path, 'frame.interface_name'))[0]).toEqual(['main:split:default']);
   });
 
+  // Two lcores on one CPU can wait for each other in a ring, for a time slice at each burst.
   async function flood(options, cpus) {
     const [port] = await t.ports(['net_null0'], { txQueues: 2 });
     const graph = t.graph({
@@ -123,7 +124,13 @@ describe('on a graph', () => {
     return {
       port,
       graph,
-      start: () => graph.start({ cpus: Array(cpus).fill(t.eal.lcores[0].cpus) }),
+      start: () =>
+        graph.start({
+          cpus: t.eal.lcores
+            .concat(t.eal.lcores)
+            .slice(0, cpus)
+            .map((lcore) => lcore.cpus),
+        }),
     };
   }
 
