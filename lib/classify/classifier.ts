@@ -77,13 +77,7 @@ function create(options: unknown): Opened<'Classifier'> {
 function holdEalFor(rebuild: Promise<void>): void {
   const session = Session.current;
   const over = rebuild.catch(() => undefined).then(() => session?.disown(rebuild));
-  session?.own(rebuild, {
-    close() {
-      // This build may be waiting behind another's.
-      for (const each of session.all(FlowClassifier)) each.close();
-      return over;
-    },
-  });
+  session?.own(rebuild, { closeLater: () => over });
 }
 
 const revive = (description: string): Readonly<ClassifierRule> =>

@@ -46,16 +46,33 @@ interface Place {
   parent?: Place;
 }
 
-function contentsOf(value: object): Iterable<unknown> {
-  if (types.isProxy(value) || ArrayBuffer.isView(value)) return [];
-  if (types.isMap(value)) return [...value.keys(), ...value.values()];
-  return types.isSet(value) ? value : Object.values(value);
+/** Past this many objects, one that cannot go is left unnamed. */
+const MOST_SEARCHED = 2 ** 20;
+
+const plainData = new WeakSet<object>();
+
+/** For a record whose clone is of use, though it refers to an object that cannot go. */
+export function travelsAsData(record: object): void {
+  plainData.add(record);
 }
+
+/** What a clone would take of it. No getter of an object is run. */
+function contentsOf(value: object): Iterable<unknown> {
+  if (types.isProxy(value) || ArrayBuffer.isView(value) || plainData.has(value)) return [];
+  if (types.isNativeError(value) || types.isDate(value) || types.isRegExp(value)) return [];
+  if (types.isMap(value)) return [...value.keys(), ...value.values()];
+  if (types.isSet(value)) return value;
+  if (Array.isArray(value)) return Object.values(value);
+  return Object.keys(value).map((key) => ownValue(value, key));
+}
+
+const ownValue = (owner: object, key: string): unknown =>
+  Object.getOwnPropertyDescriptor(owner, key)?.value;
 
 function pathOf({ value, parent }: Place, name: string): string {
   if (!parent) return name;
-  const owner = parent.value as Record<string, unknown>;
-  const key = Object.keys(owner).find((each) => owner[each] === value);
+  const owner = parent.value as object;
+  const key = Object.keys(owner).find((each) => ownValue(owner, each) === value);
   const path = pathOf(parent, name);
   if (key === undefined) return `${path}[…]`;
   if (/^[A-Za-z_$][\w$]{0,63}$/.test(key)) return `${path}.${key}`;
@@ -77,7 +94,7 @@ function findStranded(name: string, value: unknown): string | undefined {
       return `${pathOf(place, name)} is ${what}, which cannot leave its thread${advice}`;
     }
     for (const inner of contentsOf(item)) {
-      if (Object(inner) !== inner || seen.has(inner)) continue;
+      if (Object(inner) !== inner || seen.has(inner) || seen.size > MOST_SEARCHED) continue;
       seen.add(inner);
       places.push({ value: inner, parent: place });
     }

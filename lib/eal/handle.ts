@@ -25,7 +25,10 @@ export class Handle<Kind extends string = string> {
 
   /** Has the Eal close `object` with itself. On another thread, that thread's end does. */
   belongsTo(object: { close(): unknown }, steps: Closing = {}): this {
-    this.#session?.own(object, { close: () => object.close(), ...steps });
+    const close = (): unknown => object.close();
+    const usual =
+      Symbol.asyncDispose in object ? { closeLater: async () => await close() } : { close };
+    this.#session?.own(object, { ...usual, ...steps });
     this.onClose(() => this.#session?.disown(object));
     return this;
   }

@@ -9,8 +9,28 @@ export interface Closing {
   stop?: () => unknown;
   /** Waits for work under way, and delivers what is due. All else is still open. */
   settle?: () => unknown;
-  /** May fail with EBUSY, and is then called again when more has closed. */
+  /** Nothing runs between these, so code that one object feeds never finds another closed. */
   close?: () => unknown;
+  /** For a close that takes time. Either kind may fail with EBUSY, and is then tried again. */
+  closeLater?: () => Promise<unknown>;
+}
+
+/** Returns the error of each that is still in use. */
+async function closeEach(all: readonly Closing[]): Promise<Map<Closing, unknown>> {
+  const refusals = new Map<Closing, unknown>();
+  const refused = (steps: Closing, error: unknown): void => {
+    if (!hasCode(error, 'EBUSY')) throw error;
+    refusals.set(steps, error);
+  };
+  for (const steps of all) {
+    try {
+      steps.close?.();
+    } catch (error) {
+      refused(steps, error);
+    }
+  }
+  for (const steps of all) await steps.closeLater?.().catch((error) => refused(steps, error));
+  return refusals;
 }
 
 let current: Session | undefined;
@@ -65,19 +85,13 @@ export class Session {
     for (const [, steps] of open()) await steps.stop?.();
     for (const [, steps] of open()) await steps.settle?.();
 
-    for (let left = open().map(([, steps]) => steps); left.length > 0;) {
-      const refusals = new Map<Closing, unknown>();
-      for (const steps of left) {
-        try {
-          await steps.close?.();
-        } catch (error) {
-          if (!hasCode(error, 'EBUSY')) throw error;
-          refusals.set(steps, error);
-        }
-      }
+    let left = open().map(([, steps]) => steps);
+    for (let stuck = false; left.length > 0;) {
+      const refusals = await closeEach(left);
+      if (stuck && refusals.size === left.length) throw [...refusals.values()][0];
+      stuck = refusals.size === left.length;
       // What only another thread still keeps open may be in the way.
-      const stuck = refusals.size === left.length && !(await native().sessionEndAbandoned());
-      if (stuck) throw [...refusals.values()][0];
+      if (stuck) await native().sessionEndAbandoned();
       left = [...refusals.keys()];
     }
   }

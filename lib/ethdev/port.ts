@@ -1,5 +1,6 @@
 import { EventEmitter } from 'node:events';
 import { blameNode } from '../eal/blame-node';
+import { travelsAsData } from '../eal/hand-over';
 import { Handle } from '../eal/handle';
 import { closeAbandonedPools } from '../mbuf/implicit-pools';
 import { Mempool } from '../mbuf/mempool';
@@ -120,7 +121,9 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
       txOffloads: Object.freeze([...info.txOffloads]),
       rssTypes: Object.freeze([...info.rssTypes]),
     });
-    this[INTERNAL] = new Handle(opened).belongsTo(this, { settle: () => portSettled(this) });
+    this[INTERNAL] = new Handle(opened).belongsTo(this, {
+      settle: () => this.#surround(() => portSettled(this)),
+    });
     this.#device = device;
     // Route tables trust the id to name this port.
     Object.defineProperty(this, 'id', { writable: false, configurable: false });
@@ -207,6 +210,8 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
         rxInterrupts,
         pool,
       });
+      // A script gets its pool as the numbers that describe it.
+      travelsAsData(this.#config);
       this.#plan = plan;
       this.#ownPool = plan.pool ? undefined : pool;
       this.#started = true;

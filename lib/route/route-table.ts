@@ -98,11 +98,11 @@ export class RouteTable extends SharedObject implements Iterable<Route> {
   constructor(options: RouteTableOptions = {}) {
     const existing = options instanceof Existing;
     const handle = new Handle(existing ? native().routesOpen(options.id) : create(options));
-    const afterLoads = (then?: () => void) => async () => {
+    const settle = async (): Promise<void> => {
       while (this.#loads.busy) await this.#loads.run(() => undefined);
-      then?.();
     };
-    super('RouteTable', handle, { settle: afterLoads(), close: afterLoads(() => this.close()) });
+    // A load that begins after that fails with EBADF, and must not keep the Eal from closing.
+    super('RouteTable', handle, { settle, close: () => handle.close() });
     this[INTERNAL] = handle;
     this.#owner = !existing;
   }

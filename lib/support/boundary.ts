@@ -205,7 +205,7 @@ export interface Addon {
   scriptOpen: (id: number, table: ArrayBuffer, run: () => void) => void;
   sessionClose: () => void;
   sessionDrain: () => Promise<void>;
-  sessionEndAbandoned: () => Promise<boolean>;
+  sessionEndAbandoned: () => Promise<void>;
   sessionOpen: () => void;
   setErrorFactory: (factory: (a: number, b: string, c: string, d: string) => DpdkError) => void;
   setLogLevel: (level: number, pattern: string, isRegex: boolean) => boolean;
@@ -1237,4 +1237,4 @@ export const WorkaroundState = [
 ] as const;
 export type WorkaroundState = (typeof WorkaroundState)[number];
 
-export const FINGERPRINT = '18367329205826792022';
+export const FINGERPRINT = '15955205543615898352';

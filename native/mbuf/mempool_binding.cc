@@ -20,6 +20,8 @@ int checkRegistered(int result, const char* operation, const std::string& name) 
 }
 
 constexpr uint32_t kMaxMbufs = 1 << 24;
+// With DPDK's default headroom, as the declarations may not depend on how DPDK was built.
+constexpr uint16_t kUsualMaxDataRoom = UINT16_MAX - 128;
 
 struct MempoolSettings {
   std::string label;
@@ -32,7 +34,7 @@ struct MempoolSettings {
 
 const Binding binding([](Addon& addon) {
   addon.declarations.constants("MempoolLimit",
-                               {{"mbufs", kMaxMbufs}, {"dataRoom", Mempool::kMaxDataRoom}});
+                               {{"mbufs", kMaxMbufs}, {"dataRoom", kUsualMaxDataRoom}});
   addon.define("mempoolCreate(settings)", [](MempoolSettings given) {
     const int socket = given.socket ? given.socket->value : SOCKET_ID_ANY;
     return own(std::make_shared<Mempool>(

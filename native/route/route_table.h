@@ -56,6 +56,7 @@ class RouteTable final : public Resource {
 
  private:
   void release() noexcept override;
+  bool blocksOthers() const override { return true; }
   std::unique_lock<std::mutex> lockForChange() const;
   void requireRoom(size_t routes) const;
   size_t size(Family family) const { return fibs_[family] ? fibs_[family]->size() : 0; }

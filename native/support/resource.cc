@@ -96,23 +96,24 @@ void Resources::end() {
   while (endEach(true)) continue;
 }
 
-bool Resources::endAbandoned() { return endEach(false); }
+void Resources::endAbandoned() { endEach(false); }
 
-bool Resources::endEach(bool evenIfOwned) {
-  std::vector<std::shared_ptr<Resource>> all;
+bool Resources::endEach(bool all) {
+  std::vector<std::shared_ptr<Resource>> open;
   {
     auto& registry = forever<Registry>();
     std::lock_guard lock(registry.mutex);
-    for (const auto& entry : registry.resources) all.push_back(entry.second);
+    for (const auto& entry : registry.resources) open.push_back(entry.second);
   }
   bool progress = false;
-  for (const auto& resource : all) {
+  for (const auto& resource : open) {
     std::unique_lock lock(resource->mutex_);
     if (resource->closed()) {
       // Another thread is releasing it, and may still be freeing mbufs.
       lock.unlock();
       std::lock_guard released(resource->releasing_);
-    } else if (resource->dependants_.empty() && (evenIfOwned || !resource->owned_)) {
+    } else if (resource->dependants_.empty() &&
+               (all || (!resource->owned_ && resource->blocksOthers()))) {
       resource->finish(lock);
     } else {
       continue;

@@ -38,6 +38,8 @@ class Resource {
   // Called once, with no dependant left. When the Eal closes, a thread that merely has a Use may
   // still be inside a call: what that needs must be guarded, or left to the destructor.
   virtual void release() noexcept {}
+  // True for a class that other threads may keep open, and that is a dependant of others.
+  virtual bool blocksOthers() const { return false; }
 
  private:
   template <class T>
@@ -108,8 +110,8 @@ class Resources {
   static void begin();
   // Closes them all, whoever has them, each after its dependants.
   static void end();
-  // Likewise, but only those that outlive their owners. Returns whether there was one.
-  static bool endAbandoned();
+  // Likewise, but only those that outlive their owners and keep others from closing.
+  static void endAbandoned();
 
   static bool begun();
   // Returns false when no Eal is open.
@@ -123,7 +125,7 @@ class Resources {
   static Use<Resource> take(uint64_t idOrTicket);
 
  private:
-  static bool endEach(bool evenIfOwned);
+  static bool endEach(bool all);
 };
 
 }  // namespace dpdk

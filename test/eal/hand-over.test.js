@@ -262,9 +262,22 @@ describe("in a script's options", () => {
     await expectMisuse(() => idle({ wan: port }), /options.wan is a Port, .*; give its id/);
   });
 
-  test('plain data passes, circles and flow rules included', async () => {
-    await t.init();
-    const options = { rule: dpdk.FlowRule.parse('ingress pattern end actions drop / end') };
+  test('an object without end is refused', async () => {
+    const endless = () => ({
+      get next() {
+        return endless();
+      },
+    });
+    await expectMisuse(() => idle(endless()), /must be plain data/);
+  });
+
+  test("plain data passes: circles, flow rules, errors and a port's configuration", async () => {
+    const [port] = await twoPorts();
+    const options = {
+      rule: dpdk.FlowRule.parse('ingress pattern end actions drop / end'),
+      error: Object.assign(new Error('kept'), { toJSON() {} }),
+      config: port.config,
+    };
     options.self = new Set([options, dpdk.subnet('10.0.0.0/8')]);
     const graph = idle(options);
     await graph.start();
