@@ -27,7 +27,7 @@ const packetLoop = (edgeCount: number): string => `
     for (let i = 0; i < count; i++) {
       if (scattered) table.point(frame, i);
       // The masks change nothing, but let V8 leave out its range and overflow checks.
-      const record = (i & 0xff) * ${Word.perRecord};
+      const record = (i & 0xff) << ${Math.log2(Word.perRecord)};
       const start = records[record + ${Word.data}];
       frame.index = i;
       frame.start = start;

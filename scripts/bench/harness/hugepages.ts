@@ -1,8 +1,8 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 
 const PAGES = '/sys/kernel/mm/hugepages/hugepages-2048kB';
-/** A gigabyte: one side runs at a time, and the last may still be giving its pages back. */
-const WANTED = 512;
+/** Two gigabytes: two sides may be alive, and a third still giving its pages back. */
+const WANTED = 1024;
 
 const read = (name: string): number => Number(readFileSync(`${PAGES}/${name}`, 'utf8'));
 const setTotal = (pages: number): void => writeFileSync(`${PAGES}/nr_hugepages`, `${pages}`);

@@ -23,7 +23,7 @@ ${[...suites].map(([name, { summary }]) => `  ${name.padEnd(14)}${summary}`).joi
 Options:
   --rounds N    how often each side runs, in turn with the others (default ${DEFAULTS.rounds})
   --seconds N   the length of one timed run, in whole seconds (default ${DEFAULTS.seconds})
-  --hugepages   reserve 1 GB of hugepages, run every side on them, and give them back;
+  --hugepages   reserve 2 GB of hugepages, run every side on them, and give them back;
                 for these suites alone: ${takingHugepages(suites).join(', ')}
   --help        show this
 

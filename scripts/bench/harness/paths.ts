@@ -5,8 +5,8 @@ import { join } from 'node:path';
 export const ROOT = join(__dirname, '../../../..');
 export const SOURCES = join(ROOT, 'scripts/bench');
 
-export function examplePath(name: string, root = ROOT): string {
-  return join(root, 'out/examples', `${name}.js`);
+export function examplePath(name: string): string {
+  return join(ROOT, 'out/examples', `${name}.js`);
 }
 
 export function programPath(name: string, root = ROOT): string {

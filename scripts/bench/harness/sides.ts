@@ -1,4 +1,4 @@
-// Our own side of the comparisons that several suites make. `root` is the tree whose programs run.
+// Our own side of the comparisons that several suites make.
 import { join } from 'node:path';
 import { rulesAsText } from '../inputs/filter-rules';
 import { compile } from '../peers/compile';
@@ -13,8 +13,8 @@ async function rateOf(args: string[]): Promise<number> {
 }
 
 /** The l3fwd-graph example. */
-export function routerRate(args: string[], seconds: number, root?: string): Promise<number> {
-  return rateOf([examplePath('l3fwd-graph', root), ...args, '--json', '--duration', `${seconds}`]);
+export function routerRate(args: string[], seconds: number): Promise<number> {
+  return rateOf([examplePath('l3fwd-graph'), ...args, '--json', '--duration', `${seconds}`]);
 }
 
 export function burstRouterRate(burst: number, eal: string[], seconds: number): Promise<number> {
@@ -37,11 +37,10 @@ export async function measureGraph(
   task: Task,
   seconds: number,
   eal: string[],
-  root?: string,
 ): Promise<Measurement> {
   const command = [
     process.execPath,
-    programPath('script-graph', root),
+    programPath('script-graph'),
     graph,
     task,
     `${seconds}`,
