@@ -13,7 +13,10 @@ pkg_check_modules(MNL REQUIRED IMPORTED_TARGET libmnl)
 file(GLOB_RECURSE SOURCES CONFIGURE_DEPENDS native/*.cc native/*.c)
 file(GLOB_RECURSE HEADERS CONFIGURE_DEPENDS native/*.h)
 set(DIGEST ${CMAKE_CURRENT_BINARY_DIR}/digest.c)
-add_custom_command(OUTPUT ${DIGEST} DEPENDS ${SOURCES} ${HEADERS} CMakeLists.txt
+# Changes when a file is deleted.
+set(LISTING ${CMAKE_CURRENT_BINARY_DIR}/sources.txt)
+file(GENERATE OUTPUT ${LISTING} CONTENT "${SOURCES};${HEADERS}")
+add_custom_command(OUTPUT ${DIGEST} DEPENDS ${SOURCES} ${HEADERS} ${LISTING} CMakeLists.txt
   COMMAND ${CMAKE_COMMAND} -DOUTPUT=${DIGEST} -P ${CMAKE_CURRENT_SOURCE_DIR}/native/digest.cmake)
 add_library(node_dpdk SHARED ${SOURCES} ${DIGEST})
 set_target_properties(node_dpdk PROPERTIES

@@ -110,6 +110,11 @@ build_addon() {
 build_typescript() {
   say "compiling TypeScript"
   npx tsc -p lib
+  # The compiler leaves the output of a deleted file, which `npm pack` would ship.
+  find dist -name '*.js' | while read -r file; do
+    file=${file%.js}
+    [[ -e lib/${file#dist/}.ts ]] || rm -f "$file".{js,d.ts}
+  done
   npx tsc -p .
 }
 

@@ -60,9 +60,9 @@ export function travelsAsData(record: object): void {
 function contentsOf(value: object): Iterable<unknown> {
   if (types.isProxy(value) || ArrayBuffer.isView(value) || plainData.has(value)) return [];
   if (types.isNativeError(value) || types.isDate(value) || types.isRegExp(value)) return [];
-  if (types.isMap(value)) return [...value.keys(), ...value.values()];
+  if (types.isMap(value)) return [...value.keys(), ...value.values()] as unknown[];
   if (types.isSet(value)) return value;
-  if (Array.isArray(value)) return Object.values(value);
+  if (Array.isArray(value)) return Object.values(value as unknown[]);
   return Object.keys(value).map((key) => ownValue(value, key));
 }
 
@@ -106,20 +106,22 @@ function findStranded(name: string, value: unknown): string | undefined {
  * Clones `value` at once, and throws a TypeError if that fails. What clones but would arrive
  * useless is refused when the function that this returns is asked for the parcel.
  */
-export function pack(name: string, value: unknown): () => Parcel {
-  const refuse = (why: string, cause?: unknown): never => {
-    const message = `${name} must be plain data that can go to another thread: ${why}`;
-    throw new TypeError(message, cause === undefined ? undefined : { cause });
-  };
+export function pack(name: string, value: unknown): (receiver: string) => Parcel {
   let stranded: string | undefined;
   let clone: unknown;
   try {
     stranded = findStranded(name, value);
     clone = structuredClone(value);
   } catch (error) {
-    refuse(stranded ?? printable(String((error as Error)?.message)).slice(0, 120), error);
+    const why = stranded ?? printable(String((error as Error)?.message)).slice(0, 120);
+    throw new TypeError(`${name} must be plain data that can go to another thread: ${why}`, {
+      cause: error,
+    });
   }
-  return () => (stranded ? refuse(stranded) : { value: clone, files });
+  return (receiver) => {
+    if (stranded) throw new TypeError(`node ${check.show(receiver)}: ${stranded}`);
+    return { value: clone, files };
+  };
 }
 
 function open(value: object, parcel: Parcel): Closable | undefined {

@@ -68,10 +68,19 @@ export class NodeDefinition<out Next extends string = never> {
   }
 }
 
+/** Keeps a setting that the C++ struct lacks from compiling. */
+type NoneBeyond<Given, Known> = keyof Given extends keyof Known
+  ? unknown
+  : { unknownSetting: Exclude<keyof Given, keyof Known> };
+
 /** Describes a node of a kind that a C++ file has registered, with the settings that it takes. */
-export function describeNode<K extends Kind, Next extends string = never>(
+export function describeNode<
+  K extends Kind,
+  Given extends NodeSettings[K],
+  Next extends string = never,
+>(
   kind: K,
-  behaviour: NodeBehaviour<NodeSettings[K]>,
+  behaviour: NodeBehaviour<Given> & NoneBeyond<Given, NodeSettings[K]>,
 ): NodeDefinition<Next> {
   return new NodeDefinition(kind, behaviour);
 }

@@ -169,7 +169,7 @@ export class Graph<Name extends string = string>
       throw new DpdkError('ESRCH', 'post', 'the graph is not running', 'await start() first');
     const given = check.options('options', options, ['lcore']);
     const lcore = check.optional(check.integer, 'lcore', given.lcore, 0, this.#run.lcoreCount - 1);
-    return this.#run.post(node, pack('data', data)().value, lcore);
+    return this.#run.post(node, pack('data', data)(node).value, lcore);
   }
 
   /** Lets each lcore finish its walk, so that no packet is lost, and gives the queues back. */

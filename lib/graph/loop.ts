@@ -56,7 +56,7 @@ function loopNode(module: unknown, options: unknown): NodeDefinition<'unsent'> {
           tx: tx.map(idOf),
           pool: script.pool(context),
         },
-        script: () => ({ ...script.read(), source: true, edges: undefined, loop }),
+        script: () => ({ ...script.read(context), source: true, edges: undefined, loop }),
       };
     },
   });

@@ -4,7 +4,7 @@ import { Session } from '../eal/session';
 import { native } from '../support/addon';
 import { MempoolLimit } from '../support/boundary';
 import * as check from '../support/check';
-import { guardClass } from '../support/guard';
+import { guardClass, keepToThread } from '../support/guard';
 import { INTERNAL } from '../support/internal';
 
 export const DEFAULT_DATA_ROOM = 2048;
@@ -42,6 +42,7 @@ export class Mempool implements Disposable {
 
   static {
     guardClass(this, (object) => #made in object);
+    keepToThread(this, "it as the script's `pool`");
   }
 
   /** `capacity` is the number of mbufs. */

@@ -6,6 +6,9 @@ import * as check from '../support/check';
 import { INTERNAL } from '../support/internal';
 
 export function checkEgress(name: string, port: unknown): Port {
+  if (Session.current && typeof port === 'number') {
+    throw check.wrongType(name, "a Port, such as eal.port(0), on the Eal's own thread", port);
+  }
   if (Session.current) return check.instance(name, port, Port);
   if (isDistantPort(port)) return port;
   if (port instanceof Port) return check.instance(name, port, Port);

@@ -1,23 +1,25 @@
 import { runInThisContext } from 'node:vm';
+import { FlowClassifier } from '../classify/classifier';
 import { Session } from '../eal/session';
 import { settingsFromOptions, type EalOptions } from '../eal/settings';
+import { SharedObject } from '../eal/shared';
 import { Eal } from '../environment';
-import { HashMapLike } from '../hash/map-like';
 import { Mempool } from '../mbuf/mempool';
-import { Rcu } from '../rcu/rcu';
 import { RcuReader } from '../rcu/reader';
-import { RingBase } from '../ring/base';
+import { RouteTable } from '../route/route-table';
 import { native } from '../support/addon';
 import * as check from '../support/check';
 import { closedError, DpdkError } from '../support/errors';
 import { waits } from '../support/waits';
-import { PredictableRss } from '../thash/predictable-rss';
 import { clearTimeout, setTimeout } from './clock';
 
 const MEGABYTES = 256;
 
-/** What `checkLeaks` leaves open: the pools, and what uses no port. */
-const KEPT = [Mempool, RingBase, Rcu, RcuReader, HashMapLike, PredictableRss];
+/** What `checkLeaks` leaves open: pools, readers, and what threads share, less the nodes' tables. */
+function isKept(object: object): boolean {
+  if (object instanceof RouteTable || object instanceof FlowClassifier) return false;
+  return object instanceof SharedObject || object instanceof Mempool || object instanceof RcuReader;
+}
 
 /** The test whose turn it is to have the process's one Eal. */
 interface Turn {
@@ -41,9 +43,7 @@ export async function checkLeaks(eal: Eal): Promise<void> {
   if (check.instance('eal', eal, Eal).closed) {
     throw closedError('the Eal', 'checkLeaks', 'check before closing it');
   }
-  await Session.require('checkLeaks').closeAllBut((object) =>
-    KEPT.some((type) => object instanceof type),
-  );
+  await Session.require('checkLeaks').closeAllBut(isKept);
   const leaks = eal.pools
     .filter((pool) => pool.inUse > 0)
     .map(
@@ -98,6 +98,7 @@ export async function testEal(options: EalOptions = {}): Promise<Eal> {
   const eal = await opening;
   let closing: Promise<void> | undefined;
   eal.close = (): Promise<void> =>
-    closing?.catch(() => undefined) ?? (closing = checkLeaks(eal).finally(abandon));
+    closing?.catch(() => undefined) ??
+    (closing = eal.closed ? abandon() : checkLeaks(eal).finally(abandon));
   return eal;
 }

@@ -44,6 +44,12 @@ void requireEal() {
   if (!Resources::begun() || runtimeState().phase != RuntimePhase::kRunning) throw noEal();
 }
 
+void refuseUnknownId() {
+  throw Failure(EBADF, "handle",
+                text("the object is closed", Resources::begun() ? "" : ", as its Eal is"),
+                "create a new one under an open Eal");
+}
+
 void refuseGone() {
   throw Failure(EBADF, "from",
                 "the object is closed or of another process, or the ticket has been used",

@@ -165,12 +165,14 @@ struct JsId {
   static std::string type(Declarations&, Way) { return "Id<'" + std::string(kNameOf<T>) + "'>"; }
 };
 
+[[noreturn]] void refuseUnknownId();
+
 // A resource by its id.
 template <class T>
 struct Js<std::shared_ptr<T>> : JsId<T> {
   static std::shared_ptr<T> from(const Arg& arg) {
     auto resource = std::dynamic_pointer_cast<T>(Resources::find(arg.as<uint64_t>()));
-    if (!resource) throw Failure(EBADF, "handle", "the object is closed", "create a new one");
+    if (!resource) refuseUnknownId();
     return resource;
   }
 };

@@ -15,6 +15,7 @@ const CHANGES = [
   ['a shared field changes width', 'priorityU32 = 52', 'priorityU16 = 52', 'classify/record.ts'],
   ['an enum loses a value', "  'hts',\n", '', 'ring/options.ts'],
   ['a node gains a setting', 'interface RxSettings {', '$& more: number;', 'graph/nodes/rx.ts'],
+  ['a node loses a setting', '  ringSize: number;\n', '', 'graph/nodes/rss.ts'],
   ['a kind of node goes', '  drop: NoSettings;\n', '', 'graph/nodes/drop.ts'],
 ];
 

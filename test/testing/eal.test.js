@@ -27,6 +27,11 @@ describe('testEal', () => {
     expect([eal instanceof Eal, eal.ports.length]).toEqual([true, 1]);
   });
 
+  test('closes quietly once something else has closed it', async () => {
+    await Eal.prototype.close.call(eal);
+    await expect(eal.close()).resolves.toBeUndefined();
+  });
+
   test('says so when the last one is never closed, and leaves that open', async () => {
     shorten('earlierEal', 50);
     await expectDpdkError(testEal, 'EALREADY', /earlier test's is still open/);

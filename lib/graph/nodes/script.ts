@@ -39,7 +39,7 @@ export interface ScriptOptions<
 
 interface Script {
   pool(context: StartContext): Id<'Mempool'>;
-  read(): Pick<ScriptRequest, 'path' | 'version' | 'options'>;
+  read(context: StartContext): Pick<ScriptRequest, 'path' | 'version' | 'options'>;
 }
 
 function checkPath(module: unknown): string {
@@ -60,8 +60,8 @@ export function checkScript(module: unknown, given: { options?: unknown; pool?: 
         'graph.start',
       );
     },
-    read() {
-      const options = parcel();
+    read(context) {
+      const options = parcel(context.name);
       try {
         const path = realpathSync(file);
         return {
@@ -130,7 +130,7 @@ export function script(module: unknown, options: unknown): NodeDefinition<string
     prepare: (context) => ({
       settings: { source, pool: checked.pool(context) },
       leaving: source ? context.arriving.map(() => new Set()) : undefined,
-      script: () => ({ ...checked.read(), source, edges: named?.map(([label]) => label) }),
+      script: () => ({ ...checked.read(context), source, edges: named?.map(([label]) => label) }),
     }),
   });
 }
