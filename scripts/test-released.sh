@@ -20,11 +20,12 @@ fi
 if [[ ${1:-} == --all ]]; then export NODE_DPDK_RELEASED_ALL=1 && shift; fi
 bash scripts/setup.sh test system
 
-# The released tree, with today's package in place of its sources.
+# The released tree, with today's package in place of its sources, and without a script whose tools
+# are not installed.
 copy=.cache/released
 rm -rf $copy
 mkdir -p $copy/{build/Release,.cache}
-git archive $released -- . ':!lib' ':!native' | tar -x -C $copy
+git archive $released -- . ':!lib' ':!native' ':!scripts/api-report.ts' | tar -x -C $copy
 cp -r dist $copy
 cp build/Release/node_dpdk.node $copy/build/Release
 find .cache -maxdepth 1 -type f -exec ln -sr -t $copy/.cache {} +

@@ -22,7 +22,7 @@ get_filename_component(NATIVE ../../native ABSOLUTE)
 include_directories(SYSTEM ${NATIVE})
 
 # What reads packets or messages is compiled again, with the sanitizers.
-set(READERS "flow/(engine/|packed|structs)" classify/rule_set route/forwarding_checks mbuf/copy
+set(READERS "flow/(engine/|packed[.]|structs)" classify/rule_set route/forwarding_checks mbuf/copy
   "linux/(messages|objects|state|route_|target|local_cover|icmp_errors|fragments|policer)"
   linux/nodes/linux_route "graph/nodes/(route|rss|classify)_node" graph/script/contiguous
   "inspect/(packet_filter|tracer|recorder)")
@@ -32,7 +32,7 @@ list(FILTER SOURCES INCLUDE REGEX "/native/(${READERS})")
 
 # The linker takes whatever else a target needs from the addon's own build.
 file(GLOB_RECURSE OBJECTS CONFIGURE_DEPENDS ${NATIVE}/../build/CMakeFiles/node_dpdk.dir/*.o)
-list(FILTER OBJECTS EXCLUDE REGEX "/native/(${READERS}).*\\.cc\\.o$")
+list(FILTER OBJECTS EXCLUDE REGEX "/native/(${READERS}).*cc\\.o$")
 add_library(addon STATIC ${OBJECTS})
 set_target_properties(addon PROPERTIES LINKER_LANGUAGE CXX)
 

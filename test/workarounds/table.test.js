@@ -4,7 +4,7 @@ const fs = require('node:fs');
 const { withWorkarounds } = require('../../dist/inspect/doctor/workarounds');
 const { workarounds } = require('../../dist/workarounds/table');
 const { useScratch } = require('../support/files');
-const { ROOT, inProcess } = require('../support/process');
+const { SANITIZED, ROOT, inProcess } = require('../support/process');
 const { dpdkFlags, envWithout, testIfKnown, without } = require('./support');
 
 const file = useScratch();
@@ -23,7 +23,9 @@ function lookAs(version) {
   const source = file('version.c', `const char* rte_version(void) { return "${version}"; }`);
   execFileSync('gcc', ['-shared', '-fPIC', source, '-o', file('version.so')]);
   const LD_PRELOAD = `${process.env.LD_PRELOAD ?? ''} ${file('version.so')}`;
-  return inProcess(look, undefined, { env: { ...envWithout(''), LD_PRELOAD } });
+  const env = { ...envWithout(''), LD_PRELOAD };
+  if (SANITIZED) env.ASAN_OPTIONS += ':verify_asan_link_order=0';
+  return inProcess(look, undefined, { env });
 }
 
 test('each row is used by the code, has a test of its fault, and is in the manual', () => {
