@@ -128,7 +128,7 @@ async function main(): Promise<void> {
   await runner.start({ idle: 'poll', timeWalks: task === 'walks' });
   await sleep(WARM_UP_MS);
 
-  if (task !== 'turns') return report(runner, task, Number(seconds));
+  if (task !== 'turns') return await report(runner, task, Number(seconds));
   console.log('{}');
   for await (const line of createInterface({ input: process.stdin })) {
     await sleep(SETTLE_MS);
