@@ -21,12 +21,12 @@ function copyOf(name, parts, files = {}) {
 
 const fitting = () => fs.readFileSync(`${ROOT}/${BUILT}`);
 
-/** The addon, as it would be had one function another name. */
+/** The addon, with one word of its declarations changed. The compiler splits up shorter texts. */
 function different() {
   const bytes = fitting();
-  const at = bytes.indexOf('routesPorts(table)');
+  const at = bytes.indexOf('export interface Opened<Kind');
   expect(at).toBeGreaterThan(0);
-  bytes.write('routesParts', at);
+  bytes.write('export interface Opener', at);
   return bytes;
 }
 
