@@ -2,6 +2,8 @@
 export interface Device {
   name: string;
   devargs: string;
+  /** The name of its driver in the table, where that is known before the probe. */
+  driver?: string;
   physical?: boolean;
   vfio?: boolean;
   /** The capture files that it reads, and those that it truncates and writes. */

@@ -3,6 +3,7 @@ import { MBUFS_PER_LCORE } from '../mbuf/implicit-pools';
 import { DEFAULT_DATA_ROOM, MAX_DATA_ROOM, Mempool } from '../mbuf/mempool';
 import * as check from '../support/check';
 import type { Device } from './device';
+import { driverNamed } from './drivers/table';
 import type { DescriptorLimits, PoolNeeds, PortInfo, RssType, RxOffload, TxOffload } from './types';
 
 export const DEFAULT_MTU = 1500;
@@ -77,8 +78,8 @@ export function planRss(
 
 function planQueues(info: PortInfo, rx: unknown, tx: unknown): [number, number] {
   const limit = `the limit of this ${info.driver} port`;
-  const paired = /^net_t(ap|un)$/.test(info.driver);
-  const fixed = /^net_(pcap|af_packet)$/.test(info.driver);
+  const { queues } = driverNamed(info.driver) ?? {};
+  const [paired, fixed] = [queues === 'paired', queues === 'fixed'];
   const wantedTx = check.optional(check.integer, 'txQueues', tx, 0, info.maxTxQueues, limit);
   const rxDefault = fixed ? info.maxRxQueues : paired ? (wantedTx ?? 1) : 1;
   const rxQueues = check.integer('rxQueues', rx ?? rxDefault, 0, info.maxRxQueues, limit);

@@ -14,6 +14,7 @@ import { INTERNAL } from '../support/internal';
 import { checkMac, formatMac } from '../support/mac';
 import { TaskQueue } from '../support/task-queue';
 import type { Device } from './device';
+import { driverNamed } from './drivers/table';
 import { LinkWatch } from './link-watch';
 import {
   DEFAULT_MTU,
@@ -36,9 +37,6 @@ import type {
   Rss,
   RssOptions,
 } from './types';
-
-/** A NIC's vector receive function returns nothing when asked for less than a whole vector. */
-const NIC_BURST = 32;
 
 /** @internal Called after any port has closed. */
 export const portCloseListeners = new Set<() => void>();
@@ -86,8 +84,6 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
     () => native().portRemoved(this[INTERNAL].use('removed')),
     () => this.emit('removed'),
   );
-  /** By queue, the frames that `receive` took from a NIC beyond its `max`. */
-  readonly #surplus = new Map<number, ReceivedFrame[]>();
   #plan: PortPlan | undefined;
   #config: PortConfig | undefined;
   #ownPool: Mempool | undefined;
@@ -114,6 +110,7 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
     this.name = name;
     this.info = Object.freeze({
       ...info,
+      checked: driverNamed(info.driver) !== undefined,
       socket: socket < 0 ? undefined : socket,
       rxDescriptors: Object.freeze({ ...info.rxDescriptors }),
       txDescriptors: Object.freeze({ ...info.txDescriptors }),
@@ -235,7 +232,6 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
   stop(): Promise<void> {
     return this.#change(async () => {
       await native().portStop(this[INTERNAL].use('stop'));
-      this.#surplus.clear();
       this.#started = false;
     });
   }
@@ -365,15 +361,7 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
     const queue = check.integer('queue', given.queue ?? 0, 0, this.#lastQueue('rxQueues'));
     const max = check.integer('max', given.max ?? 256, 1, 65536);
     const handle = this[INTERNAL].use('receive');
-    const take = (most: number): ReceivedFrame[] =>
-      Array.from(native().portReceive(handle, queue, most), (each) => ({ ...each }));
-    if (!this.#device.physical) return take(max);
-
-    const held = this.#surplus.get(queue) ?? [];
-    const wanted = Math.ceil(Math.max(max - held.length, 0) / NIC_BURST) * NIC_BURST;
-    const frames = wanted > 0 ? [...held, ...take(wanted)] : held;
-    this.#surplus.set(queue, frames.slice(max));
-    return frames.slice(0, max);
+    return Array.from(native().portReceive(handle, queue, max), (each) => ({ ...each }));
   }
 
   #lastQueue(side: 'rxQueues' | 'txQueues'): number {

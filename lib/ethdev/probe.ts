@@ -5,9 +5,12 @@ import { native } from '../support/addon';
 import { blameDescriptors } from '../support/descriptors';
 import { DpdkError } from '../support/errors';
 import type { Device } from './device';
+import { USUAL_QUIRKS } from './drivers/driver';
+import { requireSeparateFiles } from './drivers/pcap';
+import { quirksTable } from './drivers/table';
 import { checkPciDevice, isPciDevice, nodeOfDevice, noPortsError, usableNics } from './pci';
 import { adoptPort, deviceOf, type Port } from './port';
-import { checkVdev, requireSeparateFiles } from './vdev';
+import { checkVdev } from './vdev';
 
 /** These come with a better remedy than the driver's usual one. */
 const EXPLAINED = ['EEXIST', 'ENOSPC', 'ENOMEM', 'EMFILE'];
@@ -33,8 +36,9 @@ export async function checkDevices({ pci, blockedPci, vdevs }: EalSettings): Pro
 
 export async function probe(device: Device): Promise<Port[]> {
   if (device.vfio) requireLockableMemory();
+  const { name, devargs, driver, loopedCaptures } = device;
   const handles = await native()
-    .probe(device.name, device.devargs, device.loopedCaptures)
+    .probe({ name, devargs, driver, loopedCaptures, table: quirksTable(), otherwise: USUAL_QUIRKS })
     .catch(blameDescriptors)
     .catch((error: DpdkError) => {
       if (!device.remedy || EXPLAINED.includes(error.code)) throw error;
@@ -44,5 +48,20 @@ export async function probe(device: Device): Promise<Port[]> {
     .catch((error: unknown) =>
       blameNode(error, device.physical ? [nodeOfDevice(device.name)] : []),
     );
-  return Array.from(handles, (handle) => adoptPort(handle, device));
+  const ports = Array.from(handles, (handle) => adoptPort(handle, device));
+  for (const { info } of ports) if (!info.checked) warnOfUnchecked(info.driver);
+  return ports;
+}
+
+const warnedOf = new Set<string>();
+
+function warnOfUnchecked(driver: string): void {
+  if (warnedOf.has(driver)) return;
+  warnedOf.add(driver);
+  process.emitWarning(`the driver ${driver} is unchecked`, {
+    type: 'DpdkWarning',
+    code: 'EUNCHECKED',
+    detail:
+      'node-dpdk knows neither its arguments nor its faults, so it may ignore a wrong argument.',
+  });
 }

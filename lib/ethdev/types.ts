@@ -17,6 +17,8 @@ export interface DescriptorLimits {
 export interface PortInfo {
   /** Such as `'net_tap'`. */
   readonly driver: string;
+  /** Whether node-dpdk knows this driver's arguments, limits and faults, and guards against them. */
+  readonly checked: boolean;
   /** The device's NUMA node, where it has one. */
   readonly socket: number | undefined;
   /** The most Rx queues. */

@@ -145,7 +145,7 @@ export interface Addon {
   portStats: (port: Id<'Port'>) => PortCounters;
   portStop: (port: Id<'Port'>) => Promise<void>;
   portXstats: (port: Id<'Port'>) => Record<string, number>;
-  probe: (name: string, devargs: string, loopedCaptures: readonly string[]) => Promise<Opened<'Port'>[]>;
+  probe: (request: DeviceRequest) => Promise<Opened<'Port'>[]>;
   proxyBind: (proxy: Id<'Proxy'>, members: readonly Member[], name: string) => Promise<Bound>;
   proxyCreate: (proxy: Id<'Proxy'>, member: Member, name: string) => Promise<Bound>;
   proxyDescribe: (proxy: Id<'Proxy'>, queue: Id<'EventQueue'>, port: number) => Promise<void>;
@@ -299,11 +299,25 @@ export interface DescriptorLimits {
   align: number;
 }
 
+export interface DeviceRequest {
+  name: string;
+  devargs: string;
+  driver: string | undefined;
+  loopedCaptures: readonly string[];
+  table: readonly DriverQuirks[];
+  otherwise: Quirks;
+}
+
 export interface DriverOperation {
   rule: Uint8Array;
   pattern: number;
   actions: number;
   id: number;
+}
+
+export interface DriverQuirks {
+  driver: string;
+  quirks: Quirks;
 }
 
 export const Drop = [
@@ -854,6 +868,19 @@ export interface Pulse {
   reason: string;
 }
 
+export interface Quirks {
+  keepsAllQueues: boolean;
+  takesChains: boolean;
+  loopback: boolean;
+  ignoresMac: boolean;
+  tap: boolean;
+  packetSocket: boolean;
+  cutsOverlongFrames: boolean;
+  noRxInterrupts: boolean;
+  borrowsInterface: boolean;
+  needsWholeBursts: boolean;
+}
+
 export interface RawStep {
   node: string;
   label: string;
@@ -1237,4 +1264,4 @@ export const WorkaroundState = [
 ] as const;
 export type WorkaroundState = (typeof WorkaroundState)[number];
 
-export const FINGERPRINT = '15955205543615898352';
+export const FINGERPRINT = '297149218980795262';

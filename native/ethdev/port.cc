@@ -1,18 +1,15 @@
 #include "ethdev/port.h"
 
-#include <rte_bus_vdev.h>
 #include <rte_dev.h>
-#include <rte_malloc.h>
 
 #include <algorithm>
 
 #include "eal/log.h"
 #include "eal/runtime.h"
 #include "ethdev/device_namespace.h"
+#include "ethdev/driver_care.h"
 #include "ethdev/wire.h"
 #include "support/forever.h"
-#include "workarounds/af_packet_fragments.h"
-#include "workarounds/net_ring_leftovers.h"
 
 namespace dpdk {
 namespace {
@@ -25,46 +22,10 @@ struct PortDirectory {
   std::weak_ptr<Port> byId[RTE_MAX_ETHPORTS];
 };
 
-std::vector<uint16_t> presentPorts() {
-  std::vector<uint16_t> ids;
-  uint16_t id;
-  RTE_ETH_FOREACH_DEV(id) ids.push_back(id);
-  return ids;
-}
-
-Device describe(uint16_t id, const std::vector<std::string>& loopedCaptures) {
-  char name[RTE_ETH_NAME_MAX_LEN] = "";
-  rte_eth_dev_get_name_by_port(id, name);
-  Device device{id, text("port ", id, " (", name, ")"), {}, {}, loopedCaptures};
-  LogScope().check(rte_eth_dev_info_get(id, &device.info), "rte_eth_dev_info_get",
-                   text("cannot query ", device.label));
-  device.quirks = quirksOf(device.info.driver_name);
-  device.info.max_rx_queues = std::min(device.info.max_rx_queues, device.quirks.maxQueues);
-  device.info.max_tx_queues = std::min(device.info.max_tx_queues, device.quirks.maxQueues);
-  return device;
-}
-
 void publishEgress(uint16_t id, const rte_ether_addr& mac) {
   uint16_t mtu = RTE_ETHER_MTU;
   rte_eth_dev_get_mtu(id, &mtu);
   portEgress[id] = MacWord{mac, mtu}.bits();
-}
-
-// Later releases of 24.11 refuse to hotplug a device with 128 bytes of arguments, which a few paths
-// exceed. A virtual one can go straight to its bus.
-int addDevice(const std::string& name, const std::string& devargs) {
-  if (isWireEnd(name, devargs)) return addWireEnd(name, devargs);
-  const bool isLong = devargs.size() >= 128 && devargs.rfind(name + ",", 0) == 0;
-  if (!isLong || name.find(':') != std::string::npos) return rte_dev_probe(devargs.c_str());
-  const int result = rte_vdev_init(name.c_str(), devargs.c_str() + name.size() + 1);
-  return result > 0 ? -ENOTSUP : result;
-}
-
-// Drivers do not say when it is memory that they lack.
-bool heapIsFull() {
-  void* trial = rte_malloc(nullptr, 256 << 10, 0);
-  rte_free(trial);
-  return !trial;
 }
 
 void drain(uint16_t id, uint16_t queue) {
@@ -76,58 +37,12 @@ void drain(uint16_t id, uint16_t queue) {
 
 }  // namespace
 
-std::vector<std::shared_ptr<Port>> Port::probe(const std::string& name, const std::string& devargs,
-                                               const std::vector<std::string>& loopedCaptures) {
-  requireRuntime();
-  const char* operation = "rte_dev_probe";
-  std::lock_guard control(controlMutex());
-  InDeviceNamespace inside(name);
-  workarounds::keepAfPacketFragments();
-  std::vector<uint16_t> before = presentPorts();
-  for (uint16_t id : before) {
-    rte_eth_dev_info info;
-    if (rte_eth_dev_info_get(id, &info) == 0 && name == rte_dev_name(info.device)) {
-      throw Failure(EEXIST, operation, text("device ", name, " is port ", id, " already"),
-                    "give each device its own name");
-    }
-  }
-  if (before.size() == RTE_MAX_ETHPORTS) {
-    throw Failure(ENOSPC, operation,
-                  text("cannot add ", name, ": DPDK allows ", RTE_MAX_ETHPORTS, " ports"),
-                  "close a port first");
-  }
-
-  const std::set<int> anchors = tapAnchors();
-  LogScope log;
-  // Most drivers return a bare -1, which would read as EPERM.
-  if (int result = addDevice(name, devargs); result < 0) {
-    const bool full = heapIsFull();
-    workarounds::freeLeftoverRings(name);
-    if (full) log.fail(ENOMEM, operation, text("cannot add device ", name), kMoreMemoryRemedy);
-    log.fail(result == -1 || result == -EFAULT ? ENODEV : result, operation,
-             text("cannot add device ", name),
-             "check its name and arguments, and that its librte-net-* package is installed");
-  }
-
-  std::vector<std::shared_ptr<Port>> added;
-  for (uint16_t id : presentPorts()) {
-    if (std::count(before.begin(), before.end(), id)) continue;
-    Device device = describe(id, loopedCaptures);
-    for (int fd : device.quirks.tap ? tapAnchors() : std::set<int>()) {
-      if (!anchors.count(fd)) device.tapAnchor = fd;
-    }
-    auto port = std::make_shared<Port>(std::move(device));
-    auto& directory = forever<PortDirectory>();
-    std::lock_guard guard(directory.mutex);
-    directory.byId[id] = port;
-    added.push_back(port);
-  }
-  if (added.empty()) {
-    rte_eal_hotplug_remove("vdev", name.c_str());
-    throw Failure(ENODEV, operation, text("device ", name, " has no Ethernet port"),
-                  "name a network device, such as net_null0");
-  }
-  return added;
+std::shared_ptr<Port> Port::adopt(Device device, std::unique_ptr<DriverCare> care) {
+  auto port = std::make_shared<Port>(std::move(device), std::move(care));
+  auto& directory = forever<PortDirectory>();
+  std::lock_guard guard(directory.mutex);
+  directory.byId[port->id()] = port;
+  return port;
 }
 
 std::shared_ptr<Port> Port::byId(uint16_t id) {
@@ -136,13 +51,17 @@ std::shared_ptr<Port> Port::byId(uint16_t id) {
   return id < RTE_MAX_ETHPORTS ? directory.byId[id].lock() : nullptr;
 }
 
-Port::Port(Device device)
-    : Resource(device.label), device_(std::move(device)), filter_(PortFilter::create(device_)) {
-  containDriver(device_.quirks);
+Port::Port(Device device, std::unique_ptr<DriverCare> care)
+    : Resource(device.label),
+      device_(std::move(device)),
+      care_(std::move(care)),
+      filter_(PortFilter::create(device_)) {
   rte_ether_addr mac{};
   rte_eth_macaddr_get(id(), &mac);
   publishEgress(id(), mac);
 }
+
+Port::~Port() = default;
 
 void Port::setMac(rte_ether_addr mac) {
   auto guard = lock("setMac");
@@ -178,6 +97,7 @@ void Port::configure(PortConfig& config, std::shared_ptr<Mempool> pool) {
   }
   if (captures_ == Captures::kUnloaded) requireRoomForCaptures(device_, *pool);
 
+  care_->configuring(device_, config);
   configureDevice(device_, config);
   if (captures_ == Captures::kUnloaded) {
     pools_.emplace_back(pool, label());
@@ -187,7 +107,7 @@ void Port::configure(PortConfig& config, std::shared_ptr<Mempool> pool) {
     pools_.erase(pools_.begin(), pools_.end() - 1);
   }
   setUpTxQueues(device_, config);
-  containDriver(device_.quirks);
+  care_->starting(device_, config, this->pool());
 }
 
 PortConfig Port::start(PortConfig config, std::shared_ptr<Mempool> pool) {
@@ -208,9 +128,11 @@ PortConfig Port::start(PortConfig config, std::shared_ptr<Mempool> pool) {
     configure(config, std::move(pool));
     filter_->configured(config);
     repair_.emplace(device_, config.rxQueues, rxDiscarded_);
+    if (device_.quirks.needsWholeBursts) surplus_.emplace(id(), config.rxQueues, rxMissed_);
     LogScope().check(
         rte_eth_dev_start(id()), "rte_eth_dev_start", text("cannot start ", label()),
         device_.quirks.packetSocket ? "it sets its interface up, which needs CAP_NET_ADMIN" : "");
+    care_->started(device_);
     if (config.rss) {
       // Not every driver takes the key from the configuration.
       if (!config.rss->key.empty()) writeRssHash(device_, *config.rss);
@@ -218,8 +140,7 @@ PortConfig Port::start(PortConfig config, std::shared_ptr<Mempool> pool) {
     }
     config.rxInterrupts = rxInterrupts_.emplace(device_, config).lack().empty();
   } catch (const std::exception&) {
-    rte_eth_dev_stop(id());
-    repair_.reset();
+    stopDriver();
     if (config.mtu) rte_eth_dev_set_mtu(id(), egress().number);
     setState(State::kStopped);
     throw;
@@ -234,14 +155,21 @@ PortConfig Port::start(PortConfig config, std::shared_ptr<Mempool> pool) {
   return config;
 }
 
+void Port::stopDriver() {
+  care_->stopping(device_);
+  rte_eth_dev_stop(id());
+  care_->stopped(device_);
+  surplus_.reset();
+  repair_.reset();
+}
+
 void Port::halt() {
   filter_->stopping();
   if (device_.quirks.loopback) {
     for (uint16_t queue = 0; queue < device_.info.max_rx_queues; queue++) drain(id(), queue);
   }
-  rte_eth_dev_stop(id());
+  stopDriver();
   filter_->stopped();
-  repair_.reset();
 }
 
 void Port::stop() {
@@ -272,6 +200,7 @@ void Port::release() noexcept {
   if (running) halt();
   filter_->closing();
   const std::string name = rte_dev_name(device_.info.device);
+  care_->closing(device_);
   // After a failed load net_pcap would free its ring twice, so that device is abandoned.
   if (captures_ != Captures::kBroken) {
     rte_eth_dev_close(id());
@@ -279,6 +208,7 @@ void Port::release() noexcept {
       rte_dev_remove(device_.info.device);
     }
   }
+  care_.reset();
   // The next port may get this id.
   for (const auto& tap : portTaps[id()].items()) portTaps[id()].remove(tap);
   forgetWireEnd(name);

@@ -14,23 +14,24 @@
 #include "ethdev/removal.h"
 #include "ethdev/rx_interrupts.h"
 #include "ethdev/rx_repair.h"
+#include "ethdev/rx_surplus.h"
 #include "mbuf/mempool.h"
 #include "support/resource.h"
 
 namespace dpdk {
 
+class DriverCare;
 class QueueClaim;
 
 // An ethdev port: its state, and who owns each of its queues.
 class Port final : public Resource, public std::enable_shared_from_this<Port> {
  public:
-  // Adds a device and returns its ports, which the caller owns. Blocks.
-  static std::vector<std::shared_ptr<Port>> probe(const std::string& name,
-                                                  const std::string& devargs,
-                                                  const std::vector<std::string>& loopedCaptures);
+  // For a device that has just been probed.
+  static std::shared_ptr<Port> adopt(Device device, std::unique_ptr<DriverCare> care);
   static std::shared_ptr<Port> byId(uint16_t id);
 
-  explicit Port(Device device);
+  Port(Device device, std::unique_ptr<DriverCare> care);
+  ~Port() override;
 
   const Device& device() const { return device_; }
   uint16_t id() const { return device_.id; }
@@ -51,6 +52,8 @@ class Port final : public Resource, public std::enable_shared_from_this<Port> {
   // With lock(). Some drivers crash when asked for counters before their queues are set up.
   bool hasCounters() const { return hasCounters_; }
   std::atomic<uint64_t>& rxDiscarded() { return rxDiscarded_; }
+  std::atomic<uint64_t>& rxMissed() { return rxMissed_; }
+  DriverCare& care() { return *care_; }
   bool removed() { return removal_.happened(); }
 
   // With a claim of an Rx queue.
@@ -71,16 +74,19 @@ class Port final : public Resource, public std::enable_shared_from_this<Port> {
   void release() noexcept override;
   void setState(State state);
   void configure(PortConfig& config, std::shared_ptr<Mempool> pool);
+  void stopDriver();
   void halt();
 
   const Device device_;
+  std::unique_ptr<DriverCare> care_;
   const std::shared_ptr<PortFilter> filter_;
   mutable std::mutex mutex_;
   State state_ = State::kStopped;
   PortConfig config_;
   bool hasCounters_ = false;
-  std::atomic<uint64_t> rxDiscarded_{0};
+  std::atomic<uint64_t> rxDiscarded_{0}, rxMissed_{0};
   std::optional<RxRepair> repair_;
+  std::optional<RxSurplus> surplus_;
   std::optional<RxInterrupts> rxInterrupts_;
   Removal removal_{device_};
   // The last is in use. A failed start may leave queues that still refer to earlier ones.

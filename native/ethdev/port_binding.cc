@@ -7,6 +7,7 @@
 #include "ethdev/device_namespace.h"
 #include "ethdev/flags_binding.h"
 #include "ethdev/port.h"
+#include "ethdev/probe.h"
 
 namespace dpdk {
 namespace {
@@ -125,15 +126,13 @@ const Binding lifecycle([](Addon& addon) {
     return inBackground([=] { return inspectCapture(path, looped); });
   });
 
-  addon.define("probe(name, devargs, loopedCaptures)",
-               [](std::string name, std::string devargs, std::vector<std::string> loopedCaptures) {
-                 return inBackground([=] {
-                   std::vector<Opened<Port>> ports;
-                   for (const auto& port : Port::probe(name, devargs, loopedCaptures))
-                     ports.push_back(own(port));
-                   return ports;
-                 });
-               });
+  addon.define("probe(request)", [](DeviceRequest request) {
+    return inBackground([=] {
+      std::vector<Opened<Port>> ports;
+      for (const auto& port : probe(request)) ports.push_back(own(port));
+      return ports;
+    });
+  });
 
   addon.define("makeDeviceNamespace(device)", makeDeviceNamespace);
   addon.define("forgetDeviceNamespace(device)", forgetDeviceNamespace);

@@ -5,11 +5,11 @@
 #include <rte_ethdev.h>
 
 #include "eal/rcu_list.h"
+#include "ethdev/port_gate.h"
+#include "ethdev/rx_surplus.h"
 #include "support/probes.h"
 
 namespace dpdk {
-
-enum Direction { kRx, kTx };
 
 // Its callers are online readers of lcoreGrace().
 class PortTap {
@@ -35,13 +35,19 @@ uint16_t sendShowing(const TapList& taps, uint16_t port, uint16_t queue, rte_mbu
                      uint16_t count) noexcept;
 
 inline uint16_t driverReceive(uint16_t port, uint16_t queue, rte_mbuf** packets, uint16_t max) {
-  const uint16_t count = rte_eth_rx_burst(port, queue, packets, max);
+  const QueuePass pass(port, kRx, queue);
+  if (unlikely(!pass)) return 0;
+  RxSurplus* surplus = rxSurpluses[port];
+  const uint16_t count =
+      surplus ? surplus->receive(queue, packets, max) : rte_eth_rx_burst(port, queue, packets, max);
   if (const TapList* taps = tapsOf(port); unlikely(taps))
     showReceived(*taps, queue, packets, count);
   return count;
 }
 
 inline uint16_t driverSend(uint16_t port, uint16_t queue, rte_mbuf** packets, uint16_t count) {
+  const QueuePass pass(port, kTx, queue);
+  if (unlikely(!pass)) return 0;
   const TapList* taps = tapsOf(port);
   return unlikely(taps) ? sendShowing(*taps, port, queue, packets, count)
                         : rte_eth_tx_burst(port, queue, packets, count);

@@ -7,9 +7,9 @@
 #include <rte_dev.h>
 #include <sys/ioctl.h>
 
-#include <filesystem>
 #include <mutex>
 
+#include "support/descriptors.h"
 #include "support/forever.h"
 
 namespace dpdk {
@@ -41,12 +41,9 @@ int onPortEvent(uint16_t port, rte_eth_event_type, void*, void*) {
 }  // namespace
 
 std::set<int> tapAnchors() {
-  namespace fs = std::filesystem;
   std::set<int> anchors;
-  std::error_code ignored;
-  for (const auto& entry : fs::directory_iterator("/proc/self/fd", ignored)) {
-    if (fs::read_symlink(entry, ignored) != "/dev/net/tun") continue;
-    const int fd = std::stoi(entry.path().filename());
+  for (const auto& [fd, target] : openDescriptors()) {
+    if (target != "/dev/net/tun") continue;
     ifreq request{};
     if (ioctl(fd, TUNGETIFF, &request) == 0 && (request.ifr_flags & IFF_DETACH_QUEUE)) {
       anchors.insert(fd);

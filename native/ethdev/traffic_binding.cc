@@ -1,6 +1,7 @@
 // A port's counters, and frames by copy.
 #include "eal/handle_binding.h"
 #include "eal/log.h"
+#include "ethdev/driver_care.h"
 #include "ethdev/frames.h"
 #include "ethdev/port.h"
 #include "ethdev/wire.h"
@@ -24,6 +25,8 @@ PortCounters readStats(PortId port) {
                      text("cannot read the counters of ", port->label()));
   }
   stats.ierrors += port->rxDiscarded();
+  stats.imissed += port->rxMissed();
+  port->care().amendStats(port->device(), stats);
   return {stats.ipackets,  stats.ibytes,   stats.ierrors, stats.imissed,
           stats.rx_nombuf, stats.opackets, stats.obytes,  stats.oerrors};
 }
@@ -48,6 +51,8 @@ Dictionary<uint64_t> readXstats(PortId port) {
 void resetStats(PortId port) {
   auto guard = port->lock("resetStats");
   port->rxDiscarded() = 0;
+  port->rxMissed() = 0;
+  port->care().resetStats(port->device());
   if (!port->hasCounters()) return;
   LogScope().check(rte_eth_xstats_reset(port->id()), "rte_eth_xstats_reset",
                    text("cannot reset the counters of ", port->label()));

@@ -1,23 +1,14 @@
-#include "ethdev/quirks.h"
-
 #include <fcntl.h>
 #include <sys/socket.h>
 
 #include <climits>
-#include <csignal>
-#include <filesystem>
+
+#include "ethdev/driver_care.h"
+#include "support/descriptors.h"
+#include "workarounds/af_packet_fragments.h"
 
 namespace dpdk {
 namespace {
-
-// When net_tap's queue of real-time signals overflows the kernel sends SIGIO, fatal by default.
-void surviveSigio() {
-  struct sigaction action {};
-  if (sigaction(SIGIO, nullptr, &action) != 0 || action.sa_handler != SIG_DFL) return;
-  action.sa_handler = [](int) {};
-  action.sa_flags = SA_RESTART;
-  sigaction(SIGIO, &action, nullptr);
-}
 
 bool isPacketSocket(int fd) {
   int domain = 0;
@@ -41,24 +32,23 @@ void clearError(int fd) {
   getsockopt(fd, SOL_SOCKET, SO_ERROR, &error, &size);
 }
 
-}  // namespace
-
-void containDriver(const Quirks& quirks) {
-  if (!quirks.tap && !quirks.packetSocket) return;
-  if (quirks.tap) surviveSigio();
-
-  namespace fs = std::filesystem;
-  std::error_code ignored;
-  for (const auto& entry : fs::directory_iterator("/proc/self/fd", ignored)) {
-    int fd = std::stoi(entry.path().filename());
-    if (quirks.tap ? fs::read_symlink(entry, ignored) != "/dev/net/tun" : !isPacketSocket(fd))
-      continue;
-    // A child that inherited a queue would keep it alive and swallow its packets.
+void containSockets() {
+  for (const auto& [fd, target] : openDescriptors()) {
+    if (!isPacketSocket(fd)) continue;
     fcntl(fd, F_SETFD, FD_CLOEXEC);
-    if (!quirks.packetSocket) continue;
     neverBlockOnSend(fd);
     clearError(fd);
   }
 }
 
+class AfPacketCare final : public DriverCare {
+ public:
+  explicit AfPacketCare(const DeviceRequest&) { workarounds::keepAfPacketFragments(); }
+  void added(Device&) noexcept override { containSockets(); }
+  void starting(const Device&, const PortConfig&, const Mempool&) override { containSockets(); }
+};
+
+const CareKind kind("net_af_packet", makeCare<AfPacketCare>);
+
+}  // namespace
 }  // namespace dpdk

@@ -1,0 +1,47 @@
+// What the table says of one driver.
+import { native } from '../../support/addon';
+import type { Quirks } from '../../support/boundary';
+import type { Device } from '../device';
+import type { Rule, Values } from './arguments';
+
+export interface Driver {
+  /** As `port.info.driver` has it. */
+  name: string;
+  /** Matches the start of the name of a virtual device of this driver. */
+  prefix?: RegExp;
+  /** Each argument that it takes. */
+  keys: Record<string, Rule>;
+  /** Those that may come more than once. */
+  repeatable?: readonly string[];
+  /** Those that may come without a value. */
+  switches?: readonly string[];
+  /** Of a device's name. Default 31. */
+  maxNameLength?: number;
+  /** Whether it has as many Rx as Tx queues, or uses all those that its arguments gave it. */
+  queues?: 'paired' | 'fixed';
+  /** Beyond `USUAL_QUIRKS`. native/ethdev/quirks.h explains each. */
+  quirks?: Partial<Quirks>;
+  /** What most often mends a failed probe. */
+  remedy?: string;
+  /** Checks the arguments against each other and the machine, and notes what follows from them. */
+  refine?(device: Device, values: Values): void | Promise<void>;
+}
+
+/** What is safe to assume of any driver. */
+export const USUAL_QUIRKS: Quirks = {
+  keepsAllQueues: false,
+  takesChains: false,
+  loopback: false,
+  ignoresMac: false,
+  tap: false,
+  packetSocket: false,
+  cutsOverlongFrames: false,
+  noRxInterrupts: false,
+  borrowsInterface: false,
+  needsWholeBursts: true,
+};
+
+/** Whether the DPDK in use is that release, such as 24.11, or a later one. */
+export function dpdkFrom(release: number): boolean {
+  return Number(/\d+\.\d+/.exec(native().linkedDpdk().version)?.[0]) >= release;
+}

@@ -1,0 +1,27 @@
+// Every driver whose arguments, limits and quirks are known.
+import type { DriverQuirks } from '../../support/boundary';
+import { AF_PACKET } from './af-packet';
+import { USUAL_QUIRKS, type Driver } from './driver';
+import { NULL } from './null';
+import { PCAP } from './pcap';
+import { RING } from './ring';
+import { TAP, TUN } from './tap';
+
+// prettier-ignore
+export const DRIVERS: readonly Driver[] = [
+  NULL,
+  RING,
+  PCAP,
+  TAP,
+  TUN,
+  AF_PACKET,
+];
+
+export const driverNamed = (name: string): Driver | undefined =>
+  DRIVERS.find((driver) => driver.name === name);
+
+export const driverOfDevice = (name: string): Driver | undefined =>
+  DRIVERS.find((driver) => driver.prefix?.test(name));
+
+export const quirksTable = (): DriverQuirks[] =>
+  DRIVERS.map(({ name, quirks }) => ({ driver: name, quirks: { ...USUAL_QUIRKS, ...quirks } }));
