@@ -134,6 +134,7 @@ if [[ " $* " == *" test "* ]]; then
 fi
 if [[ " $* " == *" system "* ]]; then
   unpack_tool promtool promtool prometheus
+  bash scripts/driver-headers.sh || say "without those headers, the tests on net_strict cannot run"
 fi
 if [[ " $* " == *" vm "* ]]; then
   unpack_tool dpdk-devbind.py dpdk
