@@ -2,10 +2,13 @@
 import type { DriverQuirks } from '../../support/boundary';
 import { AF_PACKET } from './af-packet';
 import { USUAL_QUIRKS, type Driver } from './driver';
+import { MEMIF } from './memif';
 import { NULL } from './null';
 import { PCAP } from './pcap';
 import { RING } from './ring';
 import { TAP, TUN } from './tap';
+import { VHOST } from './vhost';
+import { VIRTIO_USER } from './virtio-user';
 
 // prettier-ignore
 export const DRIVERS: readonly Driver[] = [
@@ -15,6 +18,9 @@ export const DRIVERS: readonly Driver[] = [
   TAP,
   TUN,
   AF_PACKET,
+  MEMIF,
+  VHOST,
+  VIRTIO_USER,
 ];
 
 export const driverNamed = (name: string): Driver | undefined =>
