@@ -7,6 +7,7 @@ import { joinRuntime, type EalInfo } from './eal/runtime';
 import { Session } from './eal/session';
 import { settingsFromOptions, type EalOptions, type EalSettings } from './eal/settings';
 import { noPortsError } from './ethdev/pci';
+import { watchPools } from './ethdev/pool-watch';
 import { Port } from './ethdev/port';
 import { checkDevice, checkDevices, probe } from './ethdev/probe';
 import { serveInspection } from './inspect/attach/server';
@@ -60,6 +61,7 @@ export class Eal extends EventEmitter<EalEvents> implements AsyncDisposable {
       for (const device of devices) await probe(device);
       session.cyclesPerSecond = info.cyclesPerSecond;
       session.ready = true;
+      watchPools(session);
       if (settings.inspect) await serveInspection(session);
       return new Eal(INTERNAL, session, info, settings);
     } catch (error) {

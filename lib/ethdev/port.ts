@@ -3,7 +3,7 @@ import { blameNode } from '../eal/blame-node';
 import { travelsAsData } from '../eal/hand-over';
 import { Handle } from '../eal/handle';
 import { closeAbandonedPools } from '../mbuf/implicit-pools';
-import { Mempool } from '../mbuf/mempool';
+import { growingPool, Mempool } from '../mbuf/mempool';
 import { native } from '../support/addon';
 import type { Id, Opened } from '../support/boundary';
 import * as check from '../support/check';
@@ -225,13 +225,17 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
     // A looping net_pcap port cannot move to another pool.
     const fits = own && (own.capacity >= needs.size || this.#device.heldMbufs > 0);
     if (fits && own.dataRoom >= needs.dataRoom) return own;
-    return new Mempool({ ...needs, socket: this.info.socket, name: this.name });
+    const options = { ...needs, socket: this.info.socket, name: this.name };
+    return driverNamed(this.info.driver)?.mapsPool
+      ? new Mempool(options)
+      : growingPool(options, plan.txQueues * plan.txDescriptors);
   }
 
-  /** Rejects with EBUSY while a graph has one of the port's queues. */
+  /** Rejects with EBUSY while a graph has a queue of the port, and a node or route names it. */
   stop(): Promise<void> {
     return this.#change(async () => {
-      await native().portStop(this[INTERNAL].use('stop'));
+      const handle = this[INTERNAL].use('stop');
+      await this.#recalled(() => native().portStop(handle));
       this.#started = false;
     });
   }
@@ -239,7 +243,7 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
   /** Stops the port and removes its device. Rejects with EBUSY while a graph or route uses it. */
   close(): Promise<void> {
     return this.#change(async () => {
-      await this[INTERNAL].closeInBackground();
+      if (!this.closed) await this.#recalled(() => this[INTERNAL].closeInBackground());
       this.#started = false;
       this.#linkWatch.stop();
       this.#removalWatch.stop();
@@ -251,6 +255,17 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
   /** Closes it at the end of `await using`. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
+  }
+
+  /** Runs a stop or close once the graphs have given back the Tx queues that they do not need. */
+  async #recalled(change: () => Promise<void>): Promise<void> {
+    const { id } = this[INTERNAL];
+    try {
+      await native().portRecall(id);
+      await change();
+    } finally {
+      if (!this.closed) native().portEndRecall(id);
+    }
   }
 
   async #change(task: () => Promise<void>): Promise<void> {

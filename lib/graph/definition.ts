@@ -18,7 +18,16 @@ export interface StartContext {
   /** The lcore of the queue so named: the one wanted, else the one it has, else the next in turn. */
   place(queue: string, wanted: number | undefined): number;
   /** A pool that lasts as long as some node asks for it by this key. */
-  pool(key: unknown, options: { capacity: number; name: string; dataRoom?: number }): Mempool;
+  pool(key: unknown, options: OwnPoolOptions): Mempool;
+}
+
+export interface OwnPoolOptions {
+  name: string;
+  /** The mbufs that the node needs for itself. */
+  working: number;
+  /** The mbufs for Tx rings that the pool starts with. It grows when those hold more. */
+  forTxRings: number;
+  dataRoom?: number;
 }
 
 type Kind = keyof NodeSettings;

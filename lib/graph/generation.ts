@@ -3,7 +3,7 @@
 import { blameNode } from '../eal/blame-node';
 import { Handle } from '../eal/handle';
 import { closeAbandonedPools } from '../mbuf/implicit-pools';
-import { Mempool } from '../mbuf/mempool';
+import { growingPool, type Mempool } from '../mbuf/mempool';
 import { native } from '../support/addon';
 import type { Id, NodeDescription, RunDescription } from '../support/boundary';
 import * as check from '../support/check';
@@ -91,11 +91,12 @@ export class Generation {
         lcoreCount,
         arriving,
         place: (queue, lcore) => this.#place(queue, lcore, former),
-        pool: (key, options) => {
+        pool: (key, { working, forTxRings, ...options }) => {
+          const socket = this.plan.lcores[0]?.socket;
           const pool =
             this.#pools.get(key) ??
             (former && former.#pools.get(key)) ??
-            new Mempool({ socket: this.plan.lcores[0]?.socket, ...options });
+            growingPool({ ...options, size: working + forTxRings, socket }, forTxRings);
           this.#pools.set(key, pool);
           return pool;
         },

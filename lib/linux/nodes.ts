@@ -110,7 +110,8 @@ export function fromLinux<const Next extends string>(
       const inRings = ports.reduce((sum, port) => sum + (port.config?.txDescriptors ?? 0), 0);
       const pool = context.pool(poolKey, {
         name: 'fromLinux',
-        capacity: inRings + 2 * MBUFS_PER_LCORE,
+        working: 2 * MBUFS_PER_LCORE,
+        forTxRings: inRings,
         dataRoom: Math.max(DEFAULT_DATA_ROOM, ...ports.map((port) => port.mtu + FRAME_OVERHEAD)),
       });
       return {

@@ -6,6 +6,8 @@ const abandoned = new Set<Mempool>();
 
 /** Room for one lcore's cache at its fullest, and for the packets in its walk. */
 export const MBUFS_PER_LCORE = 1024;
+/** What a node's pool starts with for each lcore: room for the Tx queues of two ports. */
+export const MBUFS_IN_TX_RINGS = 2048;
 
 /**
  * Closes each abandoned pool that has all its mbufs back. The others stay in `eal.pools`, where

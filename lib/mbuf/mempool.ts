@@ -26,6 +26,15 @@ export interface MempoolOptions {
   name?: string;
 }
 
+/** The options of a pool that grows, each with how many of its mbufs are meant for Tx rings. */
+const growing = new WeakMap<object, number>();
+
+/** @internal A pool that grows on demand, by as much as the ports' Tx rings hold beyond `forTxRings`. */
+export function growingPool(options: MempoolOptions, forTxRings: number): Mempool {
+  growing.set(options, forTxRings);
+  return new Mempool(options);
+}
+
 /** A pool of packet buffers (`rte_pktmbuf_pool_create`). */
 export class Mempool implements Disposable {
   /** Shown in errors and snapshots. */
@@ -38,10 +47,10 @@ export class Mempool implements Disposable {
   readonly cacheSize: number;
   /** @internal */
   readonly [INTERNAL]: Handle<'Mempool'>;
-  readonly #made = true;
+  #capacity: number;
 
   static {
-    guardClass(this, (object) => #made in object);
+    guardClass(this, (object) => #capacity in object);
     keepToThread(this, "it as the script's `pool`");
   }
 
@@ -79,13 +88,15 @@ export class Mempool implements Disposable {
     );
     const socket = check.optional(check.integer, 'socket', given.socket, 0, 31);
     this.name = check.string('name', given.name ?? 'unnamed');
-    this.size = size;
+    this.size = this.#capacity = size;
     this.dataRoom = dataRoom;
     this.cacheSize = cacheSize;
 
     Session.require('new Mempool');
     const label = `pool ${check.show(this.name)}`;
-    const config = { label, size, dataRoom, cacheSize, socket };
+    const forTxRings = growing.get(options as object);
+    if (forTxRings !== undefined) Object.defineProperty(this, 'size', { get: () => this.capacity });
+    const config = { label, size, dataRoom, cacheSize, socket, forTxRings };
     try {
       this[INTERNAL] = new Handle(native().mempoolCreate(config)).belongsTo(this);
     } catch (error) {
@@ -93,9 +104,10 @@ export class Mempool implements Disposable {
     }
   }
 
-  /** The number of mbufs. */
+  /** The number of mbufs. A pool that a port or a graph made for itself may grow. */
   get capacity(): number {
-    return this.size;
+    if (!this.closed) this.#capacity = native().mempoolCapacity(this[INTERNAL].id);
+    return this.#capacity;
   }
 
   /** Free mbufs, those in lcores' caches included (`rte_mempool_avail_count`). */
@@ -105,7 +117,8 @@ export class Mempool implements Disposable {
 
   /** Mbufs held by a port or in flight. Approximate while lcores run. */
   get inUse(): number {
-    return this.capacity - this.available;
+    const { available } = this;
+    return this.capacity - available;
   }
 
   /** Whether it is closed. */

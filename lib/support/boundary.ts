@@ -113,7 +113,9 @@ export interface Addon {
   mbufRegisterField: (name: string, size: number) => number;
   mbufRegisterFlag: (name: string) => number;
   mempoolAvailable: (pool: Id<'Mempool'>) => number;
+  mempoolCapacity: (pool: Id<'Mempool'>) => number;
   mempoolCreate: (settings: MempoolSettings) => Opened<'Mempool'>;
+  mempoolRanDry: (pool: Id<'Mempool'>) => boolean;
   mirrorMatch: (mirror: Id<'Mirror'>, address: Uint8Array) => (number | string | LinkEntry | RouteEntry | NeighbourEntry)[];
   mirrorNeighbour: (mirror: Id<'Mirror'>, interfaceIndex: number, address: Uint8Array) => number;
   mirrorOpen: (proxy: Id<'Proxy'>, settings: MirrorSettings, onWarning: () => void) => Opened<'Mirror'>;
@@ -130,9 +132,11 @@ export interface Addon {
   packetRingSend: (frames: readonly Uint8Array[]) => number;
   packetRingShape: () => RingShape;
   portEgress: (port: Id<'Port'>) => PortEgress;
+  portEndRecall: (port: Id<'Port'>) => void;
   portInfo: (port: Id<'Port'>) => PortInfo;
   portLink: (port: Id<'Port'>) => PortLink;
   portPromiscuous: (port: Id<'Port'>) => boolean;
+  portRecall: (port: Id<'Port'>) => Promise<void>;
   portReceive: (port: Id<'Port'>, queue: number, max: number) => ReceivedFrame[];
   portRemoved: (port: Id<'Port'>) => boolean;
   portResetStats: (port: Id<'Port'>) => void;
@@ -236,6 +240,7 @@ export interface Addon {
   traceTake: (trace: Id<'Trace'>, all: boolean) => RawTrace[];
   unknownWorkarounds: () => string[];
   watchLog: (wake: () => void) => void;
+  watchPools: (wake: () => void) => void;
   window: (id: number) => ArrayBuffer;
   windowsForPools: () => number;
   workarounds: () => Workaround[];
@@ -691,6 +696,7 @@ export interface MempoolSettings {
   dataRoom: number;
   cacheSize: number;
   socket: number | undefined;
+  forTxRings: number | undefined;
 }
 
 export const enum MirrorLimit {
@@ -879,6 +885,7 @@ export interface Quirks {
   noRxInterrupts: boolean;
   borrowsInterface: boolean;
   needsWholeBursts: boolean;
+  freesSent: boolean;
 }
 
 export interface RawStep {
@@ -1264,4 +1271,4 @@ export const WorkaroundState = [
 ] as const;
 export type WorkaroundState = (typeof WorkaroundState)[number];
 
-export const FINGERPRINT = '297149218980795262';
+export const FINGERPRINT = '17285306523613294722';

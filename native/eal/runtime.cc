@@ -16,6 +16,7 @@
 #include <future>
 #include <thread>
 
+#include "eal/chores.h"
 #include "eal/grace.h"
 #include "eal/log.h"
 #include "support/failure.h"
@@ -66,6 +67,7 @@ void startRuntime(const std::vector<std::string>& argv) {
     throw Failure(EALREADY, "rte_eal_init", "DPDK can be started only once in a process");
   }
   startReclaimer();
+  startChores();
   std::packaged_task<void()> init([argv] { initEal(argv); });
   auto done = init.get_future();
   std::thread([init = std::move(init)]() mutable {

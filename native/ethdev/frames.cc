@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "eal/grace.h"
+#include "ethdev/tx_reclaim.h"
 #include "mbuf/copy.h"
 #include "mbuf/flow_fields.h"
 
@@ -37,6 +38,8 @@ size_t sendFrames(Port& port, std::optional<uint16_t> wanted,
     }
   }
 
+  if (port.pool().available() < frames.size()) reclaimSent(port, queue);
+  reclaimSentLater(port);
   if (meta) registerFlowMeta();
   ControlReader reader;
   PortFilter* filter = txFilters[port.id()].load();

@@ -8,6 +8,7 @@
 #include "eal/runtime.h"
 #include "ethdev/device_namespace.h"
 #include "ethdev/driver_care.h"
+#include "ethdev/tx_reclaim.h"
 #include "ethdev/wire.h"
 #include "support/forever.h"
 
@@ -150,6 +151,7 @@ PortConfig Port::start(PortConfig config, std::shared_ptr<Mempool> pool) {
   config_ = config;
   owners_[kRx].assign(config.rxQueues, "");
   owners_[kTx].assign(config.txQueues, "");
+  txRingRoom_.emplace(mbufsInTxRings(device_, config));
   filter_->started(txLimits());
   setState(State::kRunning);
   return config;
@@ -169,6 +171,7 @@ void Port::halt() {
     for (uint16_t queue = 0; queue < device_.info.max_rx_queues; queue++) drain(id(), queue);
   }
   stopDriver();
+  txRingRoom_.reset();
   filter_->stopped();
 }
 
@@ -283,6 +286,7 @@ QueueClaim::~QueueClaim() {
   std::lock_guard guard(port_->mutex_);
   port_->owners_[direction_][queue_].clear();
   if (direction_ == kRx) port_->filter_->setClaimed(queue_, false);
+  if (direction_ == kTx) reclaimSentLater(*port_.get());
 }
 
 bool QueueClaim::possible(const Port& port, Direction direction) {

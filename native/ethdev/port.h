@@ -56,6 +56,9 @@ class Port final : public Resource, public std::enable_shared_from_this<Port> {
   DriverCare& care() { return *care_; }
   bool removed() { return removal_.happened(); }
 
+  // Set from before a stop or close until after it, so that no lcore claims a queue meanwhile.
+  std::atomic<bool>& recalled() const { return recalled_; }
+
   // With a claim of an Rx queue.
   RxInterrupts& rxInterrupts() { return *rxInterrupts_; }
 
@@ -63,6 +66,9 @@ class Port final : public Resource, public std::enable_shared_from_this<Port> {
   const PortConfig& config() const { return config_; }
   Mempool& pool() const { return *pools_.back().get(); }
   TxLimits txLimits() const;
+  bool claimed(Direction direction, uint16_t queue) const {
+    return !owners_[direction][queue].empty();
+  }
   // Returns the wanted queue, or else the first unclaimed one. Throws when it is claimed.
   uint16_t freeQueue(Direction direction, std::optional<uint16_t> wanted,
                      const char* operation) const;
@@ -88,6 +94,8 @@ class Port final : public Resource, public std::enable_shared_from_this<Port> {
   std::optional<RxRepair> repair_;
   std::optional<RxSurplus> surplus_;
   std::optional<RxInterrupts> rxInterrupts_;
+  std::optional<TxRingRoom> txRingRoom_;
+  mutable std::atomic<bool> recalled_{false};
   Removal removal_{device_};
   // The last is in use. A failed start may leave queues that still refer to earlier ones.
   std::vector<Use<Mempool>> pools_;

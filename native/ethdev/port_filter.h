@@ -31,6 +31,8 @@ class PortFilter {
   virtual uint16_t egress(rte_mbuf** packets, uint16_t count) noexcept = 0;
   // In place of rte_eth_tx_burst.
   virtual uint16_t transmit(uint16_t queue, rte_mbuf** packets, uint16_t count) noexcept = 0;
+  // In place of driverReclaim.
+  virtual bool reclaim(uint16_t queue) noexcept = 0;
 
   virtual void setClaimed(uint16_t rxQueue, bool claimed) noexcept = 0;
   // Rung when a packet is steered to the queue, or the next answer may have become true.

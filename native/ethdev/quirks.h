@@ -29,8 +29,10 @@ struct Quirks {
   bool borrowsInterface = false;
   // Asked for fewer packets than one of its vectors holds, it may give none.
   bool needsWholeBursts = false;
+  // It is done with an mbuf when the call that sends it returns. Others keep it in a Tx ring.
+  bool freesSent = false;
   CROSSES(keepsAllQueues, takesChains, loopback, ignoresMac, tap, packetSocket, cutsOverlongFrames,
-          noRxInterrupts, borrowsInterface, needsWholeBursts)
+          noRxInterrupts, borrowsInterface, needsWholeBursts, freesSent)
 };
 
 }  // namespace dpdk

@@ -18,6 +18,7 @@ class PortFlows final : public PortFilter, public std::enable_shared_from_this<P
                    bool thorough) noexcept override;
   uint16_t egress(rte_mbuf** packets, uint16_t count) noexcept override;
   uint16_t transmit(uint16_t queue, rte_mbuf** packets, uint16_t count) noexcept override;
+  bool reclaim(uint16_t queue) noexcept override;
 
   void setClaimed(uint16_t queue, bool claimed) noexcept override;
   Doorbell& doorbell(uint16_t queue) noexcept override { return bells_.of(queue); }

@@ -1,4 +1,5 @@
 // What PortFlows does to packets.
+#include "ethdev/tx_reclaim.h"
 #include "flow/port_flows.h"
 
 namespace dpdk::flow {
@@ -96,6 +97,12 @@ uint16_t PortFlows::transmit(uint16_t queue, rte_mbuf** packets, uint16_t count)
   std::unique_lock lock(firstTxQueue_, std::defer_lock);
   if (queue == 0) lock.lock();
   return driverSend(id_, queue, packets, count);
+}
+
+bool PortFlows::reclaim(uint16_t queue) noexcept {
+  std::unique_lock lock(firstTxQueue_, std::defer_lock);
+  if (queue == 0) lock.lock();
+  return driverReclaim(id_, queue);
 }
 
 unsigned PortFlows::sendForOther(rte_mbuf** packets, unsigned count) noexcept {

@@ -38,7 +38,7 @@ SharedClaim Claims::tx(std::shared_ptr<Port> port, unsigned lcore) {
 SharedClaim Claims::tryTx(uint16_t id, unsigned lcore) noexcept {
   try {
     auto port = Port::byId(id);
-    if (!port) return nullptr;
+    if (!port || port->recalled()) return nullptr;
     {
       std::lock_guard lock(mutex_);
       if (Key key{kTx, port.get(), lcore}; entries_.count(key)) return share(key);

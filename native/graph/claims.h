@@ -22,6 +22,8 @@ class Claims {
   SharedClaim tx(std::shared_ptr<Port> port, unsigned lcore);
   // Null when the port is stopped or has no free queue.
   SharedClaim tryTx(uint16_t port, unsigned lcore) noexcept;
+  // An lcore holds its own while it walks. Whoever else has it may take its Tx queues away.
+  std::mutex& slice(unsigned lcore) { return slices_[lcore]; }
 
  private:
   using Key = std::tuple<Direction, const Port*, unsigned>;
@@ -35,27 +37,7 @@ class Claims {
 
   std::mutex mutex_;
   std::map<Key, Entry> entries_;
-};
-
-// The Tx queues of one lcore in one generation, at most one a port, shared by its nodes.
-class TxQueues {
- public:
-  TxQueues(Claims& claims, unsigned lcore) : claims_(claims), lcore_(lcore) {}
-
-  void claim(const std::shared_ptr<Port>& port) {
-    if (!held_[port->id()]) held_[port->id()] = claims_.tx(port, lcore_);
-  }
-
-  // For a port that packets turn out to need, such as that of a route added later.
-  const QueueClaim* tryClaim(uint16_t id) noexcept {
-    if (!held_[id]) held_[id] = claims_.tryTx(id, lcore_);
-    return held_[id].get();
-  }
-
- private:
-  Claims& claims_;
-  const unsigned lcore_;
-  SharedClaim held_[RTE_MAX_ETHPORTS];
+  std::mutex slices_[RTE_MAX_LCORE];
 };
 
 }  // namespace dpdk

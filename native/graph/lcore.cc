@@ -115,7 +115,7 @@ bool Lcore::sleep(int loop, int timeout) {
     current_.mine->publish(true);
     Mempool::flushCaches();
     userReaders_->sleep();
-    bySource = current_.sleeper->wait(loop, timeout);
+    bySource = current_.sleeper->wait(loop, current_.mine->txQueues().longestSleep(timeout));
     userReaders_->wake();
   }
   current_.sleeper->disarm();
@@ -186,8 +186,10 @@ void Lcore::begin() {
 
 Lcore::Event Lcore::runSlice() {
   if (!current_.mine) return Event::kStopped;
+  std::lock_guard slice(run_->claims.slice(index_));
   reader_.online();
   Event event = walkUntil(rte_rdtsc() + cyclesIn(kSliceMicros));
+  current_.mine->txQueues().tend();
   reader_.offline();
   if (event == Event::kStopped || event == Event::kFailed) userReaders_.reset();
   current_.mine->publish(false);

@@ -32,6 +32,7 @@ class LcoreGraph {
 
   Node& node(size_t index) { return *nodes_.at(index); }
   const std::vector<Source>& sources() const { return sourceNodes_; }
+  TxQueues& txQueues() { return txQueues_; }
   bool hasScripts() const { return hasScripts_; }
   bool scriptsFailed() const { return context_.scriptsFailed; }
   // Stops every source but the inlets, for good.

@@ -12,6 +12,7 @@
 
 #include "graph/probe.h"
 #include "graph/run.h"
+#include "graph/tx_queues.h"
 #include "packet/drop_reason.h"
 #include "support/doorbell.h"
 #include "support/probes.h"

@@ -5,6 +5,8 @@
 #include "eal/handle_binding.h"
 #include "eal/runtime.h"
 #include "mbuf/mempool.h"
+#include "mbuf/stock.h"
+#include "support/waker.h"
 
 namespace dpdk {
 namespace {
@@ -29,7 +31,8 @@ struct MempoolSettings {
   Within<uint16_t, 64, Mempool::kMaxDataRoom> dataRoom;
   Within<uint32_t, 0, RTE_MEMPOOL_CACHE_MAX_SIZE> cacheSize;
   std::optional<Within<int, 0, RTE_MAX_NUMA_NODES - 1>> socket;
-  CROSSES(label, size, dataRoom, cacheSize, socket)
+  std::optional<uint32_t> forTxRings;
+  CROSSES(label, size, dataRoom, cacheSize, socket, forTxRings)
 };
 
 const Binding binding([](Addon& addon) {
@@ -37,11 +40,16 @@ const Binding binding([](Addon& addon) {
                                {{"mbufs", kMaxMbufs}, {"dataRoom", kUsualMaxDataRoom}});
   addon.define("mempoolCreate(settings)", [](MempoolSettings given) {
     const int socket = given.socket ? given.socket->value : SOCKET_ID_ANY;
-    return own(std::make_shared<Mempool>(
-        MempoolConfig{given.label, given.size, given.dataRoom, given.cacheSize, socket}));
+    return own(std::make_shared<Mempool>(MempoolConfig{given.label, given.size, given.dataRoom,
+                                                       given.cacheSize, socket, given.forTxRings}));
   });
   addon.define("mempoolAvailable(pool)",
                [](std::shared_ptr<Mempool> pool) { return pool->available(); });
+  addon.define("mempoolCapacity(pool)",
+               [](std::shared_ptr<Mempool> pool) { return pool->capacity(); });
+  addon.define("mempoolRanDry(pool)", [](std::shared_ptr<Mempool> pool) { return pool->ranDry(); });
+  addon.define("watchPools(wake)",
+               [](Callback<void()> wake) { Stock::watch(wakerOf(wake, "node-dpdk pools")); });
 
   addon.define("mbufRegisterField(name, size)", [](std::string name, Within<uint32_t, 1, 8> size) {
     requireRuntime();

@@ -21,6 +21,11 @@ struct Registry {
 
 }  // namespace
 
+size_t Resource::dependants() const {
+  std::lock_guard lock(mutex_);
+  return dependants_.size();
+}
+
 void Resource::close() {
   std::unique_lock lock(mutex_);
   if (owned_ && !dependants_.empty()) {

@@ -29,6 +29,8 @@ class Resource {
     if (closed()) refuseClosed();
   }
 
+  size_t dependants() const;
+
   // For the owner, who is whoever made it. Throws EBUSY, naming a dependant, when there is one.
   void close();
   // For an owner that cannot take no for an answer. The last Use then closes it.

@@ -38,6 +38,7 @@ constexpr Row kTable[] = {
     {"ring-copy",           kDpdk,       "22.11 24.11"},
     {"tap-trigger",         kDpdk,       "22.11 24.11"},
     {"telemetry-socket",    kSharedDpdk, "22.11 24.11"},
+    {"virtio-cleanup",      kDpdk,       "22.11 24.11"},
     {"libuv-idle",          kLibuv,      "1"},
     {"socket-descriptor",   kNode,       "20 22 24"},
     {"v8-flags",            kNode,       "20 22 24"},

@@ -3,6 +3,7 @@
 #include <rte_acl.h>
 #include <rte_dev.h>
 #include <rte_eal.h>
+#include <rte_ethdev.h>
 #include <rte_fib6.h>
 #include <rte_malloc.h>
 #include <rte_mbuf.h>
@@ -112,6 +113,21 @@ static int netRingLeavesARing(void) {
   return rte_ring_lookup("ETH_RXTX0_net_ring0") != NULL;
 }
 
+static uint16_t addPort(const char* name, const char* key) {
+  char devargs[256];
+  uint16_t port;
+  snprintf(devargs, sizeof devargs, "%s,%s=%s/vhost", name, key, getenv("RUNTIME_DIRECTORY"));
+  REQUIRE(rte_dev_probe(devargs) == 0 && rte_eth_dev_get_port_by_name(name, &port) == 0);
+  REQUIRE(rte_eth_dev_configure(port, 1, 1, &(struct rte_eth_conf){0}) == 0);
+  REQUIRE(rte_eth_tx_queue_setup(port, 0, 256, SOCKET_ID_ANY, NULL) == 0);
+  return port;
+}
+
+static int virtioLacksCleanup(void) {
+  addPort("net_vhost0", "iface");
+  return rte_eth_tx_done_cleanup(addPort("net_virtio_user0", "path"), 0, 0) == -ENOTSUP;
+}
+
 static void printTelemetrySocket(void) {
   for (int fd = 0; fd < 1024; fd++) {
     struct sockaddr_un address = {0};
@@ -132,6 +148,7 @@ int main(int argc, char** argv) {
   printf("\"bytesForEachRibNode\": %zu,\n", bytesForEachRibNode());
   printf("\"mbufsShareAnOffset\": %d,\n", mbufsShareAnOffset());
   printf("\"netRingLeavesARing\": %d,\n", netRingLeavesARing());
+  printf("\"virtioLacksCleanup\": %d,\n", virtioLacksCleanup());
   printTelemetrySocket();
   printf("\"inPlace\": {\"hts\": %u, \"multi\": %u, \"rts\": %u}}\n",
          slotsReservedInPlace("hts", RING_F_MP_HTS_ENQ), slotsReservedInPlace("multi", 0),

@@ -52,6 +52,11 @@ describe('DPDK', () => {
     'the umask alone keeps other users from the socket',
     () => seen.telemetry.openToOthers,
   );
+  testFault(
+    'virtio-cleanup',
+    'virtio cannot be asked for sent mbufs',
+    () => seen.virtioLacksCleanup,
+  );
   testFault('hash-buckets', "rte_hash has no call about a key's buckets", () => {
     const input = '#include <rte_hash.h>';
     const text = execFileSync('gcc', ['-E', ...dpdkFlags('--cflags'), '-'], {

@@ -6,6 +6,7 @@ export const AF_PACKET: Driver = {
   prefix: /^(net|eth)_af_packet/,
   queues: 'fixed',
   quirks: {
+    freesSent: true,
     packetSocket: true,
     ignoresMac: true,
     noRxInterrupts: true,

@@ -21,6 +21,8 @@ export interface Driver {
   queues?: 'paired' | 'fixed';
   /** Beyond `USUAL_QUIRKS`. native/ethdev/quirks.h explains each. */
   quirks?: Partial<Quirks>;
+  /** Whether it maps the memory of its pool as it starts, so that the pool may not grow. */
+  mapsPool?: boolean;
   /** What most often mends a failed probe. */
   remedy?: string;
   /** Checks the arguments against each other and the machine, and notes what follows from them. */
@@ -39,6 +41,7 @@ export const USUAL_QUIRKS: Quirks = {
   noRxInterrupts: false,
   borrowsInterface: false,
   needsWholeBursts: true,
+  freesSent: false,
 };
 
 /** Whether the DPDK in use is that release, such as 24.11, or a later one. */

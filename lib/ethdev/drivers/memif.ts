@@ -21,7 +21,7 @@ export const MEMIF: Driver = {
     rsize: number(1, 14),
     'zero-copy': yesOrNo,
   },
-  quirks: { ...SOCKET_QUIRKS, noRxInterrupts: true },
+  quirks: { ...SOCKET_QUIRKS, noRxInterrupts: true, freesSent: true },
   refine(device, values) {
     const serves = /server|master/.test(values('role')[0] ?? '');
     if (!serves && values('zero-copy')[0] === 'yes') {

@@ -10,7 +10,7 @@ export const NULL: Driver = {
     copy: bit,
     'no-rx': bit,
   },
-  quirks: { takesChains: true, noRxInterrupts: true, needsWholeBursts: false },
+  quirks: { takesChains: true, noRxInterrupts: true, needsWholeBursts: false, freesSent: true },
   refine(device, values) {
     device.minDataRoom = Number(values('size')[0] ?? 64);
     if (values('copy')[0] === '1' && values('no-rx')[0] === '1') {

@@ -99,6 +99,7 @@ export const PCAP: Driver = {
   refine: refinePcap,
   queues: 'fixed',
   quirks: {
+    freesSent: true,
     keepsAllQueues: true,
     takesChains: true,
     cutsOverlongFrames: true,

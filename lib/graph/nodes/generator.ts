@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { MBUFS_PER_LCORE } from '../../mbuf/implicit-pools';
+import { MBUFS_IN_TX_RINGS, MBUFS_PER_LCORE } from '../../mbuf/implicit-pools';
 import { DEFAULT_DATA_ROOM, MAX_DATA_ROOM, Mempool } from '../../mbuf/mempool';
 import { addressOf, checkPrefix, formatAddress, type Prefix } from '../../support/address';
 import { Packet } from '../../packet/packet';
@@ -63,8 +63,6 @@ const FLOW_KEYS = [
   'srcMac',
   'dstMac',
 ] as const;
-/** Room for what waits in the Tx queues of two ports. */
-const MBUFS_IN_QUEUES = 2048;
 const HIGHEST_RATE = 1e12;
 
 /** Clears the bits past the prefix length, and returns them as a mask. */
@@ -147,8 +145,10 @@ export function generator<const Next extends string>(
     source: true,
     edges: singleEdge(given.next),
     prepare(context) {
-      const capacity = context.lcoreCount * (MBUFS_PER_LCORE + MBUFS_IN_QUEUES);
-      const pool = shared ?? context.pool(settings, { capacity, dataRoom, name: context.name });
+      const { name, lcoreCount } = context;
+      const working = lcoreCount * MBUFS_PER_LCORE;
+      const forTxRings = lcoreCount * MBUFS_IN_TX_RINGS;
+      const pool = shared ?? context.pool(settings, { name, working, forTxRings, dataRoom });
       return {
         settings: { ...settings, pool: pool[INTERNAL].use('graph.start') },
         leaving: context.arriving.map(() => new Set()),

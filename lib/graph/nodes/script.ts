@@ -3,7 +3,7 @@ import { readFileSync, realpathSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { pack } from '../../eal/hand-over';
-import { MBUFS_PER_LCORE } from '../../mbuf/implicit-pools';
+import { MBUFS_IN_TX_RINGS, MBUFS_PER_LCORE } from '../../mbuf/implicit-pools';
 import { Mempool } from '../../mbuf/mempool';
 import { ScriptLayout, type Id } from '../../support/boundary';
 import * as check from '../../support/check';
@@ -19,8 +19,6 @@ import {
 import type { ScriptRequest } from '../lcore/protocol';
 
 const MAX_EDGES = 256;
-/** The new packets of one walk, and room for what waits in Tx queues. */
-const MBUFS_FOR_SCRIPTS = ScriptLayout.newPackets + 2048;
 
 /** Options of `nodes.script`. */
 export interface ScriptOptions<
@@ -55,10 +53,10 @@ export function checkScript(module: unknown, given: { options?: unknown; pool?: 
   const shared = given.pool === undefined ? undefined : check.instance('pool', given.pool, Mempool);
   return {
     pool(context) {
-      const capacity = context.lcoreCount * (MBUFS_PER_LCORE + MBUFS_FOR_SCRIPTS);
-      return (shared ?? context.pool('scripts', { capacity, name: 'scripts' }))[INTERNAL].use(
-        'graph.start',
-      );
+      const working = context.lcoreCount * (MBUFS_PER_LCORE + ScriptLayout.newPackets);
+      const forTxRings = context.lcoreCount * MBUFS_IN_TX_RINGS;
+      const pool = shared ?? context.pool('scripts', { name: 'scripts', working, forTxRings });
+      return pool[INTERNAL].use('graph.start');
     },
     read(context) {
       const options = parcel(context.name);

@@ -7,7 +7,7 @@ namespace dpdk {
 TxNode::TxNode(const Placement& placement, std::optional<uint16_t> fixedPort,
                const std::vector<std::shared_ptr<Port>>& expected)
     : fixedPort_(fixedPort), queues_(placement.txQueues) {
-  for (const auto& port : expected) queues_.claim(port);
+  for (const auto& port : expected) queues_.claim(port, fixedPort.has_value());
 }
 
 // The slow path. Drivers cannot be left to refuse: some report an oversized frame as sent, and
@@ -36,6 +36,7 @@ void TxNode::send(uint16_t port, rte_mbuf** packets, uint16_t count) {
   }
   show(Fate::kSent, port, packets, count);
   const uint16_t queue = outlets_[port].queue;
+  queues_.noteSent(port);
   while (count > 0) {
     uint16_t sent = unlikely(filter) ? filter->transmit(queue, packets, count)
                                      : driverSend(port, queue, packets, count);

@@ -32,6 +32,7 @@ class TxNode final : public Node {
   const std::optional<uint16_t> fixedPort_;
   TxQueues& queues_;
   Outlet outlets_[RTE_MAX_ETHPORTS];
+  const TxQueues::User user_{queues_, [this](uint16_t port) { outlets_[port].limits = {}; }};
 };
 
 }  // namespace dpdk
