@@ -2,6 +2,7 @@
 import { classify } from './graph/nodes/classify';
 import { drop } from './graph/nodes/drop';
 import { generator } from './graph/nodes/generator';
+import { gro } from './graph/nodes/gro';
 import { dequeue, enqueue } from './graph/nodes/rings';
 import { route } from './graph/nodes/route';
 import { rss } from './graph/nodes/rss';
@@ -15,6 +16,7 @@ import { fromLinux, linuxRoute, toLinux } from './linux/nodes';
 export type { ClassifyOptions } from './graph/nodes/classify';
 export type { DropOptions } from './graph/nodes/drop';
 export type { GeneratorOptions, UdpFlow } from './graph/nodes/generator';
+export type { GroOptions } from './graph/nodes/gro';
 export type { DequeueOptions } from './graph/nodes/rings';
 export type { RssNodeOptions } from './graph/nodes/rss';
 export type { RouteOptions } from './graph/nodes/route';
@@ -38,6 +40,7 @@ export const nodes = Object.freeze({
   enqueue,
   dequeue,
   rss,
+  gro,
   stock,
   linuxRoute,
   toLinux,

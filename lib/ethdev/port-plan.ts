@@ -4,6 +4,7 @@ import { DEFAULT_DATA_ROOM, MAX_DATA_ROOM, Mempool } from '../mbuf/mempool';
 import * as check from '../support/check';
 import type { Device } from './device';
 import { driverNamed } from './drivers/table';
+import { withNeededOffloads } from './offloads';
 import type { DescriptorLimits, PoolNeeds, PortInfo, RssType, RxOffload, TxOffload } from './types';
 
 export const DEFAULT_MTU = 1500;
@@ -119,7 +120,10 @@ export function planPort(info: PortInfo, device: Device, options: unknown): Port
       `the range of ${driver}`,
     ),
     rxOffloads: supported('rxOffloads', given.rxOffloads ?? [], info.rxOffloads, driver),
-    txOffloads: supported('txOffloads', given.txOffloads ?? [], info.txOffloads, driver),
+    txOffloads: withNeededOffloads(
+      supported('txOffloads', given.txOffloads ?? [], info.txOffloads, driver),
+      info,
+    ),
     rss: spreads ? planRss(info, given.rss ?? {}, rxQueues) : undefined,
     rxInterrupts: check.boolean('rxInterrupts', given.rxInterrupts ?? false),
     pool: given.pool === undefined ? undefined : check.instance('pool', given.pool, Mempool),

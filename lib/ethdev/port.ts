@@ -16,6 +16,7 @@ import { TaskQueue } from '../support/task-queue';
 import type { Device } from './device';
 import { driverNamed } from './drivers/table';
 import { LinkWatch } from './link-watch';
+import { LONGEST_TO_SEGMENT, planSend, softwareOffloads } from './offloads';
 import {
   DEFAULT_MTU,
   FRAME_OVERHEAD,
@@ -27,6 +28,7 @@ import {
 import { RemovalWatch } from './removal-watch';
 import type {
   Link,
+  OffloadStats,
   PoolNeeds,
   PortConfig,
   PortInfo,
@@ -36,6 +38,7 @@ import type {
   ReceiveOptions,
   Rss,
   RssOptions,
+  SendOptions,
 } from './types';
 
 /** @internal Called after any port has closed. */
@@ -204,6 +207,7 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
         txDescriptors,
         rxOffloads: Object.freeze([...plan.rxOffloads]),
         txOffloads: Object.freeze([...plan.txOffloads]),
+        softwareOffloads: softwareOffloads(plan.txOffloads, this.info),
         rxInterrupts,
         pool,
       });
@@ -336,6 +340,11 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
     return { ...native().portXstats(this[INTERNAL].use('xstats')) };
   }
 
+  /** How many packets had their Tx offloads done by the driver, and how many by software. */
+  offloadStats(): OffloadStats {
+    return { ...native().portOffloadStats(this[INTERNAL].use('offloadStats')) };
+  }
+
   /** Sets the counters to zero. */
   resetStats(): void {
     native().portResetStats(this[INTERNAL].use('resetStats'));
@@ -344,25 +353,18 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
   /**
    * Copies frames to a Tx queue that no graph has, without waiting.
    * Returns how many of them, from the first on, the port took or its rules dropped.
-   * `meta` is for egress rules to match.
    */
-  send(frames: readonly Uint8Array[], options: { queue?: number; meta?: number } = {}): number {
-    const given = check.options('options', options, ['queue', 'meta']);
-    const meta = check.optional(check.integer, 'meta', given.meta, 0, 0xffffffff);
-    const queue = check.optional(
-      check.integer,
-      'queue',
-      given.queue,
-      0,
-      this.#lastQueue('txQueues'),
-    );
-    const longest = this.mtu + FRAME_OVERHEAD;
+  send(frames: readonly Uint8Array[], options: SendOptions = {}): number {
+    const settings = planSend(options, this.#lastQueue('txQueues'));
+    const [longest, limit] = settings.txSegmentSize
+      ? [LONGEST_TO_SEGMENT, 'by IP']
+      : [this.mtu + FRAME_OVERHEAD, 'by the MTU'];
     const checked = check.list('frames', frames, (name, value) => {
       const frame = check.bytes(name, value);
-      check.integer(`the length of ${name}`, frame.length, 14, longest, 'by the MTU');
+      check.integer(`the length of ${name}`, frame.length, 14, longest, limit);
       return frame;
     });
-    return native().portSend(this[INTERNAL].use('send'), checked, queue, meta);
+    return native().portSend(this[INTERNAL].use('send'), checked, settings);
   }
 
   /** Copies out up to `max` (default 256) waiting frames of a queue (default 0), without waiting. */
@@ -370,13 +372,16 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
     return this.receiveWithMetadata(options).map(({ frame }) => frame);
   }
 
-  /** As `receive`, with what flow rules and RSS left in each mbuf. */
+  /** As `receive`, with what the driver, flow rules and RSS left in each mbuf. */
   receiveWithMetadata(options: ReceiveOptions = {}): ReceivedFrame[] {
     const given = check.options('options', options, ['queue', 'max']);
     const queue = check.integer('queue', given.queue ?? 0, 0, this.#lastQueue('rxQueues'));
     const max = check.integer('max', given.max ?? 256, 1, 65536);
     const handle = this[INTERNAL].use('receive');
-    return Array.from(native().portReceive(handle, queue, max), (each) => ({ ...each }));
+    return Array.from(native().portReceive(handle, queue, max), ({ facts, ...rest }) => ({
+      ...rest,
+      ...facts,
+    }));
   }
 
   #lastQueue(side: 'rxQueues' | 'txQueues'): number {

@@ -103,6 +103,8 @@ export interface PortConfig {
   readonly rxOffloads: readonly RxOffload[];
   /** The Tx offloads that are on. */
   readonly txOffloads: readonly TxOffload[];
+  /** Those that software does in the driver's place, when a packet asks for them. */
+  readonly softwareOffloads: readonly TxOffload[];
   /** Whether they were asked for, and the driver gave each Rx queue its own. */
   readonly rxInterrupts: boolean;
   /** Where received packets and those of `send` go. */
@@ -147,6 +149,32 @@ export interface PortStats {
   txErrors: number;
 }
 
+/** What `port.offloadStats()` gives: packets that asked for Tx offloads, by who did the work. */
+export interface OffloadStats {
+  /** All of it was left to the driver. */
+  inDriver: number;
+  /** Software did some or all of it. */
+  inSoftware: number;
+}
+
+/** Options of `port.send`, which hold for each of its frames. */
+export interface SendOptions {
+  /** The Tx queue. Default: the first that is free. */
+  queue?: number;
+  /** For egress rules to match. */
+  meta?: number;
+  /** A VLAN tag to insert. The id is its low 12 bits. */
+  vlanTci?: number;
+  /** An 802.1ad tag to insert in front of that one. */
+  outerVlanTci?: number;
+  /** Computes the IPv4 header's checksum. */
+  txIpChecksum?: boolean;
+  /** Computes the checksum of TCP, UDP or SCTP. */
+  txL4Checksum?: boolean;
+  /** Cuts TCP into segments with at most this many bytes of data, each with its checksums. */
+  txSegmentSize?: number;
+}
+
 /** Options of `port.receive`. */
 export interface ReceiveOptions {
   /** The Rx queue. Default 0. */
@@ -167,4 +195,14 @@ export interface ReceivedFrame {
   meta: number | undefined;
   /** Where the driver or a flow rule computed one. */
   rssHash: number | undefined;
+  /** The VLAN tag that the port stripped from `frame`. The id is its low 12 bits. */
+  vlanTci?: number | undefined;
+  /** The stripped tag that was in front of that one. */
+  outerVlanTci?: number | undefined;
+  /** Whether the IPv4 header's checksum is right. Undefined unless the port checked. */
+  rxIpChecksumValid?: boolean | undefined;
+  /** The same for the checksum of TCP, UDP or SCTP. */
+  rxL4ChecksumValid?: boolean | undefined;
+  /** When it arrived, in the units of the driver's clock, where the driver tells. */
+  rxTimestamp?: number | undefined;
 }

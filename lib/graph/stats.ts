@@ -20,13 +20,13 @@ export interface NodeStats {
   cycles: number;
   /** Dropped packets, by reason. */
   dropped: Drops;
-  /** A script's own, or those of `linuxRoute`. */
+  /** A script's own, or those of `linuxRoute` and `gro`. */
   counters: Record<string, number>;
 }
 
 /** In every reading, `received` is `forwarded` plus all of `dropped`. */
 export interface TrafficStats<Name extends string = string> {
-  /** Packets that were received, dequeued, generated, read from Linux, or made by a node. */
+  /** Packets that were received, dequeued, generated, read from Linux, or made by a node, less those merged into others. */
   received: number;
   /** Packets that a port, a ring or Linux accepted. */
   forwarded: number;

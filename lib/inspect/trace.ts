@@ -33,7 +33,7 @@ export type TraceOutcome =
   | { outcome: 'dropped'; reason: string }
   | { outcome: 'sent'; port: number }
   | { outcome: 'handedOver'; toLcore: number }
-  | { outcome: 'received' | 'held' | 'enqueued' | 'toLinux' | 'fragmented' };
+  | { outcome: 'received' | 'held' | 'enqueued' | 'toLinux' | 'fragmented' | 'merged' };
 
 /** One node's handling of a traced packet. */
 export type TraceStep = TraceOutcome & {

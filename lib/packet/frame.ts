@@ -1,4 +1,5 @@
 import * as check from '../support/check';
+import type { OffloadField } from './offload-field';
 
 /** What lies behind a frame: an mbuf, or plain memory. It is asked only about a live frame. */
 export interface FrameStore {
@@ -19,6 +20,8 @@ export interface FrameStore {
   flagged(frame: Frame): boolean;
   meta(frame: Frame): number | undefined;
   setMeta(frame: Frame, meta: number | undefined): void;
+  offload(frame: Frame, field: OffloadField): number | undefined;
+  setOffload(frame: Frame, field: OffloadField, value: number | undefined): void;
 }
 
 /**

@@ -8,6 +8,8 @@ import type { Frame } from './frame';
 import { handedOver, handOver } from './hand-over';
 import { Layers } from './layers';
 import { MAX_LENGTH } from './numbers';
+import { OffloadField } from './offload-field';
+import * as offloads from './offloads';
 import { PlainStore } from './plain-store';
 import { SHAPING_END } from './shape';
 
@@ -206,6 +208,74 @@ export class Packet extends Layers {
   set meta(meta: number | undefined) {
     if (meta !== undefined) check.integer('meta', meta, 0, 0xffffffff);
     this.#live().store.setMeta(this.#frame, meta);
+  }
+
+  /**
+   * The VLAN tag that lies beside the bytes: the one that the port stripped, or else the one that was
+   * set. It is inserted when the packet leaves. The id is its low 12 bits.
+   */
+  get vlanTci(): number | undefined {
+    return offloads.readOffload(this.#frame, OffloadField.vlanTci);
+  }
+
+  /** Sets the tag to insert, or with undefined lets the packet leave without one. */
+  set vlanTci(tci: number | undefined) {
+    offloads.writeTag(this.#frame, OffloadField.vlanTci, 'vlanTci', tci);
+  }
+
+  /** As `vlanTci`, for the 802.1ad tag that goes in front of that one. */
+  get outerVlanTci(): number | undefined {
+    return offloads.readOffload(this.#frame, OffloadField.outerVlanTci);
+  }
+
+  /** Sets the outer tag to insert, or with undefined clears it. */
+  set outerVlanTci(tci: number | undefined) {
+    offloads.writeTag(this.#frame, OffloadField.outerVlanTci, 'outerVlanTci', tci);
+  }
+
+  /** Whether the IPv4 header's checksum was right on arrival. Undefined unless the port checked. */
+  get rxIpChecksumValid(): boolean | undefined {
+    return offloads.readVerdict(this.#frame, OffloadField.ipVerdict);
+  }
+
+  /** The same for the checksum of TCP, UDP or SCTP. */
+  get rxL4ChecksumValid(): boolean | undefined {
+    return offloads.readVerdict(this.#frame, OffloadField.l4Verdict);
+  }
+
+  /** When it arrived, in the units of the driver's clock, where the driver tells. */
+  get rxTimestamp(): number | undefined {
+    return offloads.readOffload(this.#frame, OffloadField.timestamp);
+  }
+
+  /** Whether the IPv4 header's checksum will be computed when the packet leaves. */
+  get txIpChecksum(): boolean {
+    return offloads.readOffload(this.#frame, OffloadField.ipRequest) !== undefined;
+  }
+
+  /** Asks for that. Throws unless the packet is IPv4. */
+  set txIpChecksum(on: boolean) {
+    offloads.requestIpChecksum(this.#dissection, on);
+  }
+
+  /** Whether the checksum of TCP, UDP or SCTP will be computed when the packet leaves. */
+  get txL4Checksum(): boolean {
+    return offloads.readOffload(this.#frame, OffloadField.l4Request) !== undefined;
+  }
+
+  /** Asks for that. Throws for any other protocol, and for a fragment. */
+  set txL4Checksum(on: boolean) {
+    offloads.requestL4Checksum(this.#dissection, on);
+  }
+
+  /** The most bytes of data in each of the TCP segments that the packet will leave as. */
+  get txSegmentSize(): number | undefined {
+    return offloads.readOffload(this.#frame, OffloadField.segmentSize);
+  }
+
+  /** Asks for segments, which get their checksums too. Throws unless the packet is TCP. */
+  set txSegmentSize(size: number | undefined) {
+    offloads.requestSegments(this.#dissection, size);
   }
 
   #toWrite(offset: number, size: number): number {

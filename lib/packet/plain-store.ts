@@ -1,5 +1,6 @@
 import { Frame, type FrameStore } from './frame';
 import { MAX_LENGTH } from './numbers';
+import { OffloadField } from './offload-field';
 
 /** As much as a received packet has in an mbuf of the default size. */
 const HEADROOM = 128;
@@ -11,6 +12,7 @@ const growth = ({ start, end }: Frame): number => MAX_LENGTH - (end - start);
 export class PlainStore implements FrameStore {
   #outputPort: number | undefined;
   #meta: number | undefined;
+  #offloads: (number | undefined)[] = [];
 
   constructor(private readonly packetOn: (frame: Frame) => object) {}
 
@@ -37,6 +39,9 @@ export class PlainStore implements FrameStore {
     const store = new PlainStore(this.packetOn);
     store.#outputPort = this.#outputPort;
     store.#meta = this.#meta;
+    store.#offloads = [...this.#offloads];
+    const network = this.#offloads[OffloadField.network];
+    store.#offloads[OffloadField.network] = network && network - frame.start + HEADROOM;
     return this.packetOn(store.frameOf(frame.copyOut(frame.start, frame.end - frame.start)));
   }
 
@@ -62,6 +67,17 @@ export class PlainStore implements FrameStore {
 
   setMeta(_: Frame, meta: number | undefined): void {
     this.#meta = meta;
+  }
+
+  offload(_: Frame, field: OffloadField): number | undefined {
+    const all = this.#offloads;
+    const request =
+      all[OffloadField.ipRequest] ?? all[OffloadField.l4Request] ?? all[OffloadField.segmentSize];
+    return field === OffloadField.network && request === undefined ? undefined : all[field];
+  }
+
+  setOffload(_: Frame, field: OffloadField, value: number | undefined): void {
+    this.#offloads[field] = value;
   }
 
   outputPort(): number | undefined {

@@ -122,6 +122,7 @@ export interface Addon {
   mirrorStats: (mirror: Id<'Mirror'>) => MirrorStats;
   mirrorSync: (mirror: Id<'Mirror'>, listing: Id<'EventQueue'> | undefined) => Promise<void>;
   mirrorWarnings: (mirror: Id<'Mirror'>) => DpdkError[];
+  offloadLayout: () => OffloadLayout;
   packetRingArm: (wake: () => void) => boolean;
   packetRingCount: () => void;
   packetRingCreate: (label: string, shape: RingShape, thread: string) => Opened<'PacketRing'>;
@@ -135,13 +136,14 @@ export interface Addon {
   portEndRecall: (port: Id<'Port'>) => void;
   portInfo: (port: Id<'Port'>) => PortInfo;
   portLink: (port: Id<'Port'>) => PortLink;
+  portOffloadStats: (port: Id<'Port'>) => OffloadReading;
   portPromiscuous: (port: Id<'Port'>) => boolean;
   portRecall: (port: Id<'Port'>) => Promise<void>;
   portReceive: (port: Id<'Port'>, queue: number, max: number) => ReceivedFrame[];
   portRemoved: (port: Id<'Port'>) => boolean;
   portResetStats: (port: Id<'Port'>) => void;
   portRss: (port: Id<'Port'>) => RssInForce;
-  portSend: (port: Id<'Port'>, frames: readonly Uint8Array[], queue: number | undefined, meta: number | undefined) => number;
+  portSend: (port: Id<'Port'>, frames: readonly Uint8Array[], settings: SendSettings) => number;
   portSetMac: (port: Id<'Port'>, mac: Uint8Array) => void;
   portSetPromiscuous: (port: Id<'Port'>, on: boolean) => void;
   portSetRss: (port: Id<'Port'>, rss: RssSettings) => void;
@@ -233,6 +235,7 @@ export interface Addon {
   telemetryAnswer: (serial: number, reply: TelemetryDictionary | readonly string[]) => void;
   telemetryRequest: () => TelemetryRequest | undefined;
   telemetryServe: (wake: () => void) => void;
+  timestampField: () => number;
   toeplitzFill: (key: Uint8Array, tables: NodeJS.ArrayBufferView) => void;
   toeplitzHasGfni: () => boolean;
   toeplitzHashBulk: (tables: NodeJS.ArrayBufferView, tuples: NodeJS.ArrayBufferView, size: number, out: NodeJS.ArrayBufferView, gfni: boolean) => void;
@@ -360,6 +363,8 @@ export const Drop = [
   'noProxy',
   'rateLimited',
   'noMbuf',
+  'badOffload',
+  'txRefused',
 ] as const;
 export type Drop = (typeof Drop)[number];
 
@@ -396,7 +401,9 @@ export type DropReason =
   | 'otherHost'
   | 'noProxy'
   | 'rateLimited'
-  | 'noMbuf';
+  | 'noMbuf'
+  | 'badOffload'
+  | 'txRefused';
 
 export interface EnqueueSettings {
   ring: Id<'PacketRing'>;
@@ -442,6 +449,7 @@ export const Fate = [
   'enqueued',
   'toLinux',
   'fragmented',
+  'merged',
 ] as const;
 export type Fate = (typeof Fate)[number];
 
@@ -753,6 +761,7 @@ export interface NodeSettings {
   enqueue: EnqueueSettings;
   fromLinux: FromLinuxSettings;
   generator: GeneratorSpec;
+  gro: NoSettings;
   linuxRoute: LinuxRouteSettings;
   loop: LoopSettings;
   pkt_cls: NoSettings;
@@ -765,6 +774,36 @@ export interface NodeSettings {
   toLinux: ToLinuxSettings;
   tx: TxSettings;
   unsafeRegistered: RegisteredSettings;
+}
+
+export interface OffloadLayout {
+  vlanTci: number;
+  outerVlanTci: number;
+  l2Length: number;
+  mostL2Length: number;
+  segmentSize: number;
+  requests: number;
+  strippedBit: number;
+  insertBit: number;
+  outerStrippedBit: number;
+  outerInsertBit: number;
+  mergedBit: number;
+  ipGoodBit: number;
+  ipBadBit: number;
+  l4GoodBit: number;
+  l4BadBit: number;
+  any: number;
+  ip: number;
+  l4: number;
+  tcp: number;
+  udp: number;
+  sctp: number;
+  segments: number;
+}
+
+export interface OffloadReading {
+  inDriver: number;
+  inSoftware: number;
 }
 
 export interface PathEntry {
@@ -886,6 +925,10 @@ export interface Quirks {
   borrowsInterface: boolean;
   needsWholeBursts: boolean;
   freesSent: boolean;
+  leavesUnfinished: boolean;
+  faultyTxOffloads: boolean;
+  minFrame: number;
+  maxSegments: number;
 }
 
 export interface RawStep {
@@ -918,6 +961,7 @@ export interface ReceivedFrame {
   flagged: boolean;
   meta: number | undefined;
   rssHash: number | undefined;
+  facts: RxFacts;
 }
 
 export interface RegisteredSettings {
@@ -1100,6 +1144,14 @@ export interface RuntimeState {
   argv: string[];
 }
 
+export interface RxFacts {
+  vlanTci: number | undefined;
+  outerVlanTci: number | undefined;
+  rxIpChecksumValid: boolean | undefined;
+  rxL4ChecksumValid: boolean | undefined;
+  rxTimestamp: number | undefined;
+}
+
 /** Work that a NIC may do on received packets (`RTE_ETH_RX_OFFLOAD_*`). */
 export type RxOffload =
   | 'vlanStrip'
@@ -1150,6 +1202,16 @@ export const enum ScriptRecord {
 export interface ScriptSettings {
   pool: Id<'Mempool'>;
   source: boolean;
+}
+
+export interface SendSettings {
+  queue: number | undefined;
+  meta: number | undefined;
+  vlanTci: number | undefined;
+  outerVlanTci: number | undefined;
+  txIpChecksum: boolean;
+  txL4Checksum: boolean;
+  txSegmentSize: number | undefined;
 }
 
 export const enum ShapeBit {
@@ -1271,4 +1333,4 @@ export const WorkaroundState = [
 ] as const;
 export type WorkaroundState = (typeof WorkaroundState)[number];
 
-export const FINGERPRINT = '17285306523613294722';
+export const FINGERPRINT = '15228567432552503703';

@@ -10,13 +10,11 @@
 #include "ethdev/driver_care.h"
 #include "ethdev/tx_reclaim.h"
 #include "ethdev/wire.h"
+#include "packet/offloads.h"
 #include "support/forever.h"
 
 namespace dpdk {
 namespace {
-
-// An Ethernet header with two VLAN tags.
-constexpr uint32_t kFrameOverhead = RTE_ETHER_HDR_LEN + 2 * RTE_VLAN_HLEN;
 
 struct PortDirectory {
   std::mutex mutex;
@@ -57,6 +55,7 @@ Port::Port(Device device, std::unique_ptr<DriverCare> care)
       device_(std::move(device)),
       care_(std::move(care)),
       filter_(PortFilter::create(device_)) {
+  offloadCounts[id()].reset();
   rte_ether_addr mac{};
   rte_eth_macaddr_get(id(), &mac);
   publishEgress(id(), mac);
@@ -128,6 +127,8 @@ PortConfig Port::start(PortConfig config, std::shared_ptr<Mempool> pool) {
     hasCounters_ = false;
     configure(config, std::move(pool));
     filter_->configured(config);
+    rxUnfinished[id()] =
+        device_.quirks.leavesUnfinished || (config.rxOffloads & RTE_ETH_RX_OFFLOAD_CHECKSUM);
     repair_.emplace(device_, config.rxQueues, rxDiscarded_);
     if (device_.quirks.needsWholeBursts) surplus_.emplace(id(), config.rxQueues, rxMissed_);
     LogScope().check(
@@ -147,6 +148,7 @@ PortConfig Port::start(PortConfig config, std::shared_ptr<Mempool> pool) {
     throw;
   }
   hasCounters_ = true;
+  lookForTimestampField();
   publishEgress(id(), egress().mac);
   config_ = config;
   owners_[kRx].assign(config.rxQueues, "");
@@ -243,10 +245,7 @@ std::unique_lock<std::mutex> Port::lockRunning(const char* operation) const {
   return guard;
 }
 
-TxLimits Port::txLimits() const {
-  bool chains = device_.quirks.takesChains || (config_.txOffloads & RTE_ETH_TX_OFFLOAD_MULTI_SEGS);
-  return {egress().number + kFrameOverhead, chains};
-}
+TxLimits Port::txLimits() const { return txLimitsOf(device_, config_, egress().number); }
 
 uint16_t Port::freeQueue(Direction direction, std::optional<uint16_t> wanted,
                          const char* operation) const {

@@ -9,15 +9,10 @@
 
 #include "ethdev/port_config.h"
 #include "ethdev/port_tap.h"
+#include "ethdev/tx_limits.h"
 #include "support/doorbell.h"
 
 namespace dpdk {
-
-// What a Tx queue accepts.
-struct TxLimits {
-  uint32_t maxFrame = 0;
-  bool chains = false;
-};
 
 // Every port has one. Callers of the first three must be online readers of lcoreGrace().
 class PortFilter {

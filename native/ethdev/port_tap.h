@@ -34,12 +34,17 @@ void showReceived(const TapList& taps, uint16_t queue, rte_mbuf** packets, unsig
 uint16_t sendShowing(const TapList& taps, uint16_t port, uint16_t queue, rte_mbuf** packets,
                      uint16_t count) noexcept;
 
+// By port id, and set while it is stopped: whether its packets need finishReceived().
+inline bool rxUnfinished[RTE_MAX_ETHPORTS];
+void finishReceived(rte_mbuf** packets, unsigned count) noexcept;  // see packet/offloads.h
+
 inline uint16_t driverReceive(uint16_t port, uint16_t queue, rte_mbuf** packets, uint16_t max) {
   const QueuePass pass(port, kRx, queue);
   if (unlikely(!pass)) return 0;
   RxSurplus* surplus = rxSurpluses[port];
   const uint16_t count =
       surplus ? surplus->receive(queue, packets, max) : rte_eth_rx_burst(port, queue, packets, max);
+  if (rxUnfinished[port]) finishReceived(packets, count);
   if (const TapList* taps = tapsOf(port); unlikely(taps))
     showReceived(*taps, queue, packets, count);
   return count;

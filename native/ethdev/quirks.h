@@ -31,8 +31,18 @@ struct Quirks {
   bool needsWholeBursts = false;
   // It is done with an mbuf when the call that sends it returns. Others keep it in a Tx ring.
   bool freesSent = false;
+  // It may deliver what its peer left to a NIC, though no Rx offload is on: unfinished checksums,
+  // and runs of TCP segments as one frame.
+  bool leavesUnfinished = false;
+  // Its Tx offloads refuse or spoil some packets, so software does their work.
+  bool faultyTxOffloads = false;
+  // The shortest frame that it may be given. Shorter ones are padded with zeros.
+  uint16_t minFrame = 0;
+  // The most mbufs in a frame, where its tx_desc_lim does not say. Zero for no limit.
+  uint16_t maxSegments = 0;
   CROSSES(keepsAllQueues, takesChains, loopback, ignoresMac, tap, packetSocket, cutsOverlongFrames,
-          noRxInterrupts, borrowsInterface, needsWholeBursts, freesSent)
+          noRxInterrupts, borrowsInterface, needsWholeBursts, freesSent, leavesUnfinished,
+          faultyTxOffloads, minFrame, maxSegments)
 };
 
 }  // namespace dpdk

@@ -4,13 +4,17 @@
 #include <rte_malloc.h>
 
 #include "eal/runtime.h"
+#include "packet/offloads.h"
 
 namespace dpdk {
 namespace {
 
 uint16_t markPort(uint16_t port, uint16_t, rte_mbuf** packets, uint16_t count, uint16_t, void*) {
-  // What flow rules left in an mbuf would not cross a wire.
-  const uint64_t local = RTE_MBUF_F_RX_FDIR | RTE_MBUF_F_RX_FDIR_ID | RTE_MBUF_DYNFLAG_RX_METADATA;
+  // What flow rules and another port's driver left in an mbuf would not cross a wire.
+  const auto timestamp = timestampField();
+  const uint64_t local = RTE_MBUF_F_RX_FDIR | RTE_MBUF_F_RX_FDIR_ID | RTE_MBUF_DYNFLAG_RX_METADATA |
+                         RTE_MBUF_F_RX_IP_CKSUM_MASK | RTE_MBUF_F_RX_L4_CKSUM_MASK | kMayStayWhole |
+                         (timestamp ? uint64_t{1} << timestamp->bit : 0);
   for (uint16_t i = 0; i < count; i++) {
     packets[i]->port = port;
     packets[i]->ol_flags &= ~local;

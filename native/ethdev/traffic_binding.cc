@@ -17,6 +17,11 @@ struct PortCounters {
   CROSSES(rxPackets, rxBytes, rxErrors, rxMissed, rxNoMbuf, txPackets, txBytes, txErrors)
 };
 
+struct OffloadReading {
+  uint64_t inDriver, inSoftware;
+  CROSSES(inDriver, inSoftware)
+};
+
 PortCounters readStats(PortId port) {
   auto guard = port->lock("stats");
   rte_eth_stats stats{};
@@ -50,6 +55,7 @@ Dictionary<uint64_t> readXstats(PortId port) {
 
 void resetStats(PortId port) {
   auto guard = port->lock("resetStats");
+  offloadCounts[port->id()].reset();
   port->rxDiscarded() = 0;
   port->rxMissed() = 0;
   port->care().resetStats(port->device());
@@ -63,9 +69,15 @@ const Binding binding([](Addon& addon) {
   addon.define("portXstats(port)", readXstats);
   addon.define("portResetStats(port)", resetStats);
 
-  addon.define("portSend(port, frames, queue, meta)",
-               [](PortId port, Frames frames, std::optional<uint16_t> queue,
-                  std::optional<uint32_t> meta) { return sendFrames(*port, queue, frames, meta); });
+  addon.define("portOffloadStats(port)", [](PortId port) {
+    auto guard = port->lock("offloadStats");
+    return OffloadReading{offloadCounts[port->id()].inDriver, offloadCounts[port->id()].inSoftware};
+  });
+
+  addon.define("portSend(port, frames, settings)",
+               [](PortId port, Frames frames, SendSettings settings) {
+                 return sendFrames(*port, frames, settings);
+               });
   addon.define("putOnWire(port, frames, queue)", [](PortId port, Frames frames, uint16_t queue) {
     return putOnWire(*port, queue, frames);
   });

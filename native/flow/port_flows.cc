@@ -129,6 +129,7 @@ void PortFlows::configured(const PortConfig& config) {
   ownedInboxes_.reset();
   rxQueues_ = config.rxQueues;
   txQueues_ = config.txQueues;
+  stripping_ = config.rxOffloads & (RTE_ETH_RX_OFFLOAD_VLAN_STRIP | RTE_ETH_RX_OFFLOAD_QINQ_STRIP);
   inboxSize_ = std::max<uint32_t>(config.rxDescriptors, 1024);
   if (!needsInboxes(rules_.usesQueues(), rules_.makesCopies())) return;
   openInboxes();

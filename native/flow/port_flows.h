@@ -63,11 +63,12 @@ class PortFlows final : public PortFilter, public std::enable_shared_from_this<P
   void settle() noexcept;
   void publishTx(int moreLeases);
 
+  uint16_t gather(uint16_t queue, rte_mbuf** packets, uint16_t max, bool thorough);
   unsigned poll(uint16_t queue, rte_mbuf** packets, uint16_t max, QueueSink& sink,
                 unsigned& polled);
   unsigned pump(Inboxes& inboxes, uint16_t queue, uint16_t burst, bool own);
   unsigned sendForOther(rte_mbuf** packets, unsigned count) noexcept;
-  bool sendable(rte_mbuf* packet) const;
+  bool sendable(rte_mbuf*& packet) const;
 
   const uint16_t id_;
   const std::string label_;
@@ -76,6 +77,7 @@ class PortFlows final : public PortFilter, public std::enable_shared_from_this<P
   // These change only while the port is stopped. A new port has what a plain start gives it.
   uint16_t rxQueues_ = 1, txQueues_ = 0;
   uint32_t inboxSize_ = 0;
+  uint64_t stripping_ = 0;  // the Rx offloads for VLAN tags
   TxLimits limits_;
 
   QueueBells bells_;

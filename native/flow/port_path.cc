@@ -1,4 +1,5 @@
 // What PortFlows does to packets.
+#include "ethdev/tx_batch.h"
 #include "ethdev/tx_reclaim.h"
 #include "flow/port_flows.h"
 
@@ -29,7 +30,12 @@ unsigned PortFlows::poll(uint16_t queue, rte_mbuf** packets, uint16_t max, Queue
   polled += count;
   filterTookPackets = true;
   const Plan* plan = rules_.plan();
-  return plan ? runIngress(*plan, {queue, rxQueues_, sink}, counters_, packets, count) : count;
+  if (!plan) return count;
+  // A NIC's rules come before its stripping.
+  for (unsigned i = 0; stripping_ && i < count; i++) {
+    if ((packets[i]->ol_flags & kTags) && hasRoomForTags(packets[i])) insertTags(packets[i]);
+  }
+  return runIngress(*plan, {queue, rxQueues_, sink}, counters_, packets, count);
 }
 
 // Moves a burst from one of the driver's queues to the inboxes, and returns its size.
@@ -45,6 +51,12 @@ unsigned PortFlows::pump(Inboxes& inboxes, uint16_t queue, uint16_t burst, bool 
 
 uint16_t PortFlows::receive(uint16_t queue, rte_mbuf** packets, uint16_t max,
                             bool thorough) noexcept {
+  const uint16_t count = gather(queue, packets, max, thorough);
+  for (unsigned i = 0; stripping_ && i < count; i++) stripTags(packets[i], stripping_);
+  return count;
+}
+
+uint16_t PortFlows::gather(uint16_t queue, rte_mbuf** packets, uint16_t max, bool thorough) {
   Inboxes* inboxes = inboxes_.load(std::memory_order_acquire);
   unsigned kept = 0, polled = 0, before;
   if (!inboxes) {
@@ -73,9 +85,9 @@ uint16_t PortFlows::receive(uint16_t queue, rte_mbuf** packets, uint16_t max,
   return inboxes->take(queue, packets, max);
 }
 
-bool PortFlows::sendable(rte_mbuf* packet) const {
-  return packet->pkt_len <= limits_.maxFrame && packet->data_len >= eth::kSize &&
-         (packet->nb_segs == 1 || limits_.chains || rte_pktmbuf_linearize(packet) == 0);
+// After the rules, which get packets with nothing pending, and so leave one frame of each.
+bool PortFlows::sendable(rte_mbuf*& packet) const {
+  return TxBatch(limits_, std::nullopt).add(packet) == Drop::kNone;
 }
 
 uint16_t PortFlows::egress(rte_mbuf** packets, uint16_t count) noexcept {
@@ -83,7 +95,7 @@ uint16_t PortFlows::egress(rte_mbuf** packets, uint16_t count) noexcept {
   if (!plan || plan->groups[kEgress].empty()) return count;
   uint16_t kept = 0;
   for (unsigned i = 0, left = runEgress(*plan, counters_, packets, count); i < left; i++) {
-    if (likely(sendable(packets[i]))) {
+    if (likely(goesAsItIs(packets[i], limits_)) || sendable(packets[i])) {
       packets[kept++] = packets[i];
     } else {
       rte_pktmbuf_free(packets[i]);
@@ -107,12 +119,26 @@ bool PortFlows::reclaim(uint16_t queue) noexcept {
 
 unsigned PortFlows::sendForOther(rte_mbuf** packets, unsigned count) noexcept {
   std::lock_guard lock(firstTxQueue_);
-  unsigned fit = 0;
-  for (unsigned i = 0; running_ && txQueues_ > 0 && i < count; i++) {
-    if (sendable(packets[i])) std::swap(packets[fit++], packets[i]);
+  if (!running_ || txQueues_ == 0) {
+    rte_pktmbuf_free_bulk(packets, count);
+    return 0;
   }
-  const unsigned sent = fit > 0 ? driverSend(id_, 0, packets, fit) : 0;
-  rte_pktmbuf_free_bulk(packets + sent, count - sent);
+  TxBatch batch(limits_, 0);
+  unsigned sent = 0;
+  for (unsigned i = 0; i < count;) {
+    unsigned ends[TxBatch::kBurst], added = 0;  // in the batch, of each packet's frames
+    for (; i < count && !batch.full(); i++) {
+      if (batch.add(packets[i]) == Drop::kNone) {
+        ends[added++] = batch.size;
+      } else {
+        rte_pktmbuf_free(packets[i]);
+      }
+    }
+    const unsigned size = std::exchange(batch.size, 0);
+    const unsigned taken = size > 0 ? driverSend(id_, 0, batch.frames, size) : 0;
+    rte_pktmbuf_free_bulk(batch.frames + taken, size - taken);
+    sent += std::upper_bound(ends, ends + added, taken) - ends;
+  }
   return sent;
 }
 

@@ -34,8 +34,8 @@ struct LcoreContext {
 
 struct NodeCounters {
   uint64_t sent = 0;
-  uint64_t made = 0;        // by a script
-  uint64_t handedOver = 0;  // to another lcore
+  uint64_t made = 0;        // by a script, or by cutting a packet up
+  uint64_t handedOver = 0;  // to another lcore, or merged into another packet
   uint64_t dropped[kDropCount] = {};
   double named[kMaxNamedCounters] = {};
 };

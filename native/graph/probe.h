@@ -19,6 +19,7 @@ enum class Fate : uint8_t {
   kEnqueued,
   kToLinux,
   kFragmented,
+  kMerged,
 };
 
 // One node on one lcore.

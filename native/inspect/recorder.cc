@@ -6,6 +6,7 @@
 #include <ctime>
 
 #include "packet/bytes.h"
+#include "packet/vlan_tags.h"
 
 namespace dpdk {
 namespace {
@@ -68,8 +69,9 @@ void Recorder::copy(std::optional<Direction> direction, uint16_t queue, rte_mbuf
   timespec now{};
   bool full = false;
   for (unsigned i = 0; i < count; i++) {
-    if (!filter_.matches(packets[i])) continue;
-    rte_mbuf* block = full ? nullptr : toBlock(packets[i], queue, pool_.raw(), length, way);
+    const WithTags whole(packets[i]);
+    if (!filter_.matches(whole.get())) continue;
+    rte_mbuf* block = full ? nullptr : toBlock(whole.get(), queue, pool_.raw(), length, way);
     full = !block;
     notes[i] = block ? block : kLost;
     if (!block) continue;

@@ -6,6 +6,7 @@
 
 #include <algorithm>
 
+#include "packet/vlan_tags.h"
 #include "support/failure.h"
 
 namespace dpdk {
@@ -29,7 +30,9 @@ Tracer::Tracer(PacketFilter filter, uint32_t count, std::optional<std::string> f
 }
 
 void Tracer::addStep(Trace& trace, const Site& site, Fate fate, unsigned detail,
-                     const rte_mbuf* packet) {
+                     const rte_mbuf* given) {
+  const WithTags whole(given);
+  const rte_mbuf* packet = whole.get();
   const double micros = static_cast<int64_t>(rte_rdtsc() - trace.start) * 1e6 / rte_get_tsc_hz();
   Step step{site.node, "", "", site.lcore, fate, detail, micros, packet->pkt_len, ""};
   if (fate == Fate::kEdge) {
@@ -85,7 +88,8 @@ void Tracer::see(const Site& site, Fate fate, unsigned detail, rte_mbuf* const* 
     for (unsigned i = 0; i < count; i++) {
       rte_mbuf* packet = packets[i];
       if ((packet->ol_flags & flag_) && follow(site, fate, detail, packet)) continue;
-      if (picks && begun_.load(std::memory_order_relaxed) < count_ && filter_.matches(packet))
+      if (picks && begun_.load(std::memory_order_relaxed) < count_ &&
+          filter_.matches(WithTags(packet).get()))
         begin(site, fate, detail, packet);
     }
   } catch (const std::exception&) {

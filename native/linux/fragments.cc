@@ -6,6 +6,7 @@
 #include <algorithm>
 
 #include "packet/dissection.h"
+#include "packet/vlan_tags.h"
 
 namespace dpdk::kernel {
 
@@ -29,6 +30,7 @@ unsigned fragment(rte_mbuf* packet, uint32_t mtu, rte_mbuf* (&out)[kMaxFragments
     uint8_t* ip = frame + eth::kSize;
     store<uint16_t>(ip + ipv4::kChecksum, ~foldSum(sumWords(ip, ipv4HeaderSize(ip))));
     rte_mbuf_dynfield_copy(out[i], packet);
+    copyTags(out[i], packet);
   }
   rte_pktmbuf_free(packet);
   return count;

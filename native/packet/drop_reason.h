@@ -42,6 +42,8 @@ enum class Drop : uint8_t {
   kNoProxy,
   kRateLimited,
   kNoMbuf,
+  kBadOffload,
+  kTxRefused,
 };
 
 constexpr unsigned kDropCount = kCountOf<Drop>;

@@ -2,6 +2,7 @@
 
 #include "mbuf/copy.h"
 #include "mbuf/input_port.h"
+#include "packet/offloads.h"
 
 namespace dpdk {
 namespace {
@@ -61,7 +62,8 @@ std::vector<std::vector<uint8_t>> PacketRing::receive(unsigned max) {
   std::vector<std::vector<uint8_t>> frames;
   for (rte_mbuf* packet; frames.size() < max && dequeue(&packet, 1);) {
     std::unique_ptr<rte_mbuf, void (*)(rte_mbuf*)> owned(packet, rte_pktmbuf_free);
-    frames.push_back(copyOut(packet));
+    finishChecksums(packet);
+    frames.push_back(copyOut(WithTags(packet).get()));
   }
   return frames;
 }

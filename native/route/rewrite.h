@@ -6,8 +6,11 @@
 #include <algorithm>
 #include <utility>
 
+#include "mbuf/chain.h"
 #include "packet/bytes.h"
 #include "packet/layout.h"
+#include "packet/offloads.h"
+#include "route/forwarding_checks.h"
 #include "route/prefix.h"
 
 namespace dpdk {
@@ -55,22 +58,18 @@ inline void writeLinkHeader(uint8_t* frame, Family family, uint64_t dst, uint64_
                   family == kIpv4 ? RTE_BE16(RTE_ETHER_TYPE_IPV4) : RTE_BE16(RTE_ETHER_TYPE_IPV6));
 }
 
-// Cuts a packet, chained or not, to `length` bytes.
-inline void trimTo(rte_mbuf* packet, uint32_t length) {
-  packet->pkt_len = length;
-  packet->nb_segs = 1;
-  rte_mbuf* last = packet;
-  for (; length > last->data_len && last->next; last = last->next, packet->nb_segs++) {
-    length -= last->data_len;
-  }
-  last->data_len = std::min<uint32_t>(length, last->data_len);
-  rte_pktmbuf_free(std::exchange(last->next, nullptr));
+// The full checks. A frame whose tag was stripped still belongs to another link.
+inline Drop checkForwardable(rte_mbuf* packet) {
+  if (packet->ol_flags & kStrippedTags) return Drop::kNotIp;
+  if (packet->ol_flags & kRequests) finishIpChecksum(packet);
+  return checkForwardable({frameOf(packet), packet->data_len, packet->pkt_len});
 }
 
-// For a frame longer than the MTU allows, which may only be because of its padding.
+// For a frame longer than the MTU allows, which may only be because of its padding, or
+// because it is yet to be segmented.
 __rte_cold inline bool fitToMtu(rte_mbuf* packet, Family family, uint32_t mtu) {
   uint32_t length = ipLengthOf(frameOf(packet), family);
-  if (length > mtu) return false;
+  if (length > mtu) return segmentToFit(packet, mtu);
   trimTo(packet, eth::kSize + length);
   return true;
 }

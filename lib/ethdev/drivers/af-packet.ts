@@ -8,6 +8,7 @@ export const AF_PACKET: Driver = {
   quirks: {
     freesSent: true,
     packetSocket: true,
+    leavesUnfinished: true,
     ignoresMac: true,
     noRxInterrupts: true,
     borrowsInterface: true,

@@ -42,6 +42,10 @@ export const USUAL_QUIRKS: Quirks = {
   borrowsInterface: false,
   needsWholeBursts: true,
   freesSent: false,
+  leavesUnfinished: false,
+  faultyTxOffloads: false,
+  minFrame: 0,
+  maxSegments: 0,
 };
 
 /** Whether the DPDK in use is that release, such as 24.11, or a later one. */

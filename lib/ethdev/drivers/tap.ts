@@ -14,7 +14,8 @@ export const TAP: Driver = {
   remedy: 'run as root or with CAP_NET_ADMIN, and use an interface name that is free',
   switches: ['persist'],
   queues: 'paired',
-  quirks: { tap: true, needsWholeBursts: false, freesSent: true },
+  // Its TSO lacks IPv6, and counts the Ethernet header against the MTU.
+  quirks: { tap: true, faultyTxOffloads: true, needsWholeBursts: false, freesSent: true },
 };
 
 export const TUN: Driver = { ...TAP, name: 'net_tun', prefix: /^net_tun/ };

@@ -16,7 +16,7 @@ export const VHOST: Driver = {
     'iommu-support': bit,
     'postcopy-support': bit,
   },
-  quirks: { ...SOCKET_QUIRKS, freesSent: true },
+  quirks: { ...SOCKET_QUIRKS, freesSent: true, leavesUnfinished: true },
   refine(device, values) {
     if (values('iface').length === 0) throw new RangeError(`${device.name} needs iface=PATH`);
   },

@@ -1,9 +1,11 @@
 // The packets of one call into a script, and the cursors over them.
 import { Frame, type FrameStore } from '../../packet/frame';
+import type { OffloadField } from '../../packet/offload-field';
 import { packetOn, type Packet } from '../../packet/packet';
 import { native } from '../../support/addon';
 import { MempoolLimit, ScriptLayout as At, ScriptRecord, Verdict } from '../../support/boundary';
 import * as check from '../../support/check';
+import { OffloadFields } from './offload-fields';
 
 export const MAX_COUNTERS: number = At.counterCount;
 const NO_PORT = 0xffff;
@@ -45,6 +47,7 @@ export class Table implements FrameStore {
   /** For each packet: the index of an edge, or a `Verdict`. */
   readonly verdicts = new Uint16Array(this.memory, At.verdictsU16, At.capacity);
   readonly layout = native().mbufLayout();
+  readonly #offloads = new OffloadFields(this);
 
   /** Whether a packet handler of this script is running. */
   active = false;
@@ -175,6 +178,7 @@ export class Table implements FrameStore {
     view.setUint32(mbuf + layout.packetLength, length, true);
     records[Word.perRecord * frame.index + Word.data] = frame.start;
     records[Word.perRecord * frame.index + Word.length] = length;
+    if (moved !== 0) this.#offloads.followMove(frame, -moved);
   }
 
   reshaped(frame: Frame): void {
@@ -231,5 +235,13 @@ export class Table implements FrameStore {
   setMeta(frame: Frame, meta: number | undefined): void {
     this.mbufView(frame).setUint32(this.mbufAt(frame) + this.layout.meta, meta ?? 0, true);
     this.setFlag(frame, this.layout.metaBit, meta !== undefined);
+  }
+
+  offload(frame: Frame, field: OffloadField): number | undefined {
+    return this.#offloads.get(frame, field);
+  }
+
+  setOffload(frame: Frame, field: OffloadField, value: number | undefined): void {
+    this.#offloads.set(frame, field, value);
   }
 }

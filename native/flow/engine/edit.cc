@@ -2,8 +2,9 @@
 
 #include <rte_ether.h>
 
-#include "flow/engine/integrity.h"
+#include "flow/engine/headers.h"
 #include "mbuf/flow_fields.h"
+#include "packet/checksums.h"
 #include "packet/source_route.h"
 
 namespace dpdk::flow {

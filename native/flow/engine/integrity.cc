@@ -1,11 +1,10 @@
 #include "flow/engine/integrity.h"
 
 #include <rte_ether.h>
-#include <rte_hash_crc.h>
-#include <rte_ip.h>
 
 #include <algorithm>
 
+#include "packet/checksums.h"
 #include "packet/source_route.h"
 
 namespace dpdk::flow {
@@ -20,29 +19,6 @@ enum Check : uint32_t {
   kL4ChecksumOk = 0x40,
   kL3LengthOk = 0x80,
 };
-
-// The bytes must be there.
-template <class Visit>
-void visitBytes(const rte_mbuf* segment, unsigned offset, unsigned size, Visit visit) {
-  for (; segment && size > 0; segment = segment->next) {
-    const unsigned skipped = std::min<unsigned>(offset, segment->data_len);
-    const unsigned taken = std::min(size, segment->data_len - skipped);
-    visit(rte_pktmbuf_mtod_offset(segment, const uint8_t*, skipped), taken);
-    offset -= skipped;
-    size -= taken;
-  }
-}
-
-uint64_t sumBytes(const rte_mbuf* packet, unsigned offset, unsigned size) {
-  uint64_t sum = 0;
-  bool odd = false;
-  visitBytes(packet, offset, size, [&](const uint8_t* bytes, unsigned count) {
-    uint16_t part = rte_raw_cksum(bytes, count);
-    sum += odd ? rte_bswap16(part) : part;
-    odd ^= count & 1;
-  });
-  return sum;
-}
 
 // The message is `size` bytes, all in the packet.
 uint32_t checkTransport(const rte_mbuf* packet, uint64_t bits, const uint8_t* ip,
@@ -76,15 +52,6 @@ uint32_t checkTransport(const rte_mbuf* packet, uint64_t bits, const uint8_t* ip
 }
 
 }  // namespace
-
-uint32_t sctpChecksum(const rte_mbuf* packet, unsigned offset, unsigned size) {
-  uint32_t crc = UINT32_MAX;
-  auto add = [&](const uint8_t* bytes, unsigned count) { crc = rte_hash_crc(bytes, count, crc); };
-  visitBytes(packet, offset, 8, add);
-  crc = rte_hash_crc_4byte(0, crc);
-  visitBytes(packet, offset + 12, size - 12, add);
-  return ~crc;
-}
 
 uint32_t checkIntegrity(const rte_mbuf* packet, const Headers& headers, unsigned level) {
   const uint64_t bits = headers.present >> level * has::kInnerShift;

@@ -7,7 +7,4 @@ namespace dpdk::flow {
 // The checks that the outer (0) or inner (1) headers pass, as rte_flow_item_integrity's value.
 uint32_t checkIntegrity(const rte_mbuf* packet, const Headers& headers, unsigned level);
 
-// SCTP's checksum of `size` bytes of the packet from `offset` on, as it is stored.
-uint32_t sctpChecksum(const rte_mbuf* packet, unsigned offset, unsigned size);
-
 }  // namespace dpdk::flow

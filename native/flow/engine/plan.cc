@@ -3,6 +3,7 @@
 #include <rte_cycles.h>
 
 #include "mbuf/flow_fields.h"
+#include "packet/offloads.h"
 
 namespace dpdk::flow {
 namespace {
@@ -156,9 +157,11 @@ class Pass {
     if (extras.edits.empty()) return true;
     clearTags();
     rte_mbuf* packet = batch_.packets[i];
+    const int start = packet->data_off;
     for (const Edit& each : extras.edits) {
       if (!each.apply(packet, batch_.headers[i].extras.tags)) return drop(i, counters_.failed);
     }
+    followMove(packet, start - packet->data_off);
     return packet->data_len >= eth::kSize || drop(i, counters_.failed);
   }
 

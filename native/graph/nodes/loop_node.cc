@@ -44,9 +44,13 @@ unsigned LoopNode::transmit(unsigned queue) {
   counters_.made += made;
   if (settled_ + count == size) settled_ = size;
   TxNode& sender = *tx_[queue];
-  uint64_t before = sender.counters().sent;
+  const uint64_t sentBefore = sender.counters().sent, madeBefore = sender.counters().made;
   sender.process(leaving, count);
-  return sender.counters().sent - before;
+  // The answer is in packets, and segmentation makes several frames of one.
+  const uint64_t sent = sender.counters().sent - sentBefore;
+  const uint64_t extra = sender.counters().made - madeBefore;
+  counters_.made += extra;
+  return sent - std::min(sent, extra);
 }
 
 void LoopNode::addWakeSources(WakeSources& sources) const {

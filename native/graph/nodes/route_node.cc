@@ -37,8 +37,9 @@ rte_mbuf** RouteNode::routeBatch(rte_mbuf** packets, unsigned count, rte_mbuf** 
     rte_mbuf* packet = packets[i];
     FrameView frame{frameOf(packet), packet->data_len, packet->pkt_len};
     bool four = isPlainIpv4(frame);
-    if (unlikely(!four) && unlikely(!isPlainIpv6(frame))) {
-      if (Drop reason = checkForwardable(frame); reason != Drop::kNone) {
+    if ((unlikely(!four) && unlikely(!isPlainIpv6(frame))) ||
+        unlikely(packet->ol_flags & kStrippedTags)) {
+      if (Drop reason = checkForwardable(packet); reason != Drop::kNone) {
         drop(packet, reason);
         continue;
       }

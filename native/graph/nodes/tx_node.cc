@@ -1,8 +1,22 @@
 #include "graph/nodes/tx_node.h"
 
+#include "ethdev/tx_batch.h"
 #include "graph/node_kind.h"
 
 namespace dpdk {
+namespace {
+
+PortFilter* filterOf(uint16_t port) { return txFilters[port].load(std::memory_order_acquire); }
+
+// Two neighbours in an mbuf, which one comparison checks.
+struct SegmentsAndPort {
+  uint16_t segments, port;
+
+  uint32_t bits() const { return load<uint32_t>(reinterpret_cast<const uint8_t*>(this)); }
+};
+static_assert(offsetof(rte_mbuf, port) == offsetof(rte_mbuf, nb_segs) + sizeof(uint16_t));
+
+}  // namespace
 
 TxNode::TxNode(const Placement& placement, std::optional<uint16_t> fixedPort,
                const std::vector<std::shared_ptr<Port>>& expected)
@@ -10,24 +24,37 @@ TxNode::TxNode(const Placement& placement, std::optional<uint16_t> fixedPort,
   for (const auto& port : expected) queues_.claim(port, fixedPort.has_value());
 }
 
-// The slow path. Drivers cannot be left to refuse: some report an oversized frame as sent, and
-// some leak all but the first mbuf of a chain.
-Drop TxNode::admit(rte_mbuf* packet, uint16_t port) {
+Drop TxNode::claim(uint16_t port) {
   if (port >= RTE_MAX_ETHPORTS) return Drop::kNoPort;
   const QueueClaim* claim = queues_.tryClaim(port);
   if (!claim) return Drop::kNoTxQueue;
   Outlet& outlet = outlets_[port];
   outlet.queue = claim->queue();
   outlet.limits = claim->txLimits();
-
-  if (packet->pkt_len < RTE_ETHER_HDR_LEN) return Drop::kTruncated;
-  if (packet->pkt_len > outlet.limits.maxFrame) return Drop::kTooBig;
-  return outlet.limits.chains || rte_pktmbuf_linearize(packet) == 0 ? Drop::kNone
-                                                                    : Drop::kSegmented;
+  return Drop::kNone;
 }
 
-void TxNode::send(uint16_t port, rte_mbuf** packets, uint16_t count) {
-  PortFilter* filter = txFilters[port].load(std::memory_order_acquire);
+void TxNode::fitAndSend(uint16_t port, rte_mbuf** packets, uint16_t count) {
+  const Outlet& outlet = outlets_[port];
+  // Rules must see the frames as they will be on the wire.
+  PortFilter* filter = filterOf(port);
+  TxBatch batch(outlet.limits, filter ? std::nullopt : std::optional(outlet.queue));
+  for (uint16_t i = 0; i < count; i++) {
+    rte_mbuf* packet = packets[i];
+    // For a trace, whose packet may be replaced by others.
+    if (!goesAsItIs(packet, outlet.limits)) show(Fate::kSent, port, packets + i);
+    const unsigned before = batch.size;
+    if (const Drop reason = batch.add(packet); reason != Drop::kNone) {
+      drop(packet, reason);
+    } else {
+      counters_.made += batch.size - before - 1;
+    }
+    if (batch.full() || i + 1 == count)
+      send(port, filter, batch.frames, std::exchange(batch.size, 0));
+  }
+}
+
+void TxNode::send(uint16_t port, PortFilter* filter, rte_mbuf** packets, uint16_t count) {
   if (unlikely(filter)) {
     // Those that the rules leave are shown again below.
     show(Fate::kDropped, static_cast<unsigned>(Drop::kFlowRule), packets, count);
@@ -53,12 +80,12 @@ void TxNode::sortAndSend(rte_mbuf** packets, uint16_t count) {
   for (uint16_t i = 0; i < count; i++) {
     rte_mbuf* packet = packets[i];
     uint16_t port = portOf(packet);
-    if (unlikely(port >= RTE_MAX_ETHPORTS || packet->pkt_len > outlets_[port].limits.maxFrame ||
-                 packet->data_len < RTE_ETHER_HDR_LEN || packet->nb_segs > 1)) {
-      if (Drop reason = admit(packet, port); reason != Drop::kNone) {
+    if (unlikely(port >= RTE_MAX_ETHPORTS || !goesAsItIs(packet, outlets_[port].limits))) {
+      if (Drop reason = claim(port); reason != Drop::kNone) {
         drop(packet, reason);
         continue;
       }
+      outlets_[port].odd = true;
     }
     Outlet& outlet = outlets_[port];
     uint16_t waiting = outlet.waiting++;
@@ -67,20 +94,28 @@ void TxNode::sortAndSend(rte_mbuf** packets, uint16_t count) {
   }
   for (unsigned i = 0; i < portCount; i++) {
     Outlet& outlet = outlets_[ports[i]];
-    send(ports[i], outlet.packets, std::exchange(outlet.waiting, 0));
+    const uint16_t waiting = std::exchange(outlet.waiting, 0);
+    if (unlikely(std::exchange(outlet.odd, false))) {
+      fitAndSend(ports[i], outlet.packets, waiting);
+    } else {
+      send(ports[i], filterOf(ports[i]), outlet.packets, waiting);
+    }
   }
 }
 
 // How many packets, from the first, are for this port and can go as they are.
 uint16_t TxNode::runLength(rte_mbuf** packets, uint16_t count, uint16_t port) const {
   if (port >= RTE_MAX_ETHPORTS || outlets_[port].limits.maxFrame == 0) return 0;
-  const uint32_t span = outlets_[port].limits.maxFrame - RTE_ETHER_HDR_LEN;
-  const uint16_t portMask = fixedPort_ ? 0 : UINT16_MAX;
-  uint16_t length = 0;
+  const uint32_t least = outlets_[port].limits.minFrame;
+  const uint32_t span = outlets_[port].limits.maxFrame - least;
+  const uint32_t wanted = SegmentsAndPort{1, port}.bits();
+  const uint32_t mask = SegmentsAndPort{UINT16_MAX, uint16_t(fixedPort_ ? 0 : UINT16_MAX)}.bits();
+  unsigned length = 0;
   for (; length < count; length++) {
     const rte_mbuf* packet = packets[length];
-    if ((((packet->port ^ port) & portMask) | (packet->nb_segs ^ 1)) ||
-        packet->pkt_len - RTE_ETHER_HDR_LEN > span)
+    const auto found = load<uint32_t>(reinterpret_cast<const uint8_t*>(&packet->nb_segs));
+    if ((((found ^ wanted) & mask) | (packet->ol_flags & kPending)) ||
+        packet->pkt_len - least > span)
       break;
   }
   return length;
@@ -94,7 +129,7 @@ uint16_t TxNode::process(rte_mbuf** packets, uint16_t count) noexcept {
     uint16_t port = portOf(packets[done]);
     uint16_t run = runLength(packets + done, count - done, port);
     if (run < kShortestRun && done + run < count) break;
-    send(port, packets + done, run);
+    send(port, filterOf(port), packets + done, run);
     done += run;
   }
   for (; done < count; done += kMaxBurst) {

@@ -20,14 +20,16 @@ class TxNode final : public Node {
     TxLimits limits;  // admits nothing until the queue is claimed
     uint16_t queue = 0;
     uint16_t waiting = 0;
+    bool odd = false;  // whether any of those cannot go as it is
     rte_mbuf* packets[kMaxBurst];
   };
 
   uint16_t portOf(const rte_mbuf* packet) const { return fixedPort_.value_or(packet->port); }
-  Drop admit(rte_mbuf* packet, uint16_t port);
+  Drop claim(uint16_t port);
   uint16_t runLength(rte_mbuf** packets, uint16_t count, uint16_t port) const;
   void sortAndSend(rte_mbuf** packets, uint16_t count);
-  void send(uint16_t port, rte_mbuf** packets, uint16_t count);
+  void fitAndSend(uint16_t port, rte_mbuf** packets, uint16_t count);
+  void send(uint16_t port, PortFilter* filter, rte_mbuf** packets, uint16_t count);
 
   const std::optional<uint16_t> fixedPort_;
   TxQueues& queues_;

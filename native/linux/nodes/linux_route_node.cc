@@ -129,8 +129,9 @@ bool LinuxRouteNode::screen(rte_mbuf* packet) {
     }
   }
   if (likely(reason == Drop::kNone)) {
-    if (isPlainIpv4(frame) || isPlainIpv6(frame)) return true;
-    reason = checkForwardable(frame);
+    if (!(packet->ol_flags & kStrippedTags) && (isPlainIpv4(frame) || isPlainIpv6(frame)))
+      return true;
+    reason = checkForwardable(packet);
     if (reason == Drop::kNone) return true;
   }
   const bool forLinux = reason == Drop::kNotIp || reason == Drop::kBroadcast ||
@@ -182,7 +183,7 @@ rte_mbuf** LinuxRouteNode::routeBatch(rte_mbuf** packets, unsigned count, rte_mb
     }
     const FrameView frame{frameOf(packet), packet->data_len, packet->pkt_len};
     bool four = isPlainIpv4(frame);
-    if (unlikely((!four && !isPlainIpv6(frame)) ||
+    if (unlikely((!four && !isPlainIpv6(frame)) || (packet->ol_flags & kStrippedTags) ||
                  (load<uint64_t>(frame.data) & kMacBits) != ownMac)) {
       if (!screen(packet)) continue;
       four = familyOf(frame.data) == kIpv4;

@@ -67,6 +67,7 @@ void LinuxRouteNode::refuse(rte_mbuf* packet, Family family, Drop reason, IcmpEr
 void LinuxRouteNode::sendInFragments(rte_mbuf* packet, uint32_t mtu, uint64_t dst, uint64_t src,
                                      uint16_t port) {
   trimTo(packet, eth::kSize + ipLengthOf(frameOf(packet), kIpv4));
+  finishChecksums(packet);
   show(Fate::kFragmented, 0, &packet);
   rte_mbuf* fragments[kMaxFragments + 1];
   const unsigned count = fragment(packet, mtu, fragments, fragmentsLeft_);

@@ -1,3 +1,6 @@
+#include <climits>
+
+#include "ethdev/tx_batch.h"
 #include "graph/node_kind.h"
 #include "linux/proxy.h"
 #include "packet/segments.h"
@@ -15,29 +18,57 @@ class ToLinuxNode final : public Node {
   uint16_t process(rte_mbuf** packets, uint16_t count) noexcept override {
     const Wiring& wiring = proxy_->wiring();
     const uint64_t now = rte_rdtsc();
+    TxBatch batch(limits_, std::nullopt);
     for (uint16_t i = 0; i < count; i++) {
-      const Drop reason = deliver(packets[i], wiring.ofPort(packets[i]->port).interface, now);
+      rte_mbuf* packet = packets[i];
+      const Interface* interface = wiring.ofPort(packet->port).interface;
+      Drop reason = admit(packet, interface, now);
+      if (reason == Drop::kNone) {
+        // For a trace, whose packet may be replaced by others.
+        if (!goesAsItIs(packet, limits_)) show(Fate::kToLinux, 0, packets + i);
+        reason = batch.add(packet);
+      }
       if (reason != Drop::kNone) {
-        drop(packets[i], reason);
+        drop(packet, reason);
         continue;
       }
-      counters_.sent++;
-      show(Fate::kToLinux, 0, packets + i);
-      rte_pktmbuf_free(packets[i]);
+      counters_.made += batch.size - 1;
+      deliver(*interface->tap, batch.frames, std::exchange(batch.size, 0));
     }
     return count;
   }
 
  private:
-  Drop deliver(const rte_mbuf* packet, const Interface* interface, uint64_t now) {
+  static TxLimits limitsOfTap() {
+    TxLimits limits;
+    limits.maxFrame = UINT32_MAX;
+    limits.maxMbufs = IOV_MAX;
+    return limits;
+  }
+
+  Drop admit(const rte_mbuf* packet, const Interface* interface, uint64_t now) {
     if (!interface || !interface->tap) return Drop::kNoProxy;
     if (!interface->up) return Drop::kLinkDown;
     if (packet->pkt_len < RTE_ETHER_HDR_LEN) return Drop::kTruncated;
-    const FrameStart start = startOf(packet);
-    if (!policers_[packet->port].admit(start.data, start.size, now)) return Drop::kRateLimited;
-    return interface->tap->send(packet) ? Drop::kNone : Drop::kLinkDown;
+    const WithTags whole(packet);
+    const FrameStart start = startOf(whole.get());
+    return policers_[packet->port].admit(start.data, start.size, now) ? Drop::kNone
+                                                                      : Drop::kRateLimited;
   }
 
+  void deliver(const TapDevice& tap, rte_mbuf** frames, unsigned count) {
+    for (unsigned i = 0; i < count; i++) {
+      if (!tap.send(frames[i])) {
+        drop(frames[i], Drop::kLinkDown);
+        continue;
+      }
+      counters_.sent++;
+      show(Fate::kToLinux, 0, frames + i);
+      rte_pktmbuf_free(frames[i]);
+    }
+  }
+
+  const TxLimits limits_ = limitsOfTap();
   const Use<Proxy> proxy_;
   std::vector<Policer> policers_;
 };

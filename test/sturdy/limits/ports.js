@@ -38,6 +38,11 @@ module.exports = {
       (await port(context)).send(Array(n).fill(zeros(60))),
     '`max` of `receive`': async (max, context) =>
       (await port(context, 'net_ring0')).receive({ max }),
+    'TCP segments made of one packet': async (n, context) =>
+      (await port(context)).send(
+        [Packet.build({ ipv4: V4, tcp: {}, payload: zeros(n) }).toBuffer()],
+        { txSegmentSize: 1 },
+      ),
   },
   Pools: {
     '`capacity`': costly((capacity) => new Mempool({ capacity })),

@@ -181,7 +181,14 @@ const ARGUMENTS = {
     setMac: (w) => [s.mac(w)],
     setPromiscuous: (w) => [w.chance(2)],
     setRss: (w) => [{ key: w.bytes(40), reta: [0] }],
-    send: (w) => [s.frames(w), { queue: 0, meta: w.pick([undefined, 1]) }],
+    send: (w) => [
+      s.frames(w),
+      {
+        queue: 0,
+        meta: w.pick([undefined, 1]),
+        ...w.pick([{}, {}, { vlanTci: 5 }, { txL4Checksum: true }, { txSegmentSize: 2 }]),
+      },
+    ],
     'receive receiveWithMetadata': received,
   }),
 
@@ -193,6 +200,9 @@ const ARGUMENTS = {
     'read write': (w) => [w.bytes(6), offset(w)],
     toBuffer: (w) => [offset(w), 2],
     'prepend append trim trimStart outputPort= meta=': small,
+    'vlanTci= outerVlanTci=': small,
+    'txIpChecksum= txL4Checksum=': (w) => [w.chance(2)],
+    'txSegmentSize=': (w) => [w.pick([undefined, 1, 500])],
     fiveTuple: () => [new Uint8Array(40)],
     send: edge,
   }),
