@@ -63,6 +63,9 @@ function buildArgv(settings: EalSettings, hasNic: boolean): string[] {
   const hugeFiles =
     hugepages && ['--huge-dir', '--huge-unlink', '--legacy-mem'].some((o) => passed.has(o));
   argv.push(hugepages && !hugeFiles ? '--in-memory' : '--no-shconf');
+  // Otherwise each page has a descriptor, and a vhost backend takes eight at most.
+  if (hugepages && !hugeFiles && !passed.has('--single-file-segments'))
+    argv.push('--single-file-segments');
   if (hugeFiles) {
     requireHugetlbfs(settings);
     // No later process has this prefix, so none would remove the files and free their pages.
@@ -79,8 +82,10 @@ function buildArgv(settings: EalSettings, hasNic: boolean): string[] {
   if (hugepages) {
     if (memory !== undefined) argv.push('-m', `${memory}`);
   } else {
-    // Spare room lets a later Eal.init ask for more, but a NIC would pin all of it.
-    const spare = hasNic ? 0 : DEFAULT_MEMORY;
+    // Spare room lets a later Eal.init ask for more, but a NIC would pin all of it. So may the
+    // backend of a virtio_user port.
+    const shared = settings.vdevs.some((devargs) => /^(net_)?virtio_user/.test(devargs));
+    const spare = hasNic || shared ? 0 : DEFAULT_MEMORY;
     argv.push('--no-huge', '-m', `${Math.max(memory ?? DEFAULT_MEMORY, spare)}`);
   }
   if (!passed.has('--base-virtaddr')) {

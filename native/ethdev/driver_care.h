@@ -6,6 +6,7 @@
 #include <rte_ethdev.h>
 
 #include <memory>
+#include <mutex>
 #include <optional>
 #include <string>
 #include <vector>
@@ -44,9 +45,12 @@ class DriverCare {
   static std::unique_ptr<DriverCare> make(const std::string& driver, const DeviceRequest& request);
   virtual ~DriverCare() = default;
 
+  // What the driver is probed with.
+  virtual std::string devargs(const DeviceRequest& request) { return request.devargs; }
   // May correct what the driver says of itself.
   virtual void added(Device&) noexcept {}
-  // May take out of the configuration what the driver would accept and then ignore.
+  // May take out of the configuration what the driver would accept and then ignore. An MTU that
+  // it takes out is kept in software.
   virtual void configuring(const Device&, PortConfig&) {}
   // The queues are set up, and rte_eth_dev_start comes next.
   virtual void starting(const Device&, const PortConfig&, const Mempool&) {}
@@ -60,6 +64,12 @@ class DriverCare {
   // These two hold the port's lock. The first adds what the driver fails to count.
   virtual void amendStats(const Device&, rte_eth_stats&) {}
   virtual void resetStats(const Device&) {}
+  // Held around those two, and around every call for the driver's counters.
+  virtual std::unique_lock<std::mutex> steadyCounters() { return {}; }
+  // False while the driver cannot give or reset its extended counters.
+  virtual bool hasOwnXstats() { return true; }
+  // False while the link is down, whatever the driver says.
+  virtual bool hasPeer() const { return true; }
 };
 
 class CareKind {

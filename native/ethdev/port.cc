@@ -71,7 +71,7 @@ void Port::setMac(rte_ether_addr mac) {
     log.check(result, "rte_eth_dev_default_mac_addr_set",
               text("cannot set the MAC address of ", label()));
   }
-  publishEgress(id(), mac);
+  portEgress[id()] = MacWord{mac, egress().number}.bits();
 }
 
 void Port::acceptAllMulticast() {
@@ -123,6 +123,7 @@ PortConfig Port::start(PortConfig config, std::shared_ptr<Mempool> pool) {
     }
     state_ = State::kChanging;
   }
+  const std::optional<uint16_t> mtu = config.mtu;
   try {
     hasCounters_ = false;
     configure(config, std::move(pool));
@@ -150,6 +151,7 @@ PortConfig Port::start(PortConfig config, std::shared_ptr<Mempool> pool) {
   hasCounters_ = true;
   lookForTimestampField();
   publishEgress(id(), egress().mac);
+  if (mtu && !config.mtu) portEgress[id()] = MacWord{egress().mac, *mtu}.bits();
   config_ = config;
   owners_[kRx].assign(config.rxQueues, "");
   owners_[kTx].assign(config.txQueues, "");

@@ -219,7 +219,7 @@ const Binding control([](Addon& addon) {
       LogScope().check(rte_eth_link_get_nowait(port->id(), &link), "rte_eth_link_get_nowait",
                        text("cannot read the link of ", port->label()));
     }
-    bool up = link.link_status == RTE_ETH_LINK_UP;
+    bool up = link.link_status == RTE_ETH_LINK_UP && port->care().hasPeer();
     uint32_t speed = up && link.link_speed != RTE_ETH_SPEED_NUM_UNKNOWN ? link.link_speed : 0;
     bool fullDuplex = up && link.link_duplex == RTE_ETH_LINK_FULL_DUPLEX;
     return PortLink{up, speed, fullDuplex};

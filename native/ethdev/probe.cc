@@ -76,9 +76,10 @@ std::vector<std::shared_ptr<Port>> probe(const DeviceRequest& request) {
   }
 
   auto care = request.driver ? DriverCare::make(*request.driver, request) : nullptr;
+  const std::string devargs = care ? care->devargs(request) : request.devargs;
   LogScope log;
   // Most drivers return a bare -1, which would read as EPERM.
-  if (int result = addDevice(name, request.devargs); result < 0) {
+  if (int result = addDevice(name, devargs); result < 0) {
     const bool full = heapIsFull();
     workarounds::freeLeftoverRings(name);
     if (full) log.fail(ENOMEM, operation, text("cannot add device ", name), kMoreMemoryRemedy);

@@ -6,6 +6,7 @@
 #include <filesystem>
 #include <fstream>
 
+#include "ethdev/port_gate.h"
 #include "workarounds/tap_trigger.h"
 
 namespace dpdk {
@@ -62,12 +63,13 @@ void RxInterrupts::prompt() const {
 
 bool RxInterrupts::enable(uint16_t queue) {
   std::lock_guard lock(switching_);
-  return rte_eth_dev_rx_intr_enable(port_, queue) == 0;
+  const QueuePass pass(port_, kRx, queue);
+  return pass && rte_eth_dev_rx_intr_enable(port_, queue) == 0;
 }
 
 void RxInterrupts::disable(uint16_t queue) {
   std::lock_guard lock(switching_);
-  rte_eth_dev_rx_intr_disable(port_, queue);
+  if (const QueuePass pass(port_, kRx, queue); pass) rte_eth_dev_rx_intr_disable(port_, queue);
 }
 
 }  // namespace dpdk

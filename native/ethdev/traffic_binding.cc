@@ -22,8 +22,7 @@ struct OffloadReading {
   CROSSES(inDriver, inSoftware)
 };
 
-PortCounters readStats(PortId port) {
-  auto guard = port->lock("stats");
+PortCounters basicCounters(const PortId& port) {
   rte_eth_stats stats{};
   if (port->hasCounters()) {
     LogScope().check(rte_eth_stats_get(port->id(), &stats), "rte_eth_stats_get",
@@ -36,9 +35,28 @@ PortCounters readStats(PortId port) {
           stats.rx_nombuf, stats.opackets, stats.obytes,  stats.oerrors};
 }
 
+PortCounters readStats(PortId port) {
+  auto guard = port->lock("stats");
+  auto steady = port->care().steadyCounters();
+  return basicCounters(port);
+}
+
 Dictionary<uint64_t> readXstats(PortId port) {
   auto guard = port->lock("xstats");
   if (!port->hasCounters()) return {};
+  auto steady = port->care().steadyCounters();
+  // Every driver's list starts with these, but without what it fails to count.
+  const PortCounters basic = basicCounters(port);
+  Dictionary<uint64_t> named;
+  named.assign({{"rx_good_packets", basic.rxPackets},
+                {"tx_good_packets", basic.txPackets},
+                {"rx_good_bytes", basic.rxBytes},
+                {"tx_good_bytes", basic.txBytes},
+                {"rx_missed_errors", basic.rxMissed},
+                {"rx_errors", basic.rxErrors},
+                {"tx_errors", basic.txErrors},
+                {"rx_mbuf_allocation_errors", basic.rxNoMbuf}});
+  if (!port->care().hasOwnXstats()) return named;
   int count = std::max(0, rte_eth_xstats_get_names(port->id(), nullptr, 0));
   std::vector<rte_eth_xstat_name> names(count);
   std::vector<rte_eth_xstat> values(count);
@@ -48,18 +66,19 @@ Dictionary<uint64_t> readXstats(PortId port) {
             what);
   int filled = rte_eth_xstats_get(port->id(), values.data(), count);
   log.check(filled > count ? -EAGAIN : filled, "rte_eth_xstats_get", what);
-  Dictionary<uint64_t> named;
-  for (int i = 0; i < filled; i++) named.emplace_back(names.at(values[i].id).name, values[i].value);
+  // By place, as net_vhost starts its ids again with each queue.
+  for (int i = named.size(); i < filled; i++) named.emplace_back(names[i].name, values[i].value);
   return named;
 }
 
 void resetStats(PortId port) {
   auto guard = port->lock("resetStats");
   offloadCounts[port->id()].reset();
+  auto steady = port->care().steadyCounters();
   port->rxDiscarded() = 0;
   port->rxMissed() = 0;
   port->care().resetStats(port->device());
-  if (!port->hasCounters()) return;
+  if (!port->hasCounters() || !port->care().hasOwnXstats()) return;
   LogScope().check(rte_eth_xstats_reset(port->id()), "rte_eth_xstats_reset",
                    text("cannot reset the counters of ", port->label()));
 }

@@ -122,6 +122,7 @@ testIfKnown('acl-limits', 'with a static DPDK, those that patch imports are off'
   expect(namesIn(rows, 'staticLink')).toEqual([
     'acl-limits',
     'af-packet-fragments',
+    'memif-leftovers',
     'telemetry-socket',
   ]);
   // This program has no libuv, and claims to be Node.js 99.

@@ -1,0 +1,2 @@
+// With every kind of ring.
+require('./vhost-user.test');
