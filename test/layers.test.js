@@ -6,8 +6,8 @@ const { ROOT } = require('./support/process');
 
 /** A folder may use those before it. Files beside the folders may use all, and none uses them. */
 const LAYERS = [
-  ...['support', 'eal', 'workarounds', 'mbuf', 'thash', 'packet', 'ring', 'rcu', 'hash', 'ethdev'],
-  ...['flow', 'classify', 'route', 'graph', 'linux', 'inspect', 'top', 'cli', 'testing'],
+  ...['support', 'pcap', 'eal', 'workarounds', 'mbuf', 'thash', 'packet', 'ring', 'rcu', 'hash'],
+  ...['ethdev', 'flow', 'classify', 'route', 'graph', 'linux', 'inspect', 'top', 'cli', 'testing'],
 ];
 
 const layerOf = (file) => (file.split('/').length > 2 ? file.split('/')[1] : 'top');

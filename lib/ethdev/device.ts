@@ -17,6 +17,15 @@ export interface Device {
   minDataRoom: number;
   /** What most often mends a failed probe. */
   remedy?: string;
+  /** Makes what the probe needs, just before it. */
+  prepare?: () => Prepared;
+  /** Called once its port has closed. */
+  removed?: () => void;
+}
+
+/** What to probe with instead, and how to let go of it. */
+export interface Prepared extends Pick<Device, 'devargs' | 'loopedCaptures'> {
+  undo(): void;
 }
 
 export function plainDevice(name: string, devargs: string): Device {

@@ -13,6 +13,13 @@ export const FRAME_OVERHEAD = 22;
 /** Room for what a driver puts beside a frame: the CRC, or virtio's header. */
 const RX_EXTRA = 12;
 
+/** The data room of an mbuf that receives a whole frame. */
+const roomFor = (mtu: number, driver = ''): number =>
+  mtu + FRAME_OVERHEAD + RX_EXTRA + (driverNamed(driver)?.rxHeadroom ?? 0);
+
+export const largestMtu = (driver: string): number =>
+  (driverNamed(driver)?.maxDataRoom ?? Infinity) - roomFor(0, driver);
+
 export interface RssPlan {
   types: RssType[];
   key: Uint8Array | undefined;
@@ -81,6 +88,11 @@ function planQueues(info: PortInfo, rx: unknown, tx: unknown): [number, number] 
   const limit = `the limit of this ${info.driver} port`;
   const { queues } = driverNamed(info.driver) ?? {};
   const [paired, fixed] = [queues === 'paired', queues === 'fixed'];
+  if (queues === 'all') {
+    const all = (name: string, value: unknown, count: number): number =>
+      check.integer(name, value ?? count, count, count, `as the arguments of ${info.driver} say`);
+    return [all('rxQueues', rx, info.maxRxQueues), all('txQueues', tx, info.maxTxQueues)];
+  }
   const wantedTx = check.optional(check.integer, 'txQueues', tx, 0, info.maxTxQueues, limit);
   const rxDefault = fixed ? info.maxRxQueues : paired ? (wantedTx ?? 1) : 1;
   const rxQueues = check.integer('rxQueues', rx ?? rxDefault, 0, info.maxRxQueues, limit);
@@ -104,7 +116,7 @@ export function planPort(info: PortInfo, device: Device, options: unknown): Port
   const given = check.options('options', options, KEYS);
   const { driver } = info;
   const [rxQueues, txQueues] = planQueues(info, given.rxQueues, given.txQueues);
-  const maxMtu = Math.min(info.maxMtu, MAX_DATA_ROOM - FRAME_OVERHEAD - RX_EXTRA);
+  const maxMtu = Math.min(info.maxMtu, MAX_DATA_ROOM - roomFor(0, driver));
   const spreads = given.rss !== undefined || (rxQueues > 1 && info.rssTypes.length > 0);
   const plan: PortPlan = {
     rxQueues,
@@ -138,7 +150,12 @@ function adaptToPool(plan: PortPlan, pool: Mempool, info: PortInfo, device: Devi
     const expected = `at least ${device.minDataRoom} for ${device.name}`;
     throw check.outOfRange('pool.dataRoom', expected, pool.dataRoom);
   }
-  if (pool.dataRoom >= (plan.mtu ?? DEFAULT_MTU) + FRAME_OVERHEAD + RX_EXTRA) return;
+  const whole = roomFor(plan.mtu ?? DEFAULT_MTU, info.driver);
+  if (pool.dataRoom >= whole) return;
+  if (driverNamed(info.driver)?.maxDataRoom) {
+    const expected = `at least ${whole}, as ${info.driver} takes no chains`;
+    throw check.outOfRange('pool.dataRoom', expected, pool.dataRoom);
+  }
   const add = <T>(wanted: T[], have: readonly T[], offload: T): void => {
     if (have.includes(offload) && !wanted.includes(offload)) wanted.push(offload);
   };
@@ -147,7 +164,7 @@ function adaptToPool(plan: PortPlan, pool: Mempool, info: PortInfo, device: Devi
 }
 
 export function poolNeeds(plan: PortPlan, device: Device): PoolNeeds {
-  const frame = (plan.mtu ?? DEFAULT_MTU) + FRAME_OVERHEAD + RX_EXTRA;
+  const frame = roomFor(plan.mtu ?? DEFAULT_MTU, device.driver);
   const lcores = Math.max(plan.rxQueues, plan.txQueues);
   // What software flow rules send to a queue waits there beside what a NIC's ring holds.
   const steered = device.physical && plan.rxQueues > 1 ? Math.max(plan.rxDescriptors, 1024) : 0;

@@ -20,6 +20,7 @@ import { LONGEST_TO_SEGMENT, planSend, softwareOffloads } from './offloads';
 import {
   DEFAULT_MTU,
   FRAME_OVERHEAD,
+  largestMtu,
   planPort,
   planRss,
   poolNeeds,
@@ -114,6 +115,7 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
     this.info = Object.freeze({
       ...info,
       checked: driverNamed(info.driver) !== undefined,
+      maxMtu: Math.min(info.maxMtu, largestMtu(info.driver)),
       socket: socket < 0 ? undefined : socket,
       rxDescriptors: Object.freeze({ ...info.rxDescriptors }),
       txDescriptors: Object.freeze({ ...info.txDescriptors }),
@@ -251,6 +253,7 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
       this.#started = false;
       this.#linkWatch.stop();
       this.#removalWatch.stop();
+      this.#device.removed?.();
       closeAbandonedPools(this.#ownPool);
       for (const listener of portCloseListeners) listener();
     });

@@ -36,10 +36,15 @@ export async function checkDevices({ pci, blockedPci, vdevs }: EalSettings): Pro
 
 export async function probe(device: Device): Promise<Port[]> {
   if (device.vfio) requireLockableMemory();
-  const { name, devargs, driver, loopedCaptures } = device;
+  const prepared = device.prepare?.();
+  const { name, devargs, driver, loopedCaptures } = { ...device, ...prepared };
+  device.removed = prepared?.undo;
   const handles = await native()
     .probe({ name, devargs, driver, loopedCaptures, table: quirksTable(), otherwise: USUAL_QUIRKS })
-    .catch(blameDescriptors)
+    .catch((error: DpdkError) => {
+      prepared?.undo();
+      return blameDescriptors(error);
+    })
     .catch((error: DpdkError) => {
       if (!device.remedy || EXPLAINED.includes(error.code)) throw error;
       const remedy = error.reason.includes("Expecting 'PA' IOVA") ? WITHOUT_IOMMU : device.remedy;

@@ -259,6 +259,11 @@ export interface CaptureCounts {
   lost: number;
 }
 
+export interface CaptureRefusal {
+  cause: string;
+  remedy: string;
+}
+
 export interface CaptureSettings {
   filter: string;
   snapLength: number;
@@ -268,6 +273,8 @@ export interface CaptureSettings {
 export interface CaptureSummary {
   packets: number;
   longest: number;
+  exact: boolean;
+  refusal: CaptureRefusal | undefined;
 }
 
 export const enum ClassifierLimit {
@@ -929,6 +936,7 @@ export interface Quirks {
   faultyTxOffloads: boolean;
   minFrame: number;
   maxSegments: number;
+  setsUpQueuesOnce: boolean;
 }
 
 export interface RawStep {
@@ -1333,4 +1341,4 @@ export const WorkaroundState = [
 ] as const;
 export type WorkaroundState = (typeof WorkaroundState)[number];
 
-export const FINGERPRINT = '15228567432552503703';
+export const FINGERPRINT = '5799294840160163090';

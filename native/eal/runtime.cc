@@ -21,6 +21,7 @@
 #include "eal/log.h"
 #include "support/failure.h"
 #include "support/forever.h"
+#include "workarounds/close_on_exec.h"
 
 namespace dpdk {
 namespace {
@@ -40,6 +41,7 @@ void initEal(const std::vector<std::string>& argv) {
   for (size_t i = 0; i < argv.size(); i++) pointers[i] = strdup(argv[i].c_str());
 
   captureLog();
+  const workarounds::CloseOnExec descriptors(workarounds::CloseOnExec::kLoad);
   LogScope log;
   if (rte_eal_init(argv.size(), pointers) < 0) {
     log.fail(rte_errno ? rte_errno : EINVAL, "rte_eal_init", "the EAL did not start",

@@ -10,6 +10,13 @@
 #include "support/failure.h"
 
 namespace dpdk {
+namespace {
+
+// The most that Node.js reads of a file at once.
+constexpr off_t kLargestCopied = INT32_MAX;
+constexpr uint64_t kRecordHeader = 16;
+
+}  // namespace
 
 CaptureSummary inspectCapture(const std::string& path, bool looped) {
   auto refuse = [&](int code, const std::string& cause, const char* remedy) {
@@ -29,25 +36,34 @@ CaptureSummary inspectCapture(const std::string& path, bool looped) {
   errno = 0;
   std::unique_ptr<pcap_t, void (*)(pcap_t*)> file(pcap_open_offline(path.c_str(), error),
                                                   pcap_close);
-  if (!file) throw refuse(errno == EMFILE ? EMFILE : EINVAL, error, needsCapture);
-  if (int link = pcap_datalink(file.get()); link != DLT_EN10MB) {
-    throw refuse(EINVAL, text("its link type is ", pcap_datalink_val_to_description_or_dlt(link)),
-                 needsCapture);
-  }
-
+  if (!file && errno == EMFILE) throw refuse(EMFILE, error, needsCapture);
   CaptureSummary summary;
-  if (!looped) return summary;
+  if (!file) {
+    summary.refusal = {error, needsCapture};
+    return summary;
+  }
+  if (int link = pcap_datalink(file.get()); link != DLT_EN10MB) {
+    summary.refusal = {text("its link type is ", pcap_datalink_val_to_description_or_dlt(link)),
+                       needsCapture};
+    return summary;
+  }
+  summary.exact = true;
+  if (!looped && status.st_size > kLargestCopied) return summary;
+
   pcap_pkthdr* header;
   const u_char* data;
   int result;
+  uint64_t classicSize = sizeof(pcap_file_header);
   while ((result = pcap_next_ex(file.get(), &header, &data)) == 1) {
     summary.packets++;
     summary.longest = std::max(summary.longest, header->caplen);
+    classicSize += kRecordHeader + header->caplen;
   }
-  if (result == PCAP_ERROR) throw refuse(EINVAL, pcap_geterr(file.get()), "use a complete file");
-  if (summary.packets == 0) {
-    throw refuse(EINVAL, "it has no packets to repeat", "add packets, or leave out infinite_rx");
-  }
+  // A packet that is longer than the snap length is an error in pcapng, and is cut in pcap.
+  const bool classic = pcap_major_version(file.get()) >= PCAP_VERSION_MAJOR;
+  summary.exact = result != PCAP_ERROR && (!classic || classicSize == uint64_t(status.st_size));
+  if (result == PCAP_ERROR && looped)
+    summary.refusal = {pcap_geterr(file.get()), "use a complete file"};
   return summary;
 }
 

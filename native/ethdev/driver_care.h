@@ -52,6 +52,9 @@ class DriverCare {
   // May take out of the configuration what the driver would accept and then ignore. An MTU that
   // it takes out is kept in software.
   virtual void configuring(const Device&, PortConfig&) {}
+  // Before the Rx queues are set up, and after that has failed, to throw a better reason.
+  virtual void settingUp(const Device&, const PortConfig&, const Mempool&) {}
+  virtual void explain(const Device&) {}
   // The queues are set up, and rte_eth_dev_start comes next.
   virtual void starting(const Device&, const PortConfig&, const Mempool&) {}
   virtual void started(const Device&) {}

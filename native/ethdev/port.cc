@@ -12,6 +12,7 @@
 #include "ethdev/wire.h"
 #include "packet/offloads.h"
 #include "support/forever.h"
+#include "workarounds/close_on_exec.h"
 
 namespace dpdk {
 namespace {
@@ -89,21 +90,28 @@ void Port::setState(State state) {
 void Port::configure(PortConfig& config, std::shared_ptr<Mempool> pool) {
   // net_pcap loads a looped file into the pool when the queue is set up, and can do so only once.
   bool looped = !device_.loopedCaptures.empty();
-  if (captures_ == Captures::kBroken ||
-      (captures_ == Captures::kLoaded && pool.get() != pools_.back().get())) {
+  if (rxQueues_ == RxQueues::kBroken ||
+      (rxQueues_ == RxQueues::kKept && pool.get() != pools_.back().get())) {
     throw Failure(ENOTSUP, "rte_eth_rx_queue_setup",
-                  text(label(), " cannot load its looped packets into a pool a second time"),
+                  text(label(), looped ? " cannot load its looped packets into a pool a second time"
+                                       : " cannot move to another pool, or to larger mbufs"),
                   "keep the pool, or close the port and add the device again");
   }
-  if (captures_ == Captures::kUnloaded) requireRoomForCaptures(device_, *pool);
+  if (rxQueues_ == RxQueues::kOpen) requireRoomForCaptures(device_, *pool);
 
   care_->configuring(device_, config);
   configureDevice(device_, config);
-  if (captures_ == Captures::kUnloaded) {
+  if (rxQueues_ == RxQueues::kOpen) {
+    care_->settingUp(device_, config, *pool);
     pools_.emplace_back(pool, label());
-    if (looped) captures_ = Captures::kBroken;
-    setUpRxQueues(device_, config, *pool);
-    if (looped) captures_ = Captures::kLoaded;
+    if (looped) rxQueues_ = RxQueues::kBroken;
+    try {
+      setUpRxQueues(device_, config, *pool);
+    } catch (const Failure&) {
+      care_->explain(device_);
+      throw;
+    }
+    if (looped || device_.quirks.setsUpQueuesOnce) rxQueues_ = RxQueues::kKept;
     pools_.erase(pools_.begin(), pools_.end() - 1);
   }
   setUpTxQueues(device_, config);
@@ -125,6 +133,7 @@ PortConfig Port::start(PortConfig config, std::shared_ptr<Mempool> pool) {
   }
   const std::optional<uint16_t> mtu = config.mtu;
   try {
+    const workarounds::CloseOnExec descriptors;
     hasCounters_ = false;
     configure(config, std::move(pool));
     filter_->configured(config);
@@ -132,9 +141,7 @@ PortConfig Port::start(PortConfig config, std::shared_ptr<Mempool> pool) {
         device_.quirks.leavesUnfinished || (config.rxOffloads & RTE_ETH_RX_OFFLOAD_CHECKSUM);
     repair_.emplace(device_, config.rxQueues, rxDiscarded_);
     if (device_.quirks.needsWholeBursts) surplus_.emplace(id(), config.rxQueues, rxMissed_);
-    LogScope().check(
-        rte_eth_dev_start(id()), "rte_eth_dev_start", text("cannot start ", label()),
-        device_.quirks.packetSocket ? "it sets its interface up, which needs CAP_NET_ADMIN" : "");
+    LogScope().check(rte_eth_dev_start(id()), "rte_eth_dev_start", text("cannot start ", label()));
     care_->started(device_);
     if (config.rss) {
       // Not every driver takes the key from the configuration.
@@ -144,7 +151,7 @@ PortConfig Port::start(PortConfig config, std::shared_ptr<Mempool> pool) {
     config.rxInterrupts = rxInterrupts_.emplace(device_, config).lack().empty();
   } catch (const std::exception&) {
     stopDriver();
-    if (config.mtu) rte_eth_dev_set_mtu(id(), egress().number);
+    if (config.mtu) setMtu(device_, egress().number);
     setState(State::kStopped);
     throw;
   }
@@ -209,7 +216,7 @@ void Port::release() noexcept {
   const std::string name = rte_dev_name(device_.info.device);
   care_->closing(device_);
   // After a failed load net_pcap would free its ring twice, so that device is abandoned.
-  if (captures_ != Captures::kBroken) {
+  if (rxQueues_ != RxQueues::kBroken) {
     rte_eth_dev_close(id());
     if (rte_eth_find_next_of(0, device_.info.device) >= RTE_MAX_ETHPORTS) {
       rte_dev_remove(device_.info.device);

@@ -100,7 +100,8 @@ class Port final : public Resource, public std::enable_shared_from_this<Port> {
   // The last is in use. A failed start may leave queues that still refer to earlier ones.
   std::vector<Use<Mempool>> pools_;
   std::vector<std::string> owners_[2];  // by direction and queue; empty when free
-  enum class Captures { kUnloaded, kLoaded, kBroken } captures_ = Captures::kUnloaded;
+  // Whether they can be set up again.
+  enum class RxQueues { kOpen, kKept, kBroken } rxQueues_ = RxQueues::kOpen;
 };
 
 // The exclusive use of one queue. The port cannot stop or close while it exists.

@@ -6,6 +6,7 @@
 #include "ethdev/capture_file.h"
 #include "ethdev/device_namespace.h"
 #include "ethdev/flags_binding.h"
+#include "ethdev/kernel_interface.h"
 #include "ethdev/port.h"
 #include "ethdev/probe.h"
 
@@ -220,6 +221,10 @@ const Binding control([](Addon& addon) {
                        text("cannot read the link of ", port->label()));
     }
     bool up = link.link_status == RTE_ETH_LINK_UP && port->care().hasPeer();
+    if (const Device& device = port->device();
+        up && device.quirks.borrowsInterface && device.info.if_index) {
+      up = interfaceIsRunning(device.info.if_index).value_or(true);
+    }
     uint32_t speed = up && link.link_speed != RTE_ETH_SPEED_NUM_UNKNOWN ? link.link_speed : 0;
     bool fullDuplex = up && link.link_duplex == RTE_ETH_LINK_FULL_DUPLEX;
     return PortLink{up, speed, fullDuplex};

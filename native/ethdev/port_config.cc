@@ -3,6 +3,7 @@
 #include "eal/log.h"
 #include "eal/runtime.h"
 #include "ethdev/capture_file.h"
+#include "ethdev/kernel_interface.h"
 
 namespace dpdk {
 namespace {
@@ -40,6 +41,12 @@ rte_eth_rss_conf toRssConf(const Device& device, RssConfig& rss) {
 
 }  // namespace
 
+int setMtu(const Device& device, uint16_t mtu) {
+  // net_af_packet would refuse what the slots of its ring do not hold.
+  if (device.quirks.packetSocket) return setInterfaceMtu(device.info.if_index, mtu);
+  return rte_eth_dev_set_mtu(device.id, mtu);
+}
+
 void configureDevice(const Device& device, PortConfig& config) {
   if (config.rxQueues > device.info.max_rx_queues || config.txQueues > device.info.max_tx_queues ||
       config.rxQueues + config.txQueues == 0) {
@@ -66,8 +73,7 @@ void configureDevice(const Device& device, PortConfig& config) {
       rte_eth_dev_adjust_nb_rx_tx_desc(device.id, &config.rxDescriptors, &config.txDescriptors),
       "rte_eth_dev_adjust_nb_rx_tx_desc", text("cannot size the queues of ", device.label), remedy);
 
-  // Only this call reaches the kernel interface behind a virtual port.
-  int result = config.mtu ? rte_eth_dev_set_mtu(device.id, *config.mtu) : 0;
+  int result = config.mtu ? setMtu(device, *config.mtu) : 0;
   if (result < 0 && result != -ENOTSUP) {
     log.fail(result, "rte_eth_dev_set_mtu", text(device.label, " refuses MTU ", *config.mtu),
              remedy);
@@ -78,6 +84,11 @@ void requireRoomForCaptures(const Device& device, const Mempool& pool) {
   uint64_t packets = 0;
   for (const std::string& path : device.loopedCaptures) {
     CaptureSummary capture = inspectCapture(path, true);
+    if (capture.refusal || capture.packets == 0) {
+      throw Failure(EINVAL, "pcap_open_offline",
+                    text("capture file ", path, " has changed, and cannot be repeated"),
+                    "close the port, and add the device again");
+    }
     packets += capture.packets;
     if (capture.longest > pool.dataRoom()) {
       throw Failure(EMSGSIZE, "rte_eth_rx_queue_setup",

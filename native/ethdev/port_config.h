@@ -47,6 +47,8 @@ struct PortConfig {
   bool rxInterruptsRefused = false;  // by an attempt just before
 };
 
+// Configuring does not reach the kernel interface behind a virtual port, and this does.
+int setMtu(const Device& device, uint16_t mtu);
 // Fits the descriptor counts in `config` to the driver.
 void configureDevice(const Device& device, PortConfig& config);
 void setUpRxQueues(const Device& device, const PortConfig& config, const Mempool& pool);

@@ -11,6 +11,7 @@
 #include "ethdev/device_namespace.h"
 #include "ethdev/port.h"
 #include "ethdev/wire.h"
+#include "workarounds/close_on_exec.h"
 #include "workarounds/net_ring_leftovers.h"
 
 namespace dpdk {
@@ -75,6 +76,7 @@ std::vector<std::shared_ptr<Port>> probe(const DeviceRequest& request) {
                   "close a port first");
   }
 
+  const workarounds::CloseOnExec descriptors;
   auto care = request.driver ? DriverCare::make(*request.driver, request) : nullptr;
   const std::string devargs = care ? care->devargs(request) : request.devargs;
   LogScope log;

@@ -40,9 +40,11 @@ struct Quirks {
   uint16_t minFrame = 0;
   // The most mbufs in a frame, where its tx_desc_lim does not say. Zero for no limit.
   uint16_t maxSegments = 0;
+  // Its Rx queues can be set up only once, and so keep their first pool.
+  bool setsUpQueuesOnce = false;
   CROSSES(keepsAllQueues, takesChains, loopback, ignoresMac, tap, packetSocket, cutsOverlongFrames,
           noRxInterrupts, borrowsInterface, needsWholeBursts, freesSent, leavesUnfinished,
-          faultyTxOffloads, minFrame, maxSegments)
+          faultyTxOffloads, minFrame, maxSegments, setsUpQueuesOnce)
 };
 
 }  // namespace dpdk

@@ -12,7 +12,9 @@ extern "C" {
 #include <rte_telemetry.h>
 #include <rte_version.h>
 
+#include <array>
 #include <cstdint>
+#include <tuple>
 
 namespace dpdk::compat {
 
@@ -72,6 +74,17 @@ constexpr auto addTelemetryNumber = rte_tel_data_add_dict_uint;
 #else
 constexpr auto addTelemetryNumber = rte_tel_data_add_dict_u64;
 #endif
+
+// 25.11 took these out of the basic counters.
+template <class Stats>
+void setQueueStats([[maybe_unused]] Stats& stats, [[maybe_unused]] size_t queue,
+                   [[maybe_unused]] std::array<uint64_t, 4> counts) {
+#if RTE_VERSION < RTE_VERSION_NUM(25, 11, 0, 0)
+  if (queue >= std::size(stats.q_ipackets)) return;
+  std::tie(stats.q_ipackets[queue], stats.q_ibytes[queue], stats.q_opackets[queue],
+           stats.q_obytes[queue]) = std::tuple_cat(counts);
+#endif
+}
 
 // On start net_tap copies up to two descriptors a queue into a message of fixed size, unchecked.
 // The message holds only 8 before 24.11.

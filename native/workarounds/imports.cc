@@ -1,20 +1,28 @@
 #include "workarounds/imports.h"
 
+#include <dlfcn.h>
 #include <link.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
 #include <cstdint>
 #include <cstring>
+#include <string>
+#include <vector>
 
 namespace dpdk::workarounds {
 namespace {
 
+struct Patch {
+  dl_phdr_info object;
+  uintptr_t slot;
+  void* replacement;
+};
+
 struct Request {
   const char* library;
-  const char* symbol;
-  void* replacement;
-  bool done = false;
+  std::initializer_list<Import> imports;
+  std::vector<Patch> found;
 };
 
 const Elf64_Phdr* segment(const dl_phdr_info& object, uint32_t type) {
@@ -61,6 +69,12 @@ bool isNamed(const dl_phdr_info& object, const char* library) {
   return std::strncmp(name, library, std::strlen(library)) == 0;
 }
 
+void* homeOf(void* function) {
+  Dl_info info{};
+  dladdr(function, &info);
+  return info.dli_fbase;
+}
+
 int visit(dl_phdr_info* object, size_t, void* data) {
   auto& request = *static_cast<Request*>(data);
   if (!isNamed(*object, request.library)) return 0;
@@ -74,9 +88,12 @@ int visit(dl_phdr_info* object, size_t, void* data) {
     const size_t count = dynamicValue(*object, size) / sizeof(Elf64_Rela);
     for (size_t i = 0; i < count; i++) {
       const Elf64_Sym& symbol = symbols[ELF64_R_SYM(entries[i].r_info)];
-      if (std::strcmp(names + symbol.st_name, request.symbol) != 0) continue;
-      request.done =
-          overwrite(*object, object->dlpi_addr + entries[i].r_offset, request.replacement);
+      for (const Import& import : request.imports) {
+        if (symbol.st_name == 0 || std::strcmp(names + symbol.st_name, import.symbol) != 0)
+          continue;
+        request.found.push_back(
+            {*object, object->dlpi_addr + entries[i].r_offset, import.replacement});
+      }
     }
   }
   return 0;
@@ -92,9 +109,32 @@ bool isLoaded(const char* library) {
 }
 
 bool redirectImport(const char* library, const char* symbol, void* replacement) {
-  Request request{library, symbol, replacement};
+  return redirectImports(library, {{symbol, replacement}});
+}
+
+bool redirectImports(const char* library, std::initializer_list<Import> imports, Patched patched) {
+  Request request{library, imports, {}};
   dl_iterate_phdr(visit, &request);
-  return request.done;
+  bool done = false;
+  for (const auto& [object, slot, replacement] : request.found) {
+    if (patched == Patched::kKeep && homeOf(*reinterpret_cast<void**>(slot)) == homeOf(replacement))
+      continue;
+    done |= overwrite(object, slot, replacement);
+  }
+  return done;
+}
+
+void* symbolOf(const char* library, const char* symbol) {
+  std::string path = library;
+  auto complete = [](dl_phdr_info* object, size_t, void* data) -> int {
+    auto& name = *static_cast<std::string*>(data);
+    return isNamed(*object, name.c_str()) && (name = object->dlpi_name, true);
+  };
+  void* handle =
+      dl_iterate_phdr(complete, &path) ? dlopen(path.c_str(), RTLD_LAZY | RTLD_NOLOAD) : nullptr;
+  void* found = handle ? dlsym(handle, symbol) : nullptr;
+  if (handle) dlclose(handle);
+  return found;
 }
 
 }  // namespace dpdk::workarounds

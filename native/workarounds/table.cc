@@ -29,12 +29,17 @@ struct Row {
 // clang-format off
 constexpr Row kTable[] = {
     {"acl-limits",          kSharedDpdk, "22.11 24.11"},
+    {"af-packet-bursts",    kSharedDpdk, "22.11 24.11"},
     {"af-packet-fragments", kSharedDpdk, "22.11 24.11"},
+    {"af-xdp-sockets",      kSharedDpdk, "22.11 24.11"},
+    {"close-on-exec",       kSharedDpdk, "22.11 24.11"},
     {"fib-group-count",     kDpdk,       "22.11 24.11", "24.11.8"},
     {"hash-buckets",        kDpdk,       "22.11 24.11"},
+    {"medium-mtu",          kSharedDpdk, "22.11 24.11"},
     {"memif-leftovers",     kSharedDpdk, "22.11 24.11"},
     {"net-ring-leftovers",  kDpdk,       "22.11 24.11"},
     {"packed-pools",        kDpdk,       "22.11 24.11"},
+    {"pcap-writes",         kSharedDpdk, "22.11 24.11"},
     {"rib-nodes",           kDpdk,       "22.11 24.11"},
     {"ring-copy",           kDpdk,       "22.11 24.11"},
     {"tap-trigger",         kDpdk,       "22.11 24.11"},

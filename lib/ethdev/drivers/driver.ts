@@ -17,8 +17,11 @@ export interface Driver {
   switches?: readonly string[];
   /** Of a device's name. Default 31. */
   maxNameLength?: number;
-  /** Whether it has as many Rx as Tx queues, or uses all those that its arguments gave it. */
-  queues?: 'paired' | 'fixed';
+  /** As many Rx as Tx queues; by default those that its arguments gave it; or always those. */
+  queues?: 'paired' | 'fixed' | 'all';
+  /** The largest mbufs that it can use, and the bytes of each that it leaves before a frame. */
+  maxDataRoom?: number;
+  rxHeadroom?: number;
   /** Beyond `USUAL_QUIRKS`. native/ethdev/quirks.h explains each. */
   quirks?: Partial<Quirks>;
   /** Whether it maps the memory of its pool as it starts, so that the pool may not grow. */
@@ -46,6 +49,7 @@ export const USUAL_QUIRKS: Quirks = {
   faultyTxOffloads: false,
   minFrame: 0,
   maxSegments: 0,
+  setsUpQueuesOnce: false,
 };
 
 /** Whether the DPDK in use is that release, such as 24.11, or a later one. */

@@ -1,13 +1,57 @@
 import { statSync, type Stats } from 'node:fs';
 import { resolve } from 'node:path';
 import { MAX_DATA_ROOM } from '../../mbuf/mempool';
+import type { CapturedPacket } from '../../pcap/source';
 import { native } from '../../support/addon';
 import * as check from '../../support/check';
-import type { Device } from '../device';
+import { DpdkError } from '../../support/errors';
+import { splitList } from '../../support/split';
+import type { Device, Prepared } from '../device';
 import { bit, iface, path, type Values } from './arguments';
 import type { Driver } from './driver';
+import { packetsOf, plainCopy } from './pcap-copy';
 
 const MAX_PCAP_QUEUES = 16;
+
+/** `copied` is there for a file that libpcap would not read as readPcap does. */
+async function inspect(
+  file: string,
+  looped: boolean,
+): Promise<{ packets: number; longest: number; copied?: CapturedPacket[] }> {
+  const { refusal, exact, ...summary } = await native().inspectCapture(file, looped);
+  const copied = exact ? undefined : packetsOf(file);
+  const longest = copied?.reduce((most, { data }) => Math.max(most, data.length), 0);
+  const packets = copied?.length ?? summary.packets;
+  const refuse = (cause: string, remedy: string): never => {
+    throw new DpdkError('EINVAL', 'pcap_open_offline', `capture file ${file}: ${cause}`, remedy);
+  };
+  if (refusal && !copied) refuse(refusal.cause, refusal.remedy);
+  if (looped && packets === 0)
+    refuse('it has no packets to repeat', 'add packets, or leave out infinite_rx');
+  return { packets, longest: longest ?? summary.longest, copied };
+}
+
+function withCopies(device: Device, copies: Map<string, CapturedPacket[]>): Prepared {
+  const made = new Map<string, ReturnType<typeof plainCopy>>();
+  const undo = (): void => {
+    for (const copy of made.values()) copy.close();
+    made.clear();
+  };
+  try {
+    for (const [file, packets] of copies) made.set(file, plainCopy(packets));
+  } catch (error) {
+    undo();
+    throw error;
+  }
+  copies.clear();
+  const words = splitList(device.devargs, '[', ']').map((word) => {
+    const copy = word.startsWith('rx_pcap=') && made.get(word.slice('rx_pcap='.length));
+    return copy ? `rx_pcap=${copy.path}` : word;
+  });
+  const pathOf = (file: string): string =>
+    [...made].find(([each]) => resolve(each) === file)?.[1].path ?? file;
+  return { devargs: words.join(), loopedCaptures: device.loopedCaptures.map(pathOf), undo };
+}
 
 async function refinePcap(device: Device, values: Values): Promise<void> {
   const inputs = values('rx_pcap');
@@ -33,11 +77,15 @@ async function refinePcap(device: Device, values: Values): Promise<void> {
   }
 
   const looped = values('infinite_rx')[0] === '1';
+  const copies = new Map<string, CapturedPacket[]>();
   for (const file of inputs) {
-    const { packets, longest } = await native().inspectCapture(file, looped);
-    device.heldMbufs += packets;
-    device.minDataRoom = Math.max(device.minDataRoom, longest);
+    const { copied, ...summary } = await inspect(file, looped);
+    if (copied) copies.set(file, copied);
+    if (!looped) continue;
+    device.heldMbufs += summary.packets;
+    device.minDataRoom = Math.max(device.minDataRoom, summary.longest);
   }
+  if (copies.size > 0) device.prepare = () => withCopies(device, copies);
   check.integer(`the longest packet of ${device.name}`, device.minDataRoom, 0, MAX_DATA_ROOM);
   device.inputs = inputs.map((file) => resolve(file));
   if (looped) device.loopedCaptures = device.inputs;

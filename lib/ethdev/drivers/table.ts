@@ -1,6 +1,7 @@
 // Every driver whose arguments, limits and quirks are known.
 import type { DriverQuirks } from '../../support/boundary';
 import { AF_PACKET } from './af-packet';
+import { AF_XDP } from './af-xdp';
 import { USUAL_QUIRKS, type Driver } from './driver';
 import { MEMIF } from './memif';
 import { NULL } from './null';
@@ -18,6 +19,7 @@ export const DRIVERS: readonly Driver[] = [
   TAP,
   TUN,
   AF_PACKET,
+  AF_XDP,
   MEMIF,
   VHOST,
   VIRTIO_USER,

@@ -1,9 +1,11 @@
-// Reads the pcap format (draft-ietf-opsawg-pcap).
-import { MAX_CAPTURED, NANOS, type Source } from './source';
+// Reads and writes the pcap format (draft-ietf-opsawg-pcap).
+import { ETHERNET, MAX_CAPTURED, NANOS, type Source } from './source';
 
-export const MAGIC = { micros: 0xa1b2c3d4, nanos: 0xa1b23c4d };
-export const FILE_HEADER_SIZE = 24;
-export const RECORD_HEADER_SIZE = 16;
+export const CLASSIC_TIME_LIMIT = 2n ** 32n * NANOS;
+const VERSION_2_4 = 0x0004_0002;
+const MAGIC = { micros: 0xa1b2c3d4, nanos: 0xa1b23c4d };
+const FILE_HEADER_SIZE = 24;
+const RECORD_HEADER_SIZE = 16;
 
 const VARIANTS = new Map([
   [MAGIC.micros, { tick: 1000n, headerSize: RECORD_HEADER_SIZE }],
@@ -33,4 +35,28 @@ export function readClassic(source: Source): boolean {
     at += headerSize + size;
   }
   return true;
+}
+
+export interface Entry {
+  data: Uint8Array;
+  length: number;
+  time: bigint;
+}
+
+export function words(...values: (number | bigint)[]): Buffer {
+  const bytes = Buffer.allocUnsafe(4 * values.length);
+  values.forEach((value, index) => bytes.writeUInt32LE(Number(value), 4 * index));
+  return bytes;
+}
+
+export function encodeClassic(entries: Entry[]): Uint8Array[] {
+  // More tools read microseconds.
+  const [magic, tick] = entries.some(({ time }) => time % 1000n)
+    ? [MAGIC.nanos, 1n]
+    : [MAGIC.micros, 1000n];
+  const records = entries.flatMap(({ data, length, time }) => [
+    words(time / NANOS, (time % NANOS) / tick, data.length, length),
+    data,
+  ]);
+  return [words(magic, VERSION_2_4, 0, 0, MAX_CAPTURED, ETHERNET), ...records];
 }

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { types } from 'node:util';
-import * as check from '../../support/check';
+import * as check from '../support/check';
 import { readClassic } from './classic';
 import { checkFile, fileError } from './file';
 import { readNextGeneration } from './next-generation';

@@ -1,6 +1,6 @@
 import { fileURLToPath } from 'node:url';
-import * as check from '../../support/check';
-import { DpdkError, printable } from '../../support/errors';
+import * as check from '../support/check';
+import { DpdkError, printable } from '../support/errors';
 
 export function checkFile(file: unknown, expected: string): string {
   if (typeof file === 'string') return check.string('file', file);

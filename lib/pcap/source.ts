@@ -1,5 +1,5 @@
 // The bytes of a capture, and the errors that both formats have.
-import { DpdkError } from '../../support/errors';
+import { DpdkError } from '../support/errors';
 
 export const ETHERNET = 1;
 /** The most that libpcap and Wireshark accept of one Ethernet packet. */

@@ -1,14 +1,12 @@
 import { writeFileSync } from 'node:fs';
-import { openingBlocks } from '../../inspect/capture-blocks';
-import type { Packet } from '../../packet/packet';
-import * as check from '../../support/check';
-import { checkFrames, type FrameInput } from '../frames';
-import { MAGIC } from './classic';
-import { checkFile, fileError } from './file';
-import { BLOCK } from './next-generation';
-import { ETHERNET, MAX_CAPTURED, NANOS } from './source';
-
-const VERSION_2_4 = 0x0004_0002;
+import { openingBlocks } from '../inspect/capture-blocks';
+import type { Packet } from '../packet/packet';
+import * as check from '../support/check';
+import { checkFrames, type FrameInput } from './frames';
+import { CLASSIC_TIME_LIMIT, encodeClassic, words, type Entry } from '../pcap/classic';
+import { checkFile, fileError } from '../pcap/file';
+import { BLOCK } from '../pcap/next-generation';
+import { MAX_CAPTURED } from '../pcap/source';
 
 /** `time` is in nanoseconds since 1970, by default 0. `length` is that on the wire. */
 export type PcapInput =
@@ -19,30 +17,6 @@ export type PcapInput =
 export interface PcapOptions {
   /** Default `'pcap'`, except for a file whose name ends in `.pcapng`. */
   format?: 'pcap' | 'pcapng';
-}
-
-interface Entry {
-  data: Uint8Array;
-  length: number;
-  time: bigint;
-}
-
-function words(...values: (number | bigint)[]): Buffer {
-  const bytes = Buffer.allocUnsafe(4 * values.length);
-  values.forEach((value, index) => bytes.writeUInt32LE(Number(value), 4 * index));
-  return bytes;
-}
-
-function classic(entries: Entry[]): Uint8Array[] {
-  // More tools read microseconds.
-  const [magic, tick] = entries.some(({ time }) => time % 1000n)
-    ? [MAGIC.nanos, 1n]
-    : [MAGIC.micros, 1000n];
-  const records = entries.flatMap(({ data, length, time }) => [
-    words(time / NANOS, (time % NANOS) / tick, data.length, length),
-    data,
-  ]);
-  return [words(magic, VERSION_2_4, 0, 0, MAX_CAPTURED, ETHERNET), ...records];
 }
 
 function nextGeneration(entries: Entry[]): Uint8Array[] {
@@ -56,7 +30,7 @@ function nextGeneration(entries: Entry[]): Uint8Array[] {
 }
 
 const FORMATS = {
-  pcap: { encode: classic, timeLimit: 2n ** 32n * NANOS },
+  pcap: { encode: encodeClassic, timeLimit: CLASSIC_TIME_LIMIT },
   pcapng: { encode: nextGeneration, timeLimit: 2n ** 64n },
 };
 

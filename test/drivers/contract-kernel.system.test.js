@@ -1,0 +1,4 @@
+const { describeContract } = require('./contract');
+const { KERNEL } = require('./media');
+
+describeContract(KERNEL);

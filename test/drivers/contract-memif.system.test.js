@@ -1,0 +1,4 @@
+const { describeContract } = require('./contract');
+const { MEMIF } = require('./media');
+
+describeContract(MEMIF);

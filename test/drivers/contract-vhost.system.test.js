@@ -1,0 +1,4 @@
+const { describeContract } = require('./contract');
+const { VHOST } = require('./media');
+
+describeContract(VHOST);
