@@ -5,7 +5,7 @@ import { native } from '../support/addon';
 import { blameDescriptors } from '../support/descriptors';
 import { DpdkError } from '../support/errors';
 import type { Device } from './device';
-import { USUAL_QUIRKS } from './drivers/driver';
+import { UNCHECKED_QUIRKS } from './drivers/driver';
 import { requireSeparateFiles } from './drivers/pcap';
 import { quirksTable } from './drivers/table';
 import { checkPciDevice, isPciDevice, nodeOfDevice, noPortsError, usableNics } from './pci';
@@ -40,7 +40,14 @@ export async function probe(device: Device): Promise<Port[]> {
   const { name, devargs, driver, loopedCaptures } = { ...device, ...prepared };
   device.removed = prepared?.undo;
   const handles = await native()
-    .probe({ name, devargs, driver, loopedCaptures, table: quirksTable(), otherwise: USUAL_QUIRKS })
+    .probe({
+      name,
+      devargs,
+      driver,
+      loopedCaptures,
+      table: quirksTable(),
+      otherwise: UNCHECKED_QUIRKS,
+    })
     .catch((error: DpdkError) => {
       prepared?.undo();
       return blameDescriptors(error);

@@ -194,6 +194,8 @@ int createUmem(void** umem, char* base, uint64_t size, Ring* fill, Ring* complet
   };
   if (attended) rte_mempool_mem_iter(attended->pool, reach, &end);
   size = RTE_ALIGN_CEIL(end - base, getpagesize());
+  // libxdp would go on from where an attempt that failed left them.
+  *fill = *completion = {};
   const int result = call<int>("xsk_umem__create", umem, base, size, fill, completion, config);
   if (result == 0) fcntl(call<int>("xsk_umem__fd", *umem), F_SETFD, FD_CLOEXEC);
   if (!attended) return result;

@@ -121,8 +121,13 @@ testIfKnown('acl-limits', 'with a static DPDK, those that patch imports are off'
   const rows = lines.map((line) => line.split(' ')).map(([name, state]) => ({ name, state }));
   expect(namesIn(rows, 'staticLink')).toEqual([
     'acl-limits',
+    'af-packet-bursts',
     'af-packet-fragments',
+    'af-xdp-sockets',
+    'close-on-exec',
+    'medium-mtu',
     'memif-leftovers',
+    'pcap-writes',
     'telemetry-socket',
   ]);
   // This program has no libuv, and claims to be Node.js 99.

@@ -32,7 +32,7 @@ export interface Driver {
   refine?(device: Device, values: Values): void | Promise<void>;
 }
 
-/** What is safe to assume of any driver. */
+/** What holds of most drivers. */
 export const USUAL_QUIRKS: Quirks = {
   keepsAllQueues: false,
   takesChains: false,
@@ -51,6 +51,9 @@ export const USUAL_QUIRKS: Quirks = {
   maxSegments: 0,
   setsUpQueuesOnce: false,
 };
+
+/** For a driver that is not in the table. Some of Intel's NICs hang on a shorter frame. */
+export const UNCHECKED_QUIRKS: Quirks = { ...USUAL_QUIRKS, minFrame: 17 };
 
 /** Whether the DPDK in use is that release, such as 24.11, or a later one. */
 export function dpdkFrom(release: number): boolean {
