@@ -205,4 +205,6 @@ export interface ReceivedFrame {
   rxL4ChecksumValid?: boolean | undefined;
   /** When it arrived, in the units of the driver's clock, where the driver tells. */
   rxTimestamp?: number | undefined;
+  /** Where the sender left a run of segments as one frame, the bytes of data in each. */
+  txSegmentSize?: number | undefined;
 }

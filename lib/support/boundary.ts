@@ -1158,6 +1158,7 @@ export interface RxFacts {
   rxIpChecksumValid: boolean | undefined;
   rxL4ChecksumValid: boolean | undefined;
   rxTimestamp: number | undefined;
+  txSegmentSize: number | undefined;
 }
 
 /** Work that a NIC may do on received packets (`RTE_ETH_RX_OFFLOAD_*`). */
@@ -1341,4 +1342,4 @@ export const WorkaroundState = [
 ] as const;
 export type WorkaroundState = (typeof WorkaroundState)[number];
 
-export const FINGERPRINT = '5799294840160163090';
+export const FINGERPRINT = '18328671710363494226';

@@ -52,7 +52,7 @@ Requests checkFrame(const Port& port, const TxLimits& limits, std::string_view f
     flags |= transportRequest(datagram.protocol);
   }
   if (const auto size = settings.txSegmentSize) {
-    if (!canSegment(datagram, *size)) {
+    if (datagram.protocol != IPPROTO_TCP || !canSegment(datagram, *size)) {
       refuse("txSegmentSize", text("a whole TCP packet with at most ", HeaderBytes::kMost,
                                    " bytes of headers and ", kMostSegments, " segments of data"));
     }

@@ -91,8 +91,9 @@ Drop TxBatch::add(rte_mbuf*& packet) noexcept {
   const bool asks = packet->ol_flags & kPending;
   Datagram datagram;
   if (packet->ol_flags & kRequests) {
-    datagram = Datagram(packet);
-    if (!requestsHold(packet, datagram)) return Drop::kBadOffload;
+    const auto requested = requestedDatagram(packet);
+    if (!requested) return Drop::kBadOffload;
+    datagram = *requested;
   }
   if (packet->ol_flags & RTE_MBUF_F_TX_TCP_SEG) {
     packet->ol_flags |= checksumsOfSegments(datagram);
@@ -137,7 +138,7 @@ Drop TxBatch::addSegments(rte_mbuf*& packet, Datagram datagram) {
   rte_mbuf** segments = frames + size;
   // Flow rules, which come later where there is no queue, expect a payload behind its headers.
   const bool share = queue_ && !limits_.loopback && limits_.maxMbufs > 2;
-  const unsigned count = segmentTcp(packet, datagram, share, segments);
+  const unsigned count = cutIntoSegments(packet, datagram, share, segments);
   Drop reason = count > 0 ? Drop::kNone : Drop::kNoMbuf;
   for (unsigned i = 0; i < count && reason == Drop::kNone; i++) {
     datagram.end = segments[i]->pkt_len;
@@ -152,9 +153,11 @@ Drop TxBatch::addSegments(rte_mbuf*& packet, Datagram datagram) {
   return Drop::kNone;
 }
 
-// Otherwise the packet is still fit for segmentTcp().
+// Otherwise the packet is still fit for cutIntoSegments().
 bool TxBatch::leaveSegmentsToDriver(rte_mbuf*& packet, Datagram& datagram) {
-  if (!(offloads_ & RTE_ETH_TX_OFFLOAD_TCP_TSO) || !datagram.plain) return false;
+  if (!(offloads_ & RTE_ETH_TX_OFFLOAD_TCP_TSO) || !datagram.plain ||
+      datagram.protocol != IPPROTO_TCP)
+    return false;
   // NICs differ in what they do with the others, and virtio's driver cannot announce CWR.
   constexpr uint8_t kUsual =
       RTE_TCP_ACK_FLAG | RTE_TCP_PSH_FLAG | RTE_TCP_FIN_FLAG | RTE_TCP_ECE_FLAG;

@@ -5,6 +5,7 @@
 
 #include "mbuf/chain.h"
 #include "packet/source_route.h"
+#include "packet/tunnel.h"
 
 namespace dpdk {
 namespace {
@@ -84,6 +85,27 @@ Datagram::Datagram(const rte_mbuf* packet) {
   *this = Datagram(dissect(start.data, start.size), start.data, packet->pkt_len);
 }
 
+Datagram Datagram::inTunnel(const rte_mbuf* packet) {
+  const HeaderBytes start(packet);
+  const Dissection d = dissect(start.data, start.size);
+  const Datagram outer(d, start.data, packet->pkt_len);
+  const Tunnel tunnel = tunnelOf(d);
+  constexpr uint8_t kGreChecksumAndSequence = 0x90;
+  const bool udp = tunnel.kind == Tunnel::kVxlan || tunnel.kind == Tunnel::kGeneve;
+  const bool fixed = udp                           ? outer.protocol == IPPROTO_UDP
+                     : tunnel.kind == Tunnel::kGre ? !(*tunnel.header & kGreChecksumAndSequence)
+                                                   : tunnel.kind == Tunnel::kIpInIp;
+  if (!fixed || !tunnel.type || d.fragmented) return {};
+
+  Datagram inner(dissect(tunnel.inner, d.end - tunnel.inner, tunnel.type), start.data,
+                 packet->pkt_len);
+  if (!inner.version || inner.end != outer.end || outer.end != outer.network + ipLength(d.network))
+    return {};
+  inner.plain = false;
+  inner.carrier = {outer.version, udp, outer.addressSum, outer.network, outer.upper};
+  return inner;
+}
+
 void writeIpChecksum(rte_mbuf* packet, const Datagram& datagram) {
   const unsigned field = datagram.network + ipv4::kChecksum;
   writeField(packet, field, 0);
@@ -101,6 +123,20 @@ void writeTransportChecksum(rte_mbuf* packet, const Datagram& datagram) {
   const uint16_t checksum = ~foldSum(sumBytes(packet, datagram.upper, size));
   // To UDP, zero would mean that there is none.
   writeField(packet, field, checksum == 0 && datagram.protocol == IPPROTO_UDP ? 0xffff : checksum);
+}
+
+void writeCarrierChecksums(rte_mbuf* packet, const Datagram& datagram) {
+  Datagram outer;
+  outer.network = datagram.carrier.network;
+  outer.upper = datagram.carrier.upper;
+  if (datagram.carrier.version == 4) writeIpChecksum(packet, outer);
+  if (!datagram.carrier.udp) return;
+  outer.protocol = IPPROTO_UDP;
+  outer.end = datagram.end;
+  outer.addressSum = datagram.carrier.addressSum;
+  uint16_t field = 0;
+  readBytes(packet, outer.checksumAt(), &field, sizeof field);
+  if (field != 0) writeTransportChecksum(packet, outer);
 }
 
 }  // namespace dpdk

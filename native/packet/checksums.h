@@ -32,10 +32,17 @@ struct Datagram {
   Datagram() = default;
   // Of a frame of `length` bytes, whose first ones were dissected at `frame`.
   Datagram(const Dissection& d, const uint8_t* frame, unsigned length);
+  // The outermost.
   explicit Datagram(const rte_mbuf* packet);
+  // What that one carries, in a tunnel whose own header is the same for a packet of any length.
+  static Datagram inTunnel(const rte_mbuf* packet);
 
   // After bytes were put in front of it.
-  void shift(unsigned by) { network += by, upper += by, payload += by, end += by; }
+  void shift(unsigned by) {
+    for (unsigned* at : {&network, &upper, &payload, &end, &carrier.network, &carrier.upper})
+      *at += by;
+  }
+  unsigned outerNetwork() const { return carrier.version ? carrier.network : network; }
   unsigned checksumAt() const {
     return upper + (protocol == IPPROTO_TCP   ? tcp::kChecksum
                     : protocol == IPPROTO_UDP ? udp::kChecksum
@@ -52,11 +59,21 @@ struct Datagram {
   unsigned payload = 0, end = 0;
   unsigned network = 0, upper = 0;
   uint16_t addressSum = 0;
-  bool plain = false;  // without IP options or extension headers
+  bool plain = false;  // without IP options or extension headers, and in no tunnel
+
+  // The IP packet around the tunnel, where there is one. Both end at `end`.
+  struct Carrier {
+    uint8_t version = 0;
+    bool udp = false;
+    uint16_t addressSum = 0;
+    unsigned network = 0, upper = 0;
+  } carrier;
 };
 
 // These need a datagram of version 4, and one with a protocol.
 void writeIpChecksum(rte_mbuf* packet, const Datagram& datagram);
 void writeTransportChecksum(rte_mbuf* packet, const Datagram& datagram);
+// Those of the IP packet around it. UDP that goes without a checksum still does.
+void writeCarrierChecksums(rte_mbuf* packet, const Datagram& datagram);
 
 }  // namespace dpdk

@@ -24,32 +24,34 @@ bool isUnfinished(const rte_mbuf* packet, const Datagram& datagram) {
   return crc ? load<uint32_t>(field) == 0 : load<uint16_t>(field) == datagram.pseudoHeaderSum();
 }
 
-void finishTransport(rte_mbuf* packet, const Datagram& datagram) {
-  writeTransportChecksum(packet, datagram);
+void vouch(rte_mbuf* packet) {
   packet->ol_flags &= ~RTE_MBUF_F_RX_L4_CKSUM_MASK;
   packet->ol_flags |= RTE_MBUF_F_RX_L4_CKSUM_GOOD;
 }
 
-// In a tunnel it is the inner checksum that is unfinished, and the outer one counts on its value.
-void finishChecksum(rte_mbuf* packet) {
-  const HeaderBytes start(packet);
-  Dissection d = dissect(start.data, start.size);
-  for (unsigned depth = 0; depth <= kMostTunnels; depth++) {
-    const Datagram datagram(d, start.data, packet->pkt_len);
-    if (datagram.protocol && isUnfinished(packet, datagram))
-      return finishTransport(packet, datagram);
-    const Tunnel tunnel = tunnelOf(d);
-    if (!tunnel.type) return;
-    d = dissect(tunnel.inner, d.end - tunnel.inner, tunnel.type);
-  }
+// From the inside out, as a tunnel's checksum covers that of what it carries.
+void finishLayers(rte_mbuf* packet, const Dissection& d, const uint8_t* frame, unsigned depth) {
+  if (const Tunnel tunnel = tunnelOf(d); tunnel.type && depth < kMostTunnels)
+    finishLayers(packet, dissect(tunnel.inner, d.end - tunnel.inner, tunnel.type), frame,
+                 depth + 1);
+  const Datagram datagram(d, frame, packet->pkt_len);
+  if (!datagram.protocol || !isUnfinished(packet, datagram)) return;
+  writeTransportChecksum(packet, datagram);
+  vouch(packet);
 }
 
 void adoptRun(rte_mbuf* packet) {
-  packet->ol_flags &= ~RTE_MBUF_F_RX_LRO;
-  const Datagram datagram(packet);
-  if (datagram.protocol != IPPROTO_TCP || packet->tso_segsz == 0) return;
-  finishTransport(packet, datagram);
-  packet->ol_flags |= RTE_MBUF_F_TX_TCP_SEG;
+  const bool ofUdp = packet->ol_flags & RTE_MBUF_F_TX_UDP_SEG;
+  packet->ol_flags &= ~(RTE_MBUF_F_RX_LRO | RTE_MBUF_F_TX_UDP_SEG);
+  Datagram datagram = Datagram::inTunnel(packet);
+  if (!datagram.protocol) datagram = Datagram(packet);
+  if (datagram.protocol != (ofUdp ? int{IPPROTO_UDP} : int{IPPROTO_TCP}) ||
+      packet->tso_segsz == 0 || datagram.network > kMostL2Length) {
+    return;
+  }
+  computeChecksums(packet, datagram, RTE_MBUF_F_TX_L4_MASK);
+  vouch(packet);
+  packet->ol_flags |= RTE_MBUF_F_TX_TCP_SEG | (ofUdp ? RTE_MBUF_F_TX_UDP_CKSUM : 0);
   packet->l2_len = datagram.network;
 }
 
@@ -60,35 +62,41 @@ std::optional<bool> verdict(uint64_t flags, uint64_t good, uint64_t bad) {
 
 }  // namespace
 
-bool suits(uint64_t requests, uint16_t segmentSize, const Datagram& datagram) {
-  const uint64_t transport = requests & RTE_MBUF_F_TX_L4_MASK;
-  if ((requests & RTE_MBUF_F_TX_IP_CKSUM) && datagram.version != 4) return false;
-  if (transport && transport != transportRequest(datagram.protocol)) return false;
-  return !(requests & RTE_MBUF_F_TX_TCP_SEG) || canSegment(datagram, segmentSize);
+std::optional<Datagram> requestedDatagram(const rte_mbuf* packet) {
+  Datagram datagram(packet);
+  if (datagram.network != packet->l2_len) datagram = Datagram::inTunnel(packet);
+  if (!datagram.version || datagram.network != packet->l2_len) return std::nullopt;
+
+  const uint64_t requests = packet->ol_flags, transport = requests & RTE_MBUF_F_TX_L4_MASK;
+  if ((requests & RTE_MBUF_F_TX_IP_CKSUM) && datagram.version != 4) return std::nullopt;
+  if (transport && transport != transportRequest(datagram.protocol)) return std::nullopt;
+  if (!(requests & RTE_MBUF_F_TX_TCP_SEG)) return datagram;
+  const bool cuts = datagram.protocol == IPPROTO_TCP || transport == RTE_MBUF_F_TX_UDP_CKSUM;
+  return cuts && canSegment(datagram, packet->tso_segsz) ? std::optional(datagram) : std::nullopt;
 }
 
 void computeChecksums(rte_mbuf* packet, const Datagram& datagram, uint64_t requests) {
   if (requests & RTE_MBUF_F_TX_IP_CKSUM) writeIpChecksum(packet, datagram);
   if (requests & RTE_MBUF_F_TX_L4_MASK) writeTransportChecksum(packet, datagram);
+  if ((requests & kChecksumRequests) && datagram.carrier.version)
+    writeCarrierChecksums(packet, datagram);
   packet->ol_flags &= ~(requests & kChecksumRequests);
 }
 
 void finishChecksums(rte_mbuf* packet, uint64_t among) {
   uint64_t requests = packet->ol_flags & kRequests;
   if (!requests) return;
-  const Datagram datagram(packet);
-  if (!requestsHold(packet, datagram)) return;
-  if (requests & RTE_MBUF_F_TX_TCP_SEG) requests |= checksumsOfSegments(datagram);
-  computeChecksums(packet, datagram, requests & among);
+  const auto datagram = requestedDatagram(packet);
+  if (!datagram) return;
+  if (requests & RTE_MBUF_F_TX_TCP_SEG) requests |= checksumsOfSegments(*datagram);
+  computeChecksums(packet, *datagram, requests & among);
 }
 
 bool segmentToFit(rte_mbuf* packet, unsigned mtu) {
   if (!(packet->ol_flags & RTE_MBUF_F_TX_TCP_SEG)) return false;
-  const Datagram datagram(packet);
-  if (!requestsHold(packet, datagram) ||
-      datagram.payload - datagram.network + packet->tso_segsz > mtu) {
+  const auto datagram = requestedDatagram(packet);
+  if (!datagram || datagram->payload - datagram->outerNetwork() + packet->tso_segsz > mtu)
     return false;
-  }
   packet->ol_flags &= ~kMayStayWhole;
   return true;
 }
@@ -97,8 +105,9 @@ void finishReceived(rte_mbuf** packets, unsigned count) noexcept {
   for (unsigned i = 0; i < count; i++) {
     rte_mbuf* packet = packets[i];
     if (packet->ol_flags & RTE_MBUF_F_RX_LRO) adoptRun(packet);
-    if ((packet->ol_flags & RTE_MBUF_F_RX_L4_CKSUM_MASK) == RTE_MBUF_F_RX_L4_CKSUM_NONE)
-      finishChecksum(packet);
+    if ((packet->ol_flags & RTE_MBUF_F_RX_L4_CKSUM_MASK) != RTE_MBUF_F_RX_L4_CKSUM_NONE) continue;
+    const HeaderBytes start(packet);
+    finishLayers(packet, dissect(start.data, start.size), start.data, 0);
   }
 }
 
@@ -121,6 +130,7 @@ RxFacts factsOf(const rte_mbuf* packet) {
   facts.rxL4ChecksumValid = verdict(flags, RTE_MBUF_F_RX_L4_CKSUM_GOOD, RTE_MBUF_F_RX_L4_CKSUM_BAD);
   if (const auto field = timestampField(); field && (flags >> field->bit & 1))
     facts.rxTimestamp = *RTE_MBUF_DYNFIELD(packet, field->offset, const rte_mbuf_timestamp_t*);
+  if (flags & RTE_MBUF_F_TX_TCP_SEG) facts.txSegmentSize = uint16_t(packet->tso_segsz);
   return facts;
 }
 

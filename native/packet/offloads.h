@@ -37,12 +37,8 @@ inline void followMove(rte_mbuf* packet, int by) {
   packet->l2_len = length <= kMostL2Length ? length : 0;
 }
 
-// Whether all of these requests make sense for such a datagram.
-bool suits(uint64_t requests, uint16_t segmentSize, const Datagram& datagram);
-// The same for those of a packet, which must also have been made for this datagram.
-inline bool requestsHold(const rte_mbuf* packet, const Datagram& datagram) {
-  return packet->l2_len == datagram.network && suits(packet->ol_flags, packet->tso_segsz, datagram);
-}
+// The datagram that a packet's requests were made for, unless any of them makes no sense for it.
+std::optional<Datagram> requestedDatagram(const rte_mbuf* packet);
 
 // Computes those of `requests` that are for checksums, and clears them.
 void computeChecksums(rte_mbuf* packet, const Datagram& datagram, uint64_t requests);
@@ -50,11 +46,12 @@ void computeChecksums(rte_mbuf* packet, const Datagram& datagram, uint64_t reque
 void finishChecksums(rte_mbuf* packet, uint64_t among = kChecksumRequests);
 inline void finishIpChecksum(rte_mbuf* packet) { finishChecksums(packet, RTE_MBUF_F_TX_IP_CKSUM); }
 
-// For an IP packet over the MTU: whether it will leave in TCP segments that are within it.
+// For an IP packet over the MTU: whether it will leave in segments that are within it.
 bool segmentToFit(rte_mbuf* packet, unsigned mtu);
 
 // Linux and virtio leave a checksum unfinished, and a run of TCP segments as one frame. This
-// computes the first, and makes a request of the second.
+// computes the first, and makes a request of the second. A run of UDP datagrams, which must come
+// with RTE_MBUF_F_TX_UDP_SEG, becomes a request for TCP's segments together with UDP's checksum.
 void finishReceived(rte_mbuf** packets, unsigned count) noexcept;
 
 // Where an mbuf has its timestamp. Only a driver that gives them registers the field.
@@ -68,7 +65,8 @@ struct RxFacts {
   std::optional<uint16_t> vlanTci, outerVlanTci;
   std::optional<bool> rxIpChecksumValid, rxL4ChecksumValid;
   std::optional<double> rxTimestamp;
-  CROSSES(vlanTci, outerVlanTci, rxIpChecksumValid, rxL4ChecksumValid, rxTimestamp)
+  std::optional<uint16_t> txSegmentSize;
+  CROSSES(vlanTci, outerVlanTci, rxIpChecksumValid, rxL4ChecksumValid, rxTimestamp, txSegmentSize)
 };
 RxFacts factsOf(const rte_mbuf* packet);
 

@@ -102,7 +102,9 @@ describeAsRoot('linux-router', () => {
       test('DPDK forwards, and Linux neither does nor is asked to', async () => {
         await iperf(client, server, far);
         const summary = await router.stop();
-        expect(summary.routed).toBeGreaterThan(BYTES / 1500);
+        // A run of segments is routed as one packet.
+        expect(summary.routed).toBeGreaterThan(BYTES / 65_536);
+        expect(summary.forwarded).toBeGreaterThan(BYTES / 1500);
         expect(summary.toLinux).toBeLessThan(200);
         expect(router.warnings).toEqual([]);
         expect(router.counters()).toMatchObject({ IpForwDatagrams: 0, Ip6OutForwDatagrams: 0 });

@@ -86,7 +86,7 @@ test.each([
   ['a wrong TCP header', (packet) => packet.setUint8(46, 0xf0), 'badOffload'],
   ['nothing left', (packet) => packet.trimStart(packet.length), 'truncated'],
   [
-    'a tunnel with the same protocol',
+    'a second set of headers',
     (packet) => {
       const headers = packet.toBuffer(0, 54);
       packet.prepend(54);
@@ -104,6 +104,27 @@ test.each([
     [frame()],
   );
   expect([out ?? [], stats.dropped]).toEqual([[], { [reason]: 1 }]);
+});
+
+test.each([4, 6])('a request follows its packet into a tunnel over IPv%i', async (version) => {
+  const vxlan = Buffer.from([8, 0, 0, 0, 0, 0, 42, 0]);
+  const wrap = (inner, id) =>
+    frame({ version, kind: 'udp', dstPort: 4789, id, payload: Buffer.concat([vxlan, inner]) });
+  const all = [{ payload: data(1000) }, { payload: data(300), version: 6 }];
+  const inputs = all.map((one) => frame({ ...one, ...spoilt }));
+  const { out } = await through(
+    ({ edges, options }) =>
+      (packet) => {
+        packet.txSegmentSize = 300;
+        const headers = options.shift();
+        packet.prepend(headers.length);
+        packet.write(headers);
+        return edges.out;
+      },
+    inputs,
+    { options: inputs.map((inner) => wrap(inner, 0).subarray(0, -inner.length)) },
+  );
+  expect(hex(out)).toEqual(hex(all.flatMap((one) => segments(one, 300).map(wrap))));
 });
 
 // Such a packet has an external buffer, which rte_gso must not be given.

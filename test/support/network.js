@@ -178,8 +178,6 @@ class Router extends Host {
       // Linux sees the frames of an af_packet port too, and would answer them a second time.
       this.sysctl(`ipv4.conf.near${n}.rp_filter=1`, `ipv6.conf.near${n}.disable_ipv6=1`);
       this.ip(`link set near${n} up`);
-      // A veth leaves checksums and segmentation to hardware that is not there.
-      this.exec(`ethtool -K far${n} tx off tso off gso off`);
       return `--vdev=net_af_packet${n},iface=near${n}`;
     });
     return example(

@@ -16,7 +16,7 @@ namespace {
 
 // struct virtio_net_hdr, whose header in Linux is not valid C++.
 struct Unfinished {
-  static constexpr uint8_t kNeedsChecksum = 1;
+  static constexpr uint8_t kNeedsChecksum = 1, kUdpSegments = 5;
   uint8_t flags, segmentation;
   uint16_t headerLength, segmentSize, checksumStart, checksumOffset;
 };
@@ -163,6 +163,7 @@ rte_mbuf* PacketSocket::read(tpacket2_hdr& slot, uint32_t status) {
   if (left.segmentation) {
     packet->tso_segsz = left.segmentSize;
     packet->ol_flags |= RTE_MBUF_F_RX_LRO | RTE_MBUF_F_RX_L4_CKSUM_NONE;
+    if (left.segmentation == Unfinished::kUdpSegments) packet->ol_flags |= RTE_MBUF_F_TX_UDP_SEG;
   }
   if (settings_.timestampFlag) {
     *RTE_MBUF_DYNFIELD(packet, settings_.timestampOffset, uint64_t*) =

@@ -1,6 +1,7 @@
 // What few packets need: an error in answer, fragments, or a wait for their neighbour.
 #include "linux/fragments.h"
 #include "linux/nodes/linux_route_node.h"
+#include "packet/segmentation.h"
 #include "route/rewrite.h"
 
 namespace dpdk::kernel {
@@ -67,8 +68,21 @@ void LinuxRouteNode::refuse(rte_mbuf* packet, Family family, Drop reason, IcmpEr
 void LinuxRouteNode::sendInFragments(rte_mbuf* packet, uint32_t mtu, uint64_t dst, uint64_t src,
                                      uint16_t port) {
   trimTo(packet, eth::kSize + ipLengthOf(frameOf(packet), kIpv4));
-  finishChecksums(packet);
   show(Fate::kFragmented, 0, &packet);
+  const auto run =
+      packet->ol_flags & RTE_MBUF_F_TX_TCP_SEG ? requestedDatagram(packet) : std::nullopt;
+  if (run && run->end - run->payload > packet->tso_segsz) {
+    // As in Linux, it is each segment that is fragmented.
+    trimTo(packet, run->end);
+    rte_mbuf* segments[kMostSegments];
+    const unsigned count = cutIntoSegments(packet, *run, false, segments);
+    if (count == 0) return drop(packet, Drop::kNoMbuf);
+    rte_pktmbuf_free(packet);
+    counters_.made += count - 1;
+    for (unsigned i = 0; i < count; i++) sendInFragments(segments[i], mtu, dst, src, port);
+    return;
+  }
+  finishChecksums(packet);
   rte_mbuf* fragments[kMaxFragments + 1];
   const unsigned count = fragment(packet, mtu, fragments, fragmentsLeft_);
   if (count == 0) return drop(packet, Drop::kTooBig);
