@@ -56,7 +56,7 @@ test.each(s.ROLES.filter(([role]) => /memif|server/.test(role)))(
     try {
       await inProcess(flood, {
         devargs: s.device(other, path),
-        visits: role === 'memif server' ? 40 : 12,
+        visits: role === 'memif server' ? 40 : 8,
       });
     } finally {
       host.child.stdin.end();

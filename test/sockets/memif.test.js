@@ -15,6 +15,7 @@ const client = (more, options, n) =>
 beforeEach(() => t.init());
 
 test.each([
+  ['rsize=3', 1500],
   ['rsize=3', 9000],
   ['rsize=4,bsize=700', 9000],
   ['rsize=6,bsize=1500', 65000],

@@ -9,6 +9,8 @@ namespace {
 
 // How long the last frames of a peer that has left may wait to be received.
 constexpr int kLingerMs = 200, kLingerStepMs = 5;
+// The Ethernet header, tags, and what a flow rule may put in front.
+constexpr uint32_t kMostBeyondMtu = 256;
 
 bool serves(const DeviceRequest& request) {
   const auto role = request.argument("role");
@@ -48,7 +50,7 @@ void Care::added(Device& device) noexcept {
 }
 
 void Care::configuring(const Device&, PortConfig& config) {
-  config.mtu.reset();
+  mtu_ = std::exchange(config.mtu, std::nullopt).value_or(RTE_ETHER_MTU);
   leftovers_.settingUp();
 }
 
@@ -79,10 +81,12 @@ void Care::closing(const Device&) noexcept { leftovers_.closeListener(); }
 uint16_t Care::admit(uint16_t, uint16_t queue, rte_mbuf** packets, uint16_t count, void* care) {
   const auto& self = *static_cast<const Care*>(care);
   if (queue >= self.openRings_.load(std::memory_order_acquire)) return 0;
-  return self.sender_.admit(self.txRings_[queue], packets, count);
+  return self.framesSpanSlots_ ? self.sender_.admit(self.txRings_[queue], packets, count) : count;
 }
 
-void Care::openForSending(const std::vector<Ring>& side, size_t rings) {
+void Care::openForSending(const std::vector<Ring>& side, size_t rings, uint32_t slotBytes) {
+  // The driver is sound for as long as each frame fits one slot.
+  framesSpanSlots_ = mtu_ + kMostBeyondMtu > slotBytes || slotBytes > UINT16_MAX;
   txRings_ = side.data();
   openRings_ = std::min(rings, side.size());
 }

@@ -35,7 +35,8 @@ class Care : public SocketCare {
   // Shows the link as up, and waits until the peer has left. `woken` is called meanwhile.
   void stayConnected(const std::function<void()>& woken);
   // Lets packets go into the first `rings` of these. The driver takes none until it is connected.
-  void openForSending(const std::vector<Ring>& side, size_t rings);
+  // `slotBytes` is the size of the client's buffers, or 0 if it has not told.
+  void openForSending(const std::vector<Ring>& side, size_t rings, uint32_t slotBytes);
 
   const bool serves_;
   const uint16_t bufferSize_;
@@ -52,6 +53,8 @@ class Care : public SocketCare {
   void part(bool peerLeft);
 
   Sender sender_;
+  uint16_t mtu_ = 0;
+  bool framesSpanSlots_ = false;
   const Ring* txRings_ = nullptr;
   std::atomic<size_t> openRings_{0};
   std::atomic<bool> connected_{false};

@@ -104,7 +104,7 @@ class Client final : public Care {
     }
     peer_.send(message, 0);
     const Message welcome = hear(kConnected);
-    openForSending(rings_.toServer(), server.lastRingToServer + 1);
+    openForSending(rings_.toServer(), server.lastRingToServer + 1, bufferSize_);
     driver_.send(welcome);
   }
 

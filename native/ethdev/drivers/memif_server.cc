@@ -78,7 +78,7 @@ class Server final : public Care {
       driver_.send(message);
       expect(kAck, driver_);
     }
-    openForSending(rings_.toClient(), txQueues_);
+    openForSending(rings_.toClient(), txQueues_, clientBufferSize());
     driver_.send(last);
     peer_.send(expect(kConnected, driver_), 0);
   }
@@ -89,11 +89,15 @@ class Server final : public Care {
       throw Hangup{text("the client needs a server with rxQueues ", rx, " and txQueues ", tx)};
     }
     if (rings_.regions() == kMostRegions) throw Hangup{"the client has too many regions"};
-    // A client starts with the size of its buffers in each slot.
-    const uint32_t size = rx ? rings_.toServer()[0].slot(0).length : 0;
+    const uint32_t size = clientBufferSize();
     if (kCopiesWhole && bufferSize_ <= dataRoom_ && size > dataRoom_) {
       throw Hangup{text("the client's buffers need a server with bsize=", size)};
     }
+  }
+
+  // A client starts with that in each slot, unless it sends from buffers of any size.
+  uint32_t clientBufferSize() const {
+    return rings_.toServer().empty() ? 0 : rings_.toServer()[0].slot(0).length;
   }
 
   Seat seat_;

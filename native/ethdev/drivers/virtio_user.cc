@@ -23,6 +23,19 @@ uint16_t whileServed(uint16_t, uint16_t, rte_mbuf**, uint16_t count, void* backe
   return static_cast<const Backend*>(backend)->serving() ? count : 0;
 }
 
+// The driver would go on stripping tags in every later configuration.
+void stopStripping(const Device& device) {
+  const int tagging = rte_eth_dev_get_vlan_offload(device.id);
+  if (tagging > 0) rte_eth_dev_set_vlan_offload(device.id, tagging & ~RTE_ETH_VLAN_STRIP_OFFLOAD);
+}
+
+// For a virtio NIC, which has the same driver.
+class VirtioNicCare final : public DriverCare {
+ public:
+  explicit VirtioNicCare(const DeviceRequest&) {}
+  void stopped(const Device& device) noexcept override { stopStripping(device); }
+};
+
 // For a device of the kernel's, which is always there.
 class VirtioDeviceCare : public SocketCare {
  public:
@@ -36,6 +49,8 @@ class VirtioDeviceCare : public SocketCare {
     config.rxDescriptors = std::min(config.rxDescriptors, ringSize_);
     config.txDescriptors = std::min(config.txDescriptors, ringSize_);
   }
+
+  void stopped(const Device& device) noexcept override { stopStripping(device); }
 
  protected:
   const uint16_t ringSize_;
@@ -102,19 +117,18 @@ class VirtioSocketCare final : public VirtioDeviceCare {
     }
   }
 
-  void stopped(const Device&) noexcept override {
+  void stopped(const Device& device) noexcept override {
     check_.reset();
     try {
       // A start that failed.
       if (!layout_ && config_.rxInterrupts) dismissHandler();
       layout_.reset();
       if (pool_) emptyRings();
-      // The driver would go on stripping tags in every later configuration.
-      rte_eth_dev_set_vlan_offload(port_, 0);
     } catch (const Failure&) {
       // The next start fails in the same way, and says why.
     }
     pool_.reset();
+    VirtioDeviceCare::stopped(device);
   }
 
   bool hasPeer() const override { return backend_->serving(); }
@@ -224,6 +238,7 @@ class VirtioSocketCare final : public VirtioDeviceCare {
   std::optional<TxCheck> check_;
 };
 
+const CareKind nic("net_virtio", makeCare<VirtioNicCare>);
 const CareKind kind("net_virtio_user",
                     [](const DeviceRequest& request) -> std::unique_ptr<DriverCare> {
                       std::error_code ignored;

@@ -38,6 +38,15 @@ module.exports = {
       (await port(context)).send(Array(n).fill(zeros(60))),
     '`max` of `receive`': async (max, context) =>
       (await port(context, 'net_ring0')).receive({ max }),
+    "Bytes in a socket's path": (n, { eal, file }) =>
+      eal.addDevice(`net_vhost0,iface=${file('s').padEnd(n, 's')}`),
+    '`queue_size` of net_virtio_user': (n, { eal, file }) =>
+      eal.addDevice(`net_virtio_user0,path=${file('v')},packed_vq=1,queue_size=${n}`),
+    "Buffers in a memif client's rings": (n, context) =>
+      port(context, `net_memif0,socket-abstract=no,socket=${context.file('m')},rsize=14`, {
+        rxQueues: 2,
+        txQueues: Math.ceil(n / 2 ** 14) - 2,
+      }),
     'TCP segments made of one packet': async (n, context) =>
       (await port(context)).send(
         [Packet.build({ ipv4: V4, tcp: {}, payload: zeros(n) }).toBuffer()],
