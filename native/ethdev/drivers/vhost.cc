@@ -1,6 +1,5 @@
 // net_vhost removes whatever file is in its way, and lets a second frontend disturb the first. So
 // it connects to an inner socket, and is passed the messages of one frontend at a time.
-#include <poll.h>
 #include <sys/socket.h>
 
 #include "ethdev/port_gate.h"
@@ -134,8 +133,15 @@ class VhostCare final : public SocketCare {
     // The driver frees what its counters are read from. A reader that is under way ends first.
     setParting(true);
     driver_.finish();
-    // It connects again when it has let go of everything.
-    awaitFd(inner_.fd(), POLLIN, Channel::kPatienceMs);
+    try {
+      // It connects again when it has let go of everything.
+      driver_ = inner_.accept();
+      awaitDriver();
+    } catch (const Hangup&) {
+      driver_ = {};
+    } catch (const Failure&) {
+      // The next frontend's turn tries again, and logs why it cannot.
+    }
     setParting(false);
   }
 
