@@ -30,7 +30,7 @@ export type { HashBulkOptions, HashValues, HashLookupOptions } from './hash/hash
 export type { HashOptions } from './hash/options';
 export { HashList, type HashListOptions } from './hash/hash-list';
 
-export { Port, type PortEvents } from './ethdev/port';
+export { Port } from './ethdev/port';
 export type * from './ethdev/types';
 
 export { Packet, type Edge } from './packet/packet';

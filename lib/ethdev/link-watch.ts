@@ -7,7 +7,7 @@ export class LinkWatch {
   #timer: NodeJS.Timeout | undefined;
   #last: Link | undefined;
 
-  /** `read` returns undefined while the link cannot be read. */
+  /** `read` returns undefined, or throws, while the link cannot be read. */
   constructor(
     private readonly read: () => Link | undefined,
     private readonly report: (link: Link) => void,
@@ -15,7 +15,7 @@ export class LinkWatch {
 
   start(): void {
     if (this.#timer) return;
-    this.#last = this.read() ?? { up: false, speed: 0, fullDuplex: false };
+    this.#last = this.#tryRead() ?? { up: false, speed: 0, fullDuplex: false };
     this.#timer = setInterval(() => this.poll(), INTERVAL_MS).unref();
   }
 
@@ -24,8 +24,16 @@ export class LinkWatch {
     this.#timer = undefined;
   }
 
+  #tryRead(): Link | undefined {
+    try {
+      return this.read();
+    } catch {
+      return undefined;
+    }
+  }
+
   poll(): void {
-    const link = this.#timer && this.read();
+    const link = this.#timer && this.#tryRead();
     const last = this.#last;
     if (!link || !last) return;
     if (link.up === last.up && link.speed === last.speed && link.fullDuplex === last.fullDuplex)

@@ -26,12 +26,14 @@ import {
   poolNeeds,
   type PortPlan,
 } from './port-plan';
+import { Recovery } from './recovery';
 import { RemovalWatch } from './removal-watch';
 import type {
   Link,
   OffloadStats,
   PoolNeeds,
   PortConfig,
+  PortEvents,
   PortInfo,
   PortOptions,
   PortStats,
@@ -49,23 +51,13 @@ export const portCloseListeners = new Set<() => void>();
 export let adoptPort: (opened: Opened<'Port'>, device: Device) => Port;
 /** @internal */
 export let deviceOf: (port: Port) => Device;
-/** @internal Lets the port's flows take turns with its starts, stops and close. */
-export let surroundChanges: (
-  port: Port,
-  surround: (change: () => Promise<void>) => Promise<void>,
-) => void;
+type Surround = (change: () => Promise<void>, recovers?: boolean) => Promise<void>;
+/** @internal Lets the port's flows take turns with its starts, stops, recoveries and close. */
+export let surroundChanges: (port: Port, surround: Surround) => void;
 /** @internal Resolves when the changes under way are over. */
 export let portSettled: (port: Port) => Promise<void>;
 /** @internal The queues of a port that is running, with no change under way. */
 export let rxQueueCount: (port: Port) => number;
-
-/** The events of a `Port`. */
-export interface PortEvents {
-  /** The state of the link changed. */
-  link: [link: Link];
-  /** Once, when the device has gone or the kernel wants it back. The port is then fit only to close. */
-  removed: [];
-}
 
 /** An Ethernet port. Get one from `eal.ports` or `eal.addDevice()`. */
 export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
@@ -81,18 +73,19 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
   readonly #device: Device;
   readonly #tasks = new TaskQueue();
   readonly #linkWatch = new LinkWatch(
-    () => (this.closed || this.#tasks.busy ? undefined : this.#tryLink()),
+    () => (this.closed || this.#changing ? undefined : this.link()),
     (link) => this.emit('link', link),
   );
   readonly #removalWatch = new RemovalWatch(
     () => native().portRemoved(this[INTERNAL].use('removed')),
     () => this.emit('removed'),
   );
+  readonly #recovery: Recovery;
   #plan: PortPlan | undefined;
   #config: PortConfig | undefined;
   #ownPool: Mempool | undefined;
   #started = false;
-  #surround = (change: () => Promise<void>): Promise<void> => change();
+  #surround: Surround = (change) => change();
 
   static {
     guardClass(this, (object) => #device in object, ['stop', 'close']);
@@ -127,6 +120,11 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
       settle: () => this.#surround(() => portSettled(this)),
     });
     this.#device = device;
+    this.#recovery = new Recovery(this, {
+      rss: () => this.#plan?.rss,
+      run: (task) => this.#surround(() => this.#tasks.run(task), true),
+      changed: () => this.#linkWatch.poll(),
+    });
     // Route tables trust the id to name this port.
     Object.defineProperty(this, 'id', { writable: false, configurable: false });
     (this as EventEmitter).on('newListener', (event) => {
@@ -148,6 +146,15 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
   /** Whether the device has gone, as the `removed` event tells. */
   get removed(): boolean {
     return this.#removalWatch.removed;
+  }
+
+  /** Whether it is between a `recovering` event and the end of that recovery. */
+  get recovering(): boolean {
+    return this.#recovery.active;
+  }
+
+  get #changing(): boolean {
+    return this.#tasks.busy && !this.#recovery.active;
   }
 
   /** Undefined until the port has been started. */
@@ -249,11 +256,16 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
   /** Stops the port and removes its device. Rejects with EBUSY while a graph or route uses it. */
   close(): Promise<void> {
     return this.#change(async () => {
-      if (!this.closed) await this.#recalled(() => this[INTERNAL].closeInBackground());
+      const close = (): Promise<void> =>
+        native()
+          .portStopToClose(this[INTERNAL].id)
+          .then(() => this[INTERNAL].closeInBackground());
+      if (!this.closed) await this.#recalled(close);
       this.#started = false;
       this.#linkWatch.stop();
       this.#removalWatch.stop();
       this.#device.removed?.();
+      this.#recovery.portClosed();
       closeAbandonedPools(this.#ownPool);
       for (const listener of portCloseListeners) listener();
     });
@@ -272,17 +284,19 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
       await change();
     } finally {
       if (!this.closed) native().portEndRecall(id);
+      if (!this.closed && native().portUnstopped(id)) this.#started = false;
     }
   }
 
   async #change(task: () => Promise<void>): Promise<void> {
+    this.#recovery.look();
     await this.#surround(() => this.#tasks.run(task));
     this.#linkWatch.poll();
   }
 
   #rxQueueCount(): number {
     this[INTERNAL].use('graph.start');
-    if (this.#config && this.#started && !this.#tasks.busy) return this.#config.rxQueues;
+    if (this.#config && this.#started && !this.#changing) return this.#config.rxQueues;
     const reason = `${this[INTERNAL].label} is not started`;
     throw new DpdkError('ENETDOWN', 'graph.start', reason, 'await port.start() first');
   }
@@ -323,14 +337,6 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
   /** The state of the link, without waiting for it. */
   link(): Link {
     return { ...native().portLink(this[INTERNAL].use('link')) };
-  }
-
-  #tryLink(): Link | undefined {
-    try {
-      return this.link();
-    } catch {
-      return undefined;
-    }
   }
 
   /** The driver's basic counters (`rte_eth_stats_get`). */

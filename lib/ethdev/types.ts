@@ -1,5 +1,6 @@
 import type { Mempool } from '../mbuf/mempool';
 import type { RssType, RxOffload, TxOffload } from '../support/boundary';
+import type { DpdkError } from '../support/errors';
 
 export type { RssType, RxOffload, TxOffload };
 
@@ -127,6 +128,20 @@ export interface Link {
   speed: number;
   /** Whether it sends and receives at once. */
   fullDuplex: boolean;
+}
+
+/** The events of a `Port`. */
+export interface PortEvents {
+  /** The state of the link changed. */
+  link: [link: Link];
+  /** Once, when the device has gone or the kernel wants it back. The port is then fit only to close. */
+  removed: [];
+  /** The device has a fault. It is being reset, or its driver is mending it by itself. */
+  recovering: [by: 'reset' | 'driver'];
+  /** The port is back as it was before the fault, with its flows. */
+  recovered: [];
+  /** The port could not be brought back, and `removed` follows. With no listener, this becomes a process warning. */
+  recoveryFailed: [error: DpdkError];
 }
 
 /** What `port.stats()` gives (`rte_eth_stats`). */

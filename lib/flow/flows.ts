@@ -70,7 +70,9 @@ export class Flows extends EventEmitter<FlowsEvents> implements Iterable<Flow> {
     if (!port.closed) portCloseListeners.add(this.#otherPortClosed);
     // A change that began before this object existed.
     void this.#tasks.run(() => portSettled(port));
-    surroundChanges(port, (change) => this.#tasks.run(() => this.#follow(change)));
+    surroundChanges(port, (change, recovers) =>
+      this.#tasks.run(() => this.#follow(change, recovers)),
+    );
   }
 
   /** The number of flows. */
@@ -241,11 +243,11 @@ export class Flows extends EventEmitter<FlowsEvents> implements Iterable<Flow> {
       emitter.on('newListener', this.#onNewListener);
   }
 
-  /** Runs a start, stop or close of the port, and what follows from it. */
-  async #follow(change: () => Promise<void>): Promise<void> {
+  /** Runs a start, stop, recovery or close of the port, and what follows from it. */
+  async #follow(change: () => Promise<void>, recovers = false): Promise<void> {
     const store = this.#store;
     const { port } = store;
-    const wasStarted = port.started;
+    const wasStarted = port.started && !recovers;
     await change();
     if (port.closed) {
       this.#ages.stop();

@@ -152,15 +152,24 @@ export class Store {
     const soft = native().softwareState(handle).ages
       ? valueOf(await change((api) => api.softwareAged(handle)))
       : [];
-    const hard =
-      this.driver.size > 0 && this.port.started ? valueOf(await native().driverAged(handle)) : [];
+    const hard = this.driver.size > 0 && this.port.started ? await this.#agedInDriver() : [];
     return [
       ...Array.from(soft, (slot) => this.#software.at(slot)),
       ...Array.from(hard, (id) => (this.driver.get(id) as InDriver).flow),
     ];
   }
 
-  /** After a start. */
+  async #agedInDriver(): Promise<Iterable<number>> {
+    try {
+      return valueOf(await native().driverAged(this.handle));
+    } catch (error) {
+      // The device is recovering, and the next look will do.
+      if (hasCode(error, 'EBUSY')) return [];
+      throw error;
+    }
+  }
+
+  /** After a start or a recovery. */
   async restore(): Promise<LostFlow[]> {
     const { handle } = this;
     const lost: LostFlow[] = [];

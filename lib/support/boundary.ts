@@ -132,14 +132,17 @@ export interface Addon {
   packetRingReceive: (max: number) => Buffer[];
   packetRingSend: (frames: readonly Uint8Array[]) => number;
   packetRingShape: () => RingShape;
+  portCondition: (port: Id<'Port'>) => PortCondition;
   portEgress: (port: Id<'Port'>) => PortEgress;
   portEndRecall: (port: Id<'Port'>) => void;
+  portGiveUp: (port: Id<'Port'>) => Promise<void>;
   portInfo: (port: Id<'Port'>) => PortInfo;
   portLink: (port: Id<'Port'>) => PortLink;
   portOffloadStats: (port: Id<'Port'>) => OffloadReading;
   portPromiscuous: (port: Id<'Port'>) => boolean;
   portRecall: (port: Id<'Port'>) => Promise<void>;
   portReceive: (port: Id<'Port'>, queue: number, max: number) => ReceivedFrame[];
+  portRecover: (port: Id<'Port'>, rss: RssSettings | undefined) => Promise<void>;
   portRemoved: (port: Id<'Port'>) => boolean;
   portResetStats: (port: Id<'Port'>) => void;
   portRss: (port: Id<'Port'>) => RssInForce;
@@ -150,6 +153,8 @@ export interface Addon {
   portStart: (port: Id<'Port'>, settings: PortSettings, pool: Id<'Mempool'>) => Promise<PortStarted>;
   portStats: (port: Id<'Port'>) => PortCounters;
   portStop: (port: Id<'Port'>) => Promise<void>;
+  portStopToClose: (port: Id<'Port'>) => Promise<void>;
+  portUnstopped: (port: Id<'Port'>) => boolean;
   portXstats: (port: Id<'Port'>) => Record<string, number>;
   probe: (request: DeviceRequest) => Promise<Opened<'Port'>[]>;
   proxyBind: (proxy: Id<'Proxy'>, members: readonly Member[], name: string) => Promise<Bound>;
@@ -230,6 +235,7 @@ export interface Addon {
   softwareStranded: (port: Id<'Port'>, queues: number) => Promise<{ value: Uint32Array; failure?: undefined } | { failure: FlowRefusal }>;
   softwareValidate: (port: Id<'Port'>, rules: Uint8Array) => Promise<{ value: undefined; failure?: undefined } | { failure: FlowRefusal }>;
   startRuntime: (argv: readonly string[]) => Promise<void>;
+  takeCloseFailures: () => string[];
   takeLog: () => LogLine[];
   telemetryAddCommand: (command: string, help: string) => void;
   telemetryAnswer: (serial: number, reply: TelemetryDictionary | readonly string[]) => void;
@@ -242,6 +248,7 @@ export interface Addon {
   traceStart: (graph: Id<'Graph'>, filter: string, count: number, from: string | undefined) => Promise<Opened<'Trace'>>;
   traceTake: (trace: Id<'Trace'>, all: boolean) => RawTrace[];
   unknownWorkarounds: () => string[];
+  watchHealth: (wake: () => void) => void;
   watchLog: (wake: () => void) => void;
   watchPools: (wake: () => void) => void;
   window: (id: number) => ArrayBuffer;
@@ -820,6 +827,16 @@ export interface PathEntry {
   gateway: string | undefined;
 }
 
+export const PortCondition = [
+  'well',
+  'needsReset',
+  'driverRecovering',
+  'driverRecovered',
+  'driverFailed',
+  'lost',
+] as const;
+export type PortCondition = (typeof PortCondition)[number];
+
 export interface PortCounters {
   rxPackets: number;
   rxBytes: number;
@@ -1342,4 +1359,4 @@ export const WorkaroundState = [
 ] as const;
 export type WorkaroundState = (typeof WorkaroundState)[number];
 
-export const FINGERPRINT = '18328671710363494226';
+export const FINGERPRINT = '10242170598254755726';

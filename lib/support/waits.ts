@@ -8,4 +8,6 @@ export const waits = {
   request: 5000,
   /** Of an attachment, for the program's answer; and of the program, for a write that blocks. */
   answer: 10_000,
+  /** Of a port, for its device to come back after a fault. */
+  recovery: 60_000,
 };

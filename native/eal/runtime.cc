@@ -19,6 +19,7 @@
 #include "eal/chores.h"
 #include "eal/grace.h"
 #include "eal/log.h"
+#include "eal/timers.h"
 #include "support/failure.h"
 #include "support/forever.h"
 #include "workarounds/close_on_exec.h"
@@ -76,7 +77,7 @@ void startRuntime(const std::vector<std::string>& argv) {
     pthread_setname_np(pthread_self(), "dpdk-main");
     init();
     // DPDK keeps this thread's id as its main lcore.
-    for (;;) pause();
+    serveTimers();
   }).detach();
   try {
     done.get();

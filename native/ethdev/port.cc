@@ -72,6 +72,7 @@ void Port::setMac(rte_ether_addr mac) {
     log.check(result, "rte_eth_dev_default_mac_addr_set",
               text("cannot set the MAC address of ", label()));
   }
+  hasOwnMac_ = true;
   portEgress[id()] = MacWord{mac, egress().number}.bits();
 }
 
@@ -79,7 +80,7 @@ void Port::acceptAllMulticast() {
   if (device_.quirks.tap || device_.quirks.ignoresMac) return;
   std::lock_guard control(controlMutex());
   LogScope quiet;
-  rte_eth_allmulticast_enable(id());
+  if (health_.well()) rte_eth_allmulticast_enable(id());
 }
 
 void Port::setState(State state) {
@@ -118,17 +119,28 @@ void Port::configure(PortConfig& config, std::shared_ptr<Mempool> pool) {
   care_->starting(device_, config, this->pool());
 }
 
+void Port::startDriver(const PortConfig& config) {
+  LogScope().check(rte_eth_dev_start(id()), "rte_eth_dev_start", text("cannot start ", label()));
+  care_->started(device_);
+  if (!config.rss) return;
+  // Not every driver takes the key from the configuration.
+  if (!config.rss->key.empty()) writeRssHash(device_, *config.rss);
+  writeReta(device_, config.rss->reta, config.rxQueues);
+}
+
 PortConfig Port::start(PortConfig config, std::shared_ptr<Mempool> pool) {
   std::lock_guard control(controlMutex());
   std::optional<InDeviceNamespace> inside;
+  if (state_ == State::kUnstopped && health_.well()) finishStop();
   {
-    auto guard = lock("start");
+    auto guard = lockEvenIfFaulty("start");
     inside.emplace(rte_dev_name(device_.info.device));
     if (state_ == State::kRunning) throw Failure(EALREADY, "start", text(label(), " is running"));
     if (removed()) {
       throw Failure(ENODEV, "start", text("the device of ", label(), " has been removed"),
                     "close the port, and add the device again once it is back");
     }
+    requireWell("start");
     state_ = State::kChanging;
   }
   const std::optional<uint16_t> mtu = config.mtu;
@@ -141,18 +153,12 @@ PortConfig Port::start(PortConfig config, std::shared_ptr<Mempool> pool) {
         device_.quirks.leavesUnfinished || (config.rxOffloads & RTE_ETH_RX_OFFLOAD_CHECKSUM);
     repair_.emplace(device_, config.rxQueues, rxDiscarded_);
     if (device_.quirks.needsWholeBursts) surplus_.emplace(id(), config.rxQueues, rxMissed_);
-    LogScope().check(rte_eth_dev_start(id()), "rte_eth_dev_start", text("cannot start ", label()));
-    care_->started(device_);
-    if (config.rss) {
-      // Not every driver takes the key from the configuration.
-      if (!config.rss->key.empty()) writeRssHash(device_, *config.rss);
-      writeReta(device_, config.rss->reta, config.rxQueues);
-    }
+    startDriver(config);
     config.rxInterrupts = rxInterrupts_.emplace(device_, config).lack().empty();
   } catch (const std::exception&) {
-    stopDriver();
-    if (config.mtu) setMtu(device_, egress().number);
-    setState(State::kStopped);
+    const bool stopped = stopDriver() == 0;
+    if (stopped && config.mtu) setMtu(device_, egress().number);
+    setState(stopped ? State::kStopped : State::kUnstopped);
     throw;
   }
   hasCounters_ = true;
@@ -168,29 +174,33 @@ PortConfig Port::start(PortConfig config, std::shared_ptr<Mempool> pool) {
   return config;
 }
 
-void Port::stopDriver() {
+int Port::stopDriver() {
   care_->stopping(device_);
-  rte_eth_dev_stop(id());
+  const int result = health_.driverRecovering() ? -EBUSY : rte_eth_dev_stop(id());
   care_->stopped(device_);
   surplus_.reset();
   repair_.reset();
+  // A device that has gone cannot be asked again, and writes to no memory.
+  return result < 0 && removed() && !health_.driverRecovering() ? 0 : result;
 }
 
-void Port::halt() {
+int Port::halt() {
   filter_->stopping();
   if (device_.quirks.loopback) {
     for (uint16_t queue = 0; queue < device_.info.max_rx_queues; queue++) drain(id(), queue);
   }
-  stopDriver();
+  const int result = stopDriver();
   txRingRoom_.reset();
-  filter_->stopped();
+  if (result == 0) filter_->stopped();
+  return result;
 }
 
 void Port::stop() {
   std::lock_guard control(controlMutex());
   {
-    auto guard = lock("stop");
-    if (state_ != State::kRunning) return;
+    auto guard = lockEvenIfFaulty("stop");
+    if (health_.condition() != PortCondition::kLost) requireWell("stop");
+    if (state_ == State::kStopped) return;
     for (const auto& owners : owners_) {
       for (const std::string& owner : owners) {
         if (owner.empty()) continue;
@@ -200,8 +210,7 @@ void Port::stop() {
     }
     state_ = State::kChanging;
   }
-  halt();
-  setState(State::kStopped);
+  finishStop();
 }
 
 void Port::release() noexcept {
@@ -209,19 +218,16 @@ void Port::release() noexcept {
   bool running;
   {
     std::lock_guard guard(mutex_);
-    running = std::exchange(state_, State::kClosed) == State::kRunning;
+    running = std::exchange(state_, State::kClosed) != State::kStopped;
   }
-  if (running) halt();
+  if (!health_.well()) filter_->recovering(RecoveryStep::kLost);
+  const bool stopped = running ? halt() == 0 : !health_.driverRecovering();
   filter_->closing();
   const std::string name = rte_dev_name(device_.info.device);
   care_->closing(device_);
   // After a failed load net_pcap would free its ring twice, so that device is abandoned.
-  if (rxQueues_ != RxQueues::kBroken) {
-    rte_eth_dev_close(id());
-    if (rte_eth_find_next_of(0, device_.info.device) >= RTE_MAX_ETHPORTS) {
-      rte_dev_remove(device_.info.device);
-    }
-  }
+  if (rxQueues_ != RxQueues::kBroken) closeDevice(stopped);
+  health_.close();
   care_.reset();
   // The next port may get this id.
   for (const auto& tap : portTaps[id()].items()) portTaps[id()].remove(tap);
@@ -234,6 +240,12 @@ void Port::release() noexcept {
 }
 
 std::unique_lock<std::mutex> Port::lock(const char* operation) const {
+  auto guard = lockEvenIfFaulty(operation);
+  requireWell(operation);
+  return guard;
+}
+
+std::unique_lock<std::mutex> Port::lockEvenIfFaulty(const char* operation) const {
   std::unique_lock guard(mutex_);
   if (state_ == State::kClosed) {
     throw Failure(EBADF, operation, text(label(), " is closed"), "add the device again");
@@ -246,7 +258,7 @@ std::unique_lock<std::mutex> Port::lock(const char* operation) const {
 }
 
 std::unique_lock<std::mutex> Port::lockRunning(const char* operation) const {
-  auto guard = lock(operation);
+  auto guard = lockEvenIfFaulty(operation);
   if (state_ != State::kRunning) {
     throw Failure(ENETDOWN, operation, text(label(), " is not started"),
                   "await port.start() first");

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "ethdev/egress.h"
+#include "ethdev/health.h"
 #include "ethdev/port_config.h"
 #include "ethdev/port_filter.h"
 #include "ethdev/removal.h"
@@ -44,9 +45,19 @@ class Port final : public Resource, public std::enable_shared_from_this<Port> {
   // These two block. start() returns the configuration as the driver took it.
   PortConfig start(PortConfig config, std::shared_ptr<Mempool> pool);
   void stop();
+  // Whether the driver has refused to stop, which leaves the port neither running nor stopped.
+  bool unstopped() const;
+
+  // These two block, and are in port_recovery.cc. The first mends what health() tells of.
+  void recover(std::optional<RssConfig> rss);
+  void giveUp();
+  const Health& health() const { return health_; }
+  void requireWell(const char* operation) const;
 
   // Holds off start, stop, close and new claims. Throws if one of the first three is under way.
   std::unique_lock<std::mutex> lock(const char* operation) const;
+  // With these two the device may be recovering, and takes a control call only if it is well.
+  std::unique_lock<std::mutex> lockEvenIfFaulty(const char* operation) const;
   std::unique_lock<std::mutex> lockRunning(const char* operation) const;
 
   // With lock(). Some drivers crash when asked for counters before their queues are set up.
@@ -54,7 +65,10 @@ class Port final : public Resource, public std::enable_shared_from_this<Port> {
   std::atomic<uint64_t>& rxDiscarded() { return rxDiscarded_; }
   std::atomic<uint64_t>& rxMissed() { return rxMissed_; }
   DriverCare& care() { return *care_; }
-  bool removed() { return removal_.happened(); }
+  bool removed();
+  // The basic counters, carried over resets. While the device is faulty, those last read.
+  rte_eth_stats driverStats();
+  void forgetEarlierStats() { earlierStats_ = lastStats_ = {}; }
 
   // Set from before a stop or close until after it, so that no lcore claims a queue meanwhile.
   std::atomic<bool>& recalled() const { return recalled_; }
@@ -75,13 +89,19 @@ class Port final : public Resource, public std::enable_shared_from_this<Port> {
 
  private:
   friend class QueueClaim;
-  enum class State { kStopped, kChanging, kRunning, kClosed };
+  enum class State { kStopped, kChanging, kRunning, kUnstopped, kClosed };
 
   void release() noexcept override;
   void setState(State state);
   void configure(PortConfig& config, std::shared_ptr<Mempool> pool);
-  void stopDriver();
-  void halt();
+  void startDriver(const PortConfig& config);
+  // These two return the driver's refusal, or zero.
+  int stopDriver();
+  int halt();
+  void finishStop();
+  void closeDevice(bool stopped);
+  void resetDevice(bool running);
+  void carryStats();
 
   const Device device_;
   std::unique_ptr<DriverCare> care_;
@@ -89,7 +109,8 @@ class Port final : public Resource, public std::enable_shared_from_this<Port> {
   mutable std::mutex mutex_;
   State state_ = State::kStopped;
   PortConfig config_;
-  bool hasCounters_ = false;
+  bool hasCounters_ = false, hasOwnMac_ = false;
+  rte_eth_stats earlierStats_{}, lastStats_{};
   std::atomic<uint64_t> rxDiscarded_{0}, rxMissed_{0};
   std::optional<RxRepair> repair_;
   std::optional<RxSurplus> surplus_;
@@ -97,12 +118,16 @@ class Port final : public Resource, public std::enable_shared_from_this<Port> {
   std::optional<TxRingRoom> txRingRoom_;
   mutable std::atomic<bool> recalled_{false};
   Removal removal_{device_};
+  Health health_{device_.id};
   // The last is in use. A failed start may leave queues that still refer to earlier ones.
   std::vector<Use<Mempool>> pools_;
   std::vector<std::string> owners_[2];  // by direction and queue; empty when free
   // Whether they can be set up again.
   enum class RxQueues { kOpen, kKept, kBroken } rxQueues_ = RxQueues::kOpen;
 };
+
+// What drivers have reported of their closes since the last call. The ports are gone all the same.
+std::vector<std::string> takeCloseFailures();
 
 // The exclusive use of one queue. The port cannot stop or close while it exists.
 class QueueClaim {

@@ -9,6 +9,7 @@
 #include "ethdev/kernel_interface.h"
 #include "ethdev/port.h"
 #include "ethdev/probe.h"
+#include "support/waker.h"
 
 namespace dpdk {
 namespace {
@@ -97,7 +98,7 @@ uint32_t maxMtu(const rte_eth_dev_info& info) {
 }
 
 PortInfo portInfo(PortId port) {
-  auto guard = port->lock("info");
+  auto guard = port->lockEvenIfFaulty("info");
   const Device& device = port->device();
   const rte_eth_dev_info& info = device.info;
   char name[RTE_ETH_NAME_MAX_LEN] = "";
@@ -150,9 +151,30 @@ const Binding lifecycle([](Addon& addon) {
                [](PortId port) { return inBackground([port] { port->stop(); }); });
 
   addon.define("portRemoved(port)", [](PortId port) {
-    auto guard = port->lock("removed");
+    auto guard = port->lockEvenIfFaulty("removed");
     return port->removed();
   });
+});
+
+const Binding faults([](Addon& addon) {
+  addon.define("watchHealth(wake)",
+               [](Callback<void()> wake) { setHealthWaker(wakerOf(wake, "node-dpdk health")); });
+  addon.define("portCondition(port)", [](PortId port) { return port->health().condition(); });
+  addon.define("portRecover(port, rss)", [](PortId port, std::optional<RssSettings> rss) {
+    return inBackground([=] { port->recover(rss ? std::optional(rss->config()) : std::nullopt); });
+  });
+  addon.define("portGiveUp(port)",
+               [](PortId port) { return inBackground([port] { port->giveUp(); }); });
+
+  // A close cannot fail half way, so the driver's refusal to stop has to come before it.
+  addon.define("portStopToClose(port)", [](PortId port) {
+    return inBackground([port] {
+      if (port->dependants() == 0 && port->health().condition() != PortCondition::kLost)
+        port->stop();
+    });
+  });
+  addon.define("portUnstopped(port)", [](PortId port) { return port->unstopped(); });
+  addon.define("takeCloseFailures()", takeCloseFailures);
 });
 
 struct PortEgress {
@@ -195,13 +217,18 @@ const Binding control([](Addon& addon) {
   addon.define("portSetPromiscuous(port, on)", [](PortId port, bool on) {
     auto guard = port->lock("setPromiscuous");
     LogScope log;
-    log.check(on ? rte_eth_promiscuous_enable(port->id()) : rte_eth_promiscuous_disable(port->id()),
-              on ? "rte_eth_promiscuous_enable" : "rte_eth_promiscuous_disable",
-              text(port->label(), " cannot change its promiscuous mode"));
+    const int result =
+        on ? rte_eth_promiscuous_enable(port->id()) : rte_eth_promiscuous_disable(port->id());
+    log.check(result, on ? "rte_eth_promiscuous_enable" : "rte_eth_promiscuous_disable",
+              text(port->label(), " cannot change its promiscuous mode"),
+              result == -ENOTSUP && on
+                  ? "its driver has no promiscuous mode, so have frames sent to port.mac"
+                  : "");
   });
 
   addon.define("portRss(port)", [](PortId port) {
     auto guard = port->lockRunning("rss");
+    port->requireWell("rss");
     const RssConfig rss = readRss(port->device());
     return RssInForce{{rss.types}, rss.key, rss.reta};
   });
@@ -209,14 +236,14 @@ const Binding control([](Addon& addon) {
   addon.define("portSetRss(port, rss)", [](PortId port, RssSettings given) {
     const RssConfig rss = given.config();
     auto guard = port->lockRunning("setRss");
-    writeRssHash(port->device(), rss);
-    writeReta(port->device(), rss.reta, port->config().rxQueues);
+    port->requireWell("setRss");
+    writeRss(port->device(), rss, port->config().rxQueues);
   });
 
   addon.define("portLink(port)", [](PortId port) {
-    auto guard = port->lock("link");
+    auto guard = port->lockEvenIfFaulty("link");
     rte_eth_link link{};
-    if (!port->removed()) {
+    if (!port->removed() && port->health().well()) {
       LogScope().check(rte_eth_link_get_nowait(port->id(), &link), "rte_eth_link_get_nowait",
                        text("cannot read the link of ", port->label()));
     }

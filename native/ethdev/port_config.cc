@@ -18,9 +18,14 @@ uint16_t txQueuesToSetUp(const Device& device, const PortConfig& config) {
   return device.quirks.keepsAllQueues ? device.info.max_tx_queues : config.txQueues;
 }
 
-RetaGroups wholeReta(const Device& device) {
-  RetaGroups groups((device.info.reta_size + RTE_ETH_RETA_GROUP_SIZE - 1) /
-                    RTE_ETH_RETA_GROUP_SIZE);
+// mlx5 shrinks its table to suit the queues when it starts, and grows it again for a longer one.
+uint16_t retaSizeInForce(const Device& device) {
+  rte_eth_dev_info info;
+  return rte_eth_dev_info_get(device.id, &info) == 0 ? info.reta_size : device.info.reta_size;
+}
+
+RetaGroups wholeReta(uint16_t size) {
+  RetaGroups groups((size + RTE_ETH_RETA_GROUP_SIZE - 1) / RTE_ETH_RETA_GROUP_SIZE);
   for (auto& group : groups) group.mask = UINT64_MAX;
   return groups;
 }
@@ -145,12 +150,13 @@ RssConfig readRss(const Device& device) {
   rte_eth_rss_conf conf = toRssConf(device, rss);
   log.check(rte_eth_dev_rss_hash_conf_get(device.id, &conf), "rte_eth_dev_rss_hash_conf_get", what);
   rss.types = conf.rss_hf;
-  if (device.info.reta_size == 0) return rss;
+  const uint16_t size = retaSizeInForce(device);
+  if (size == 0) return rss;
 
-  RetaGroups groups = wholeReta(device);
-  log.check(rte_eth_dev_rss_reta_query(device.id, groups.data(), device.info.reta_size),
+  RetaGroups groups = wholeReta(size);
+  log.check(rte_eth_dev_rss_reta_query(device.id, groups.data(), size),
             "rte_eth_dev_rss_reta_query", what);
-  for (size_t i = 0; i < device.info.reta_size; i++) rss.reta.push_back(retaEntry(groups, i));
+  for (size_t i = 0; i < size; i++) rss.reta.push_back(retaEntry(groups, i));
   return rss;
 }
 
@@ -163,15 +169,29 @@ void writeRssHash(const Device& device, RssConfig rss) {
 
 void writeReta(const Device& device, const std::vector<uint16_t>& reta, uint16_t rxQueues) {
   if (reta.empty()) return;
-  RetaGroups groups = wholeReta(device);
-  for (size_t i = 0; i < device.info.reta_size; i++) {
+  uint16_t size = retaSizeInForce(device);
+  if (size % reta.size() != 0 || size == 0) size = std::max(size, device.info.reta_size);
+  RetaGroups groups = wholeReta(size);
+  for (size_t i = 0; i < size; i++) {
     uint16_t queue = reta[i % reta.size()];
     if (queue >= rxQueues) throw Failure(EINVAL, "addon", "the RETA names a missing queue");
     retaEntry(groups, i) = queue;
   }
   LogScope log;
-  log.check(rte_eth_dev_rss_reta_update(device.id, groups.data(), device.info.reta_size),
+  log.check(rte_eth_dev_rss_reta_update(device.id, groups.data(), size),
             "rte_eth_dev_rss_reta_update", text("cannot set the RETA of ", device.label));
+}
+
+void writeRss(const Device& device, const RssConfig& rss, uint16_t rxQueues) {
+  writeRssHash(device, rss);
+  if (!rss.reta.empty()) return writeReta(device, rss.reta, rxQueues);
+  // mlx5 hashes by the old settings until its table is next written, so that is, as it stands.
+  const uint16_t size = retaSizeInForce(device);
+  RetaGroups groups = wholeReta(size);
+  if (size == 0 || rte_eth_dev_rss_reta_query(device.id, groups.data(), size) != 0) return;
+  const int result = rte_eth_dev_rss_reta_update(device.id, groups.data(), size);
+  LogScope().check(result == -ENOTSUP ? 0 : result, "rte_eth_dev_rss_reta_update",
+                   text("cannot apply the RSS hash of ", device.label));
 }
 
 }  // namespace dpdk

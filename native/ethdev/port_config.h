@@ -60,5 +60,7 @@ uint8_t rssKeySize(const Device& device);
 RssConfig readRss(const Device& device);
 void writeRssHash(const Device& device, RssConfig rss);
 void writeReta(const Device& device, const std::vector<uint16_t>& reta, uint16_t rxQueues);
+// On a port that is running.
+void writeRss(const Device& device, const RssConfig& rss, uint16_t rxQueues);
 
 }  // namespace dpdk

@@ -14,6 +14,9 @@
 
 namespace dpdk {
 
+// In their order. A driver that recovers by itself takes only one of the last two.
+enum class RecoveryStep { kResetting, kWasReset, kConfigured, kRunning, kLost };
+
 // Every port has one. Callers of the first three must be online readers of lcoreGrace().
 class PortFilter {
  public:
@@ -41,6 +44,9 @@ class PortFilter {
   virtual void stopping() noexcept = 0;
   virtual void stopped() noexcept = 0;
   virtual void closing() noexcept = 0;
+  // With controlMutex() held, and the gate shut. Returns whether the driver has rules of the
+  // port's.
+  virtual bool recovering(RecoveryStep step) = 0;
 
   // Defined in flow/port_flows.cc.
   static std::shared_ptr<PortFilter> create(const Device& device);

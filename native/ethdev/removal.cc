@@ -64,12 +64,12 @@ Removal::Removal(const Device& device) : device_(device), name_(rte_dev_name(dev
   announced.ports.erase(device.id);
 }
 
-bool Removal::happened() {
-  if (!happened_ && look()) happened_ = true;
+bool Removal::happened(bool mayAskDriver) {
+  if (!happened_ && look(mayAskDriver)) happened_ = true;
   return happened_;
 }
 
-bool Removal::look() const {
+bool Removal::look(bool mayAskDriver) const {
   // Not by its index, since a tap that is moved to another namespace works on.
   if (device_.tapAnchor >= 0) {
     ifreq request{};
@@ -79,7 +79,7 @@ bool Removal::look() const {
     char name[IF_NAMESIZE];
     return !if_indextoname(device_.info.if_index, name) && errno == ENXIO;
   }
-  if (rte_eth_dev_is_removed(device_.id)) return true;
+  if (mayAskDriver && rte_eth_dev_is_removed(device_.id)) return true;
   auto& announced = forever<Announced>();
   std::lock_guard lock(announced.mutex);
   return announced.devices.count(name_) || announced.ports.count(device_.id);

@@ -18,10 +18,10 @@ class Removal {
   explicit Removal(const Device& device);
 
   // While the port is open, and neither starting nor stopping. It stays true.
-  bool happened();
+  bool happened(bool mayAskDriver);
 
  private:
-  bool look() const;
+  bool look(bool mayAskDriver) const;
 
   const Device& device_;
   const std::string name_;

@@ -5,12 +5,19 @@
 #include <algorithm>
 #include <filesystem>
 #include <fstream>
+#include <shared_mutex>
 
 #include "ethdev/port_gate.h"
+#include "support/forever.h"
 #include "workarounds/tap_trigger.h"
 
 namespace dpdk {
 namespace {
+
+// An event that DPDK has just read points into the memory of the driver's vectors.
+struct Acknowledging {
+  std::shared_mutex mutex;
+};
 
 // DPDK picks MSI-X even for a NIC that has none, and drivers ignore that it then fails to enable.
 // Only the kernel's list shows that no interrupt would ever come.
@@ -31,7 +38,12 @@ bool vfioLacksVectors(const std::string& name, uint16_t queues) {
 }  // namespace
 
 RxInterrupts::RxInterrupts(const Device& device, const PortConfig& config)
-    : port_(device.id), tap_(device.quirks.tap), lack_(examine(device, config)) {}
+    : port_(device.id),
+      tap_(device.quirks.tap),
+      epolls_(config.rxQueues),
+      lack_(examine(device, config)) {
+  for (auto& epoll : epolls_) epoll = -1;
+}
 
 std::string RxInterrupts::examine(const Device& device, const PortConfig& config) {
   if (config.rxQueues == 0) return "has no Rx queue";
@@ -61,15 +73,39 @@ void RxInterrupts::prompt() const {
   if (trigger_) trigger_(0);
 }
 
-bool RxInterrupts::enable(uint16_t queue) {
-  std::lock_guard lock(switching_);
+RxInterrupts::Enabling RxInterrupts::enable(uint16_t queue, int epoll) {
   const QueuePass pass(port_, kRx, queue);
-  return pass && rte_eth_dev_rx_intr_enable(port_, queue) == 0;
+  if (!pass) return Enabling::kNotNow;
+  std::lock_guard lock(switching_);
+  if (!reportsTo(queue, epoll) &&
+      rte_eth_dev_rx_intr_ctl_q(port_, queue, epoll, RTE_INTR_EVENT_ADD, nullptr) != 0) {
+    return Enabling::kNever;
+  }
+  epolls_[queue] = epoll;
+  return rte_eth_dev_rx_intr_enable(port_, queue) == 0 ? Enabling::kDone : Enabling::kNotNow;
 }
 
 void RxInterrupts::disable(uint16_t queue) {
+  const QueuePass pass(port_, kRx, queue);
   std::lock_guard lock(switching_);
-  if (const QueuePass pass(port_, kRx, queue); pass) rte_eth_dev_rx_intr_disable(port_, queue);
+  if (pass) rte_eth_dev_rx_intr_disable(port_, queue);
+}
+
+void RxInterrupts::withdraw(uint16_t queue, int epoll) {
+  std::lock_guard lock(switching_);
+  if (epoll < 0 || !reportsTo(queue, epoll)) return;
+  rte_eth_dev_rx_intr_ctl_q(port_, queue, epoll, RTE_INTR_EVENT_DEL, nullptr);
+  epolls_[queue] = -1;
+}
+
+void RxInterrupts::withdrawAll() {
+  std::unique_lock lock(forever<Acknowledging>().mutex);
+  for (uint16_t queue = 0; queue < epolls_.size(); queue++) withdraw(queue, epolls_[queue]);
+}
+
+void RxInterrupts::acknowledge(int epoll, std::vector<rte_epoll_event>& events) {
+  std::shared_lock lock(forever<Acknowledging>().mutex);
+  rte_epoll_wait(epoll, events.data(), events.size(), 0);
 }
 
 }  // namespace dpdk

@@ -1,5 +1,8 @@
 #pragma once
 
+#include <rte_epoll.h>
+
+#include <atomic>
 #include <mutex>
 #include <string>
 #include <vector>
@@ -24,8 +27,16 @@ class RxInterrupts {
   // For such a queue, once it is readable: makes the driver's next poll read it.
   void prompt() const;
 
-  bool enable(uint16_t queue);
+  // Has the queue's vector reported to that epoll descriptor, and turns it on.
+  enum class Enabling { kDone, kNotNow, kNever };
+  Enabling enable(uint16_t queue, int epoll);
   void disable(uint16_t queue);
+  // Whether it is still reported there, which a recovery ends.
+  bool reportsTo(uint16_t queue, int epoll) const { return epolls_[queue] == epoll; }
+  void withdraw(uint16_t queue, int epoll);
+  // For any thread, while the port is paused: the driver is about to replace its vectors.
+  void withdrawAll();
+  static void acknowledge(int epoll, std::vector<rte_epoll_event>& events);
 
  private:
   std::string examine(const Device& device, const PortConfig& config);
@@ -33,6 +44,7 @@ class RxInterrupts {
   const uint16_t port_;
   const bool tap_;
   std::vector<int> descriptors_;
+  std::vector<std::atomic<int>> epolls_;  // by queue; negative for none
   void (*trigger_)(int) = nullptr;
   // Some drivers keep the masks of all their queues in one register.
   std::mutex switching_;

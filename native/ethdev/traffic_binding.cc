@@ -23,11 +23,7 @@ struct OffloadReading {
 };
 
 PortCounters basicCounters(const PortId& port) {
-  rte_eth_stats stats{};
-  if (port->hasCounters()) {
-    LogScope().check(rte_eth_stats_get(port->id(), &stats), "rte_eth_stats_get",
-                     text("cannot read the counters of ", port->label()));
-  }
+  rte_eth_stats stats = port->driverStats();
   stats.ierrors += port->rxDiscarded();
   stats.imissed += port->rxMissed();
   port->care().amendStats(port->device(), stats);
@@ -36,14 +32,15 @@ PortCounters basicCounters(const PortId& port) {
 }
 
 PortCounters readStats(PortId port) {
-  auto guard = port->lock("stats");
+  auto guard = port->lockEvenIfFaulty("stats");
   auto steady = port->care().steadyCounters();
   return basicCounters(port);
 }
 
 Dictionary<uint64_t> readXstats(PortId port) {
-  auto guard = port->lock("xstats");
-  if (!port->hasCounters()) return {};
+  auto guard = port->lockEvenIfFaulty("xstats");
+  const bool well = port->health().well();
+  if (well && !port->hasCounters()) return {};
   auto steady = port->care().steadyCounters();
   // Every driver's list starts with these, but without what it fails to count.
   const PortCounters basic = basicCounters(port);
@@ -56,7 +53,7 @@ Dictionary<uint64_t> readXstats(PortId port) {
                 {"rx_errors", basic.rxErrors},
                 {"tx_errors", basic.txErrors},
                 {"rx_mbuf_allocation_errors", basic.rxNoMbuf}});
-  if (!port->care().hasOwnXstats()) return named;
+  if (!well || !port->care().hasOwnXstats()) return named;
   int count = std::max(0, rte_eth_xstats_get_names(port->id(), nullptr, 0));
   std::vector<rte_eth_xstat_name> names(count);
   std::vector<rte_eth_xstat> values(count);
@@ -77,6 +74,7 @@ void resetStats(PortId port) {
   auto steady = port->care().steadyCounters();
   port->rxDiscarded() = 0;
   port->rxMissed() = 0;
+  port->forgetEarlierStats();
   port->care().resetStats(port->device());
   if (!port->hasCounters() || !port->care().hasOwnXstats()) return;
   LogScope().check(rte_eth_xstats_reset(port->id()), "rte_eth_xstats_reset",
@@ -89,7 +87,7 @@ const Binding binding([](Addon& addon) {
   addon.define("portResetStats(port)", resetStats);
 
   addon.define("portOffloadStats(port)", [](PortId port) {
-    auto guard = port->lock("offloadStats");
+    auto guard = port->lockEvenIfFaulty("offloadStats");
     return OffloadReading{offloadCounts[port->id()].inDriver, offloadCounts[port->id()].inSoftware};
   });
 

@@ -8,6 +8,8 @@
 namespace dpdk::flow {
 namespace {
 
+void* contextOf(uint32_t id) { return reinterpret_cast<void*>(uintptr_t{id}); }
+
 [[noreturn]] void refuseMisread(rte_flow_error_type type, int index, const char* cause) {
   throw FlowFailure(ENOTSUP, type, index, cause, "use the software engine", "rte_flow_validate");
 }
@@ -53,6 +55,33 @@ PackedRule firstRule(Image packed) {
   return rule;
 }
 
+// Some drivers deliver marks only if asked before the first configuration, and metadata only if its
+// field is registered when they start.
+Driver::Driver(const Device& device)
+    : port_(device.id), isTap_(device.quirks.tap), info_(device.info) {
+  uint64_t wanted = RTE_ETH_RX_METADATA_USER_FLAG | RTE_ETH_RX_METADATA_USER_MARK;
+  rte_eth_rx_metadata_negotiate(port_, &wanted);
+  try {
+    registerFlowMeta();
+  } catch (const Failure&) {
+    // A rule that needs it will say so.
+  }
+}
+
+void Driver::requireDevice(const char* operation) const {
+  if (!deviceLost_) return;
+  throw FlowFailure(ENODEV, RTE_FLOW_ERROR_TYPE_STATE, FlowFailure::kNowhere,
+                    "the port's device has failed", "close the port, and add the device again",
+                    operation);
+}
+
+// Without a context some drivers name an aged rule by its handle, and others by an index.
+void Driver::prepare(Flow& flow, Structs& rule) {
+  flow.counts = rule.has(RTE_FLOW_ACTION_TYPE_COUNT);
+  flow.ages = rule.has(RTE_FLOW_ACTION_TYPE_AGE);
+  rule.setAgeContext(contextOf(flow.id));
+}
+
 Driver::Flow& Driver::flowOf(uint32_t id) {
   auto flow = flows_.find(id);
   if (flow == flows_.end())
@@ -61,6 +90,7 @@ Driver::Flow& Driver::flowOf(uint32_t id) {
 }
 
 void Driver::validate(Image packed) const {
+  requireDevice("rte_flow_validate");
   Structs rule(firstRule(packed));
   if (isTap_) refuseWhatTapMisreads(rule);
   if (rule.has(RTE_FLOW_ACTION_TYPE_SET_META)) registerFlowMeta();
@@ -80,6 +110,7 @@ void Driver::install(Flow& flow) {
                       "the driver could not create the rule", "", "rte_flow_pull");
   }
   validate(imageOf(flow.packed));
+  prepare(flow, rule);
   rte_flow_error error{};
   flow.handle = rte_flow_create(port_, &rule.attr, rule.items.data(), rule.actions.data(), &error);
   if (!flow.handle) throw rule.failure("rte_flow_create", error);
@@ -89,7 +120,11 @@ void Driver::uninstall(Flow& flow) {
   rte_flow_error error{};
   if (flow.handle && flow.table) {
     enqueueDestroy(flow, &flow);
-    complete(1);
+    if (!complete(1).empty()) {
+      throw FlowFailure(EIO, RTE_FLOW_ERROR_TYPE_UNSPECIFIED, FlowFailure::kNowhere,
+                        "the driver could not destroy the rule", "try again, or restart the port",
+                        "rte_flow_pull");
+    }
   } else if (flow.handle && rte_flow_destroy(port_, flow.handle, &error) != 0) {
     // net_tap frees the handle even when it fails.
     if (!isTap_) throw driverFailure("rte_flow_destroy", error);
@@ -98,9 +133,9 @@ void Driver::uninstall(Flow& flow) {
 }
 
 uint32_t Driver::create(Image packed) {
-  Flow flow{{packed.data, packed.data + packed.size}};
+  Flow flow{++last_, {packed.data, packed.data + packed.size}};
   install(flow);
-  flows_.emplace(++last_, std::move(flow));
+  flows_.emplace(last_, std::move(flow));
   return last_;
 }
 
@@ -111,7 +146,7 @@ void Driver::destroy(uint32_t id) {
 
 void Driver::flush() noexcept {
   rte_flow_error error{};
-  if (!flows_.empty()) rte_flow_flush(port_, &error);
+  if (!flows_.empty() && !deviceLost_) rte_flow_flush(port_, &error);
   flows_.clear();
   for (auto& [id, table] : tables_) uninstall(table);
   tables_.clear();
@@ -134,31 +169,41 @@ Driver::Count Driver::query(uint32_t id, bool reset) {
   Count total{flow.before.hits + (count.hits_set ? count.hits : 0),
               flow.before.bytes + (count.bytes_set ? count.bytes : 0)};
   if (reset) flow.before = {0, 0};
+  flow.last = reset ? Count{0, 0} : total;
   return total;
 }
 
 std::vector<uint32_t> Driver::takeAged() {
   std::vector<uint32_t> ids;
   rte_flow_error error{};
-  // With no context of its own, an aged flow is known by its handle.
-  std::vector<void*> aged(flows_.size());
-  aged.resize(aged.empty()
-                  ? 0
-                  : std::max(0, rte_flow_get_aged_flows(port_, aged.data(), aged.size(), &error)));
+  std::vector<void*> aged(std::count_if(flows_.begin(), flows_.end(), [](const auto& each) {
+    return each.second.ages && each.second.handle;
+  }));
+  if (aged.empty()) return ids;
+  const int count = rte_flow_get_aged_flows(port_, aged.data(), aged.size(), &error);
+  if (count < 0) return ids;
+  aged.resize(std::min<size_t>(count, aged.size()));
   std::sort(aged.begin(), aged.end());
   for (auto& [id, flow] : flows_) {
-    const bool isAged = flow.handle && std::binary_search(aged.begin(), aged.end(), flow.handle);
+    const bool isAged = flow.handle && std::binary_search(aged.begin(), aged.end(), contextOf(id));
     if (!std::exchange(flow.aged, isAged) && isAged) ids.push_back(id);
   }
   return ids;
 }
 
 void Driver::isolate(bool on) {
+  requireDevice("rte_flow_isolate");
   rte_flow_error error{};
-  if (rte_flow_isolate(port_, on, &error) != 0) throw driverFailure("rte_flow_isolate", error);
+  if (rte_flow_isolate(port_, on, &error) != 0) {
+    FlowFailure failure = driverFailure("rte_flow_isolate", error);
+    if (failure.code == EBUSY) failure.remedy = "change the isolation while the port is stopped";
+    throw failure;
+  }
+  isolated_ = on;
 }
 
 uint32_t Driver::encapHash(Image packed, bool flowId) const {
+  requireDevice("rte_flow_calc_encap_hash");
   Structs rule(firstRule(packed));
   uint8_t hash[2] = {};
   rte_flow_error error{};
@@ -166,63 +211,6 @@ uint32_t Driver::encapHash(Image packed, bool flowId) const {
     throw rule.failure("rte_flow_calc_encap_hash", error);
   }
   return flowId ? hash[0] : hash[0] << 8 | hash[1];
-}
-
-// A rule that is made again counts from zero.
-void Driver::saveCount(uint32_t id) noexcept {
-  try {
-    Count count = query(id, true);
-    flowOf(id).before = count;
-  } catch (const Failure&) {
-    // It has no counter.
-  }
-}
-
-// Without the capability DPDK leaves it to the application to flush before a stop.
-void Driver::stopping() noexcept {
-  const bool keeps = info_.dev_capa & RTE_ETH_DEV_CAPA_FLOW_RULE_KEEP;
-  for (auto& [id, flow] : flows_) {
-    saveCount(id);
-    if (keeps && !flow.table) continue;
-    try {
-      uninstall(flow);
-    } catch (const Failure&) {
-      flow.handle = nullptr;
-    }
-  }
-  rte_flow_error error{};
-  if (!keeps && !flows_.empty()) rte_flow_flush(port_, &error);
-  for (auto& [id, table] : tables_) uninstall(table);
-  queueReady_ = false;
-}
-
-// DPDK's test for whether a rule was kept: one like it can be created while the port is stopped.
-void Driver::stopped() noexcept {
-  for (auto& [id, flow] : flows_) {
-    if (!flow.handle) continue;
-    Structs rule(firstRule(imageOf(flow.packed)));
-    rte_flow_error error{};
-    if (rte_flow* probe =
-            rte_flow_create(port_, &rule.attr, rule.items.data(), rule.actions.data(), &error)) {
-      rte_flow_destroy(port_, probe, &error);
-    } else if (error.type == RTE_FLOW_ERROR_TYPE_STATE) {
-      flow.handle = nullptr;
-    }
-  }
-}
-
-std::vector<std::pair<uint32_t, FlowFailure>> Driver::restore() {
-  std::vector<std::pair<uint32_t, FlowFailure>> lost;
-  for (auto entry = flows_.begin(); entry != flows_.end();) {
-    try {
-      if (!entry->second.handle) install(entry->second);
-      ++entry;
-    } catch (const FlowFailure& failure) {
-      lost.emplace_back(entry->first, failure);
-      entry = flows_.erase(entry);
-    }
-  }
-  return lost;
 }
 
 }  // namespace dpdk::flow

@@ -3,7 +3,7 @@
 #include <map>
 #include <optional>
 
-#include "ethdev/port_config.h"
+#include "ethdev/port_filter.h"
 #include "flow/structs.h"
 
 namespace dpdk::flow {
@@ -29,8 +29,7 @@ class Driver {
     std::optional<FlowFailure> failure;
   };
 
-  explicit Driver(const Device& device)
-      : port_(device.id), isTap_(device.quirks.tap), info_(device.info) {}
+  explicit Driver(const Device& device);
 
   void validate(Image packed) const;
   uint32_t create(Image packed);
@@ -48,20 +47,26 @@ class Driver {
   void resizeTable(uint32_t table, uint32_t capacity);
   void destroyTable(uint32_t table);
 
-  void configured();
+  // In driver_restart.cc.
+  void configured(uint16_t rxQueues);
   void stopping() noexcept;
   void stopped() noexcept;
   // After a start. Makes again what the stop took, and forgets and returns what cannot be.
-  std::vector<std::pair<uint32_t, FlowFailure>> restore();
+  using Lost = std::vector<std::pair<uint32_t, FlowFailure>>;
+  Lost restore();
+  void recovering(RecoveryStep step);
+  bool hasRules() const { return !flows_.empty(); }
 
  private:
   struct Flow {
+    uint32_t id;
     std::vector<uint8_t> packed;
     rte_flow* handle = nullptr;  // null from a stop until it is restored
     uint32_t table = 0;          // or none
     uint8_t pattern = 0, actions = 0;
     Count before{0, 0};  // what it had counted at the last stop
-    bool aged = false;
+    Count last{0, 0};    // and at the last query
+    bool counts = false, ages = false, aged = false;
   };
   struct Table {
     TableSpec spec;
@@ -70,15 +75,25 @@ class Driver {
     std::vector<rte_flow_actions_template*> actions = {};
   };
 
+  struct Queue {
+    uint32_t size = 0, counters = 0;
+  };
+
+  void requireDevice(const char* operation) const;
   Flow& flowOf(uint32_t id);
+  static void prepare(Flow& flow, Structs& rule);
   void install(Flow& flow);
   void uninstall(Flow& flow);
-  void saveCount(uint32_t id) noexcept;
+  bool saveCount(Flow& flow) noexcept;
+  void release(Flow& flow) noexcept;
+  void forgetHandles() noexcept;
 
+  void configureQueue();
+  void requireQueue() const;
   Table& tableOf(uint32_t id);
   void install(Table& table);
   void uninstall(Table& table) noexcept;
-  void enqueueCreate(Flow& flow, const Structs& structs, void* tag);
+  void enqueueCreate(Flow& flow, Structs& structs, void* tag);
   void enqueueDestroy(const Flow& flow, void* tag);
   // Pushes, and waits for that many results. Returns the tags of those that failed.
   std::vector<void*> complete(size_t count);
@@ -89,8 +104,13 @@ class Driver {
   uint32_t last_ = 0;
   std::map<uint32_t, Flow> flows_;
   std::map<uint32_t, Table> tables_;
-  uint32_t queueSize_ = 0, counters_ = 0;
+  Queue wantedQueue_, queue_;
   bool queueReady_ = false;
+  uint16_t rxQueues_ = 0;
+  bool isolated_ = false, deviceLost_ = false;
+  // Whether the driver may have rules of which no handle is known.
+  bool hasStrays_ = false;
+  Lost lostInRecovery_;
 };
 
 // The first rule of a batch.

@@ -35,6 +35,7 @@ FlowFailure plainFailure(int code, const char* cause, const char* remedy, const 
 }  // namespace
 
 void Driver::wantQueue(uint32_t size, uint32_t counters) {
+  requireDevice("rte_flow_info_get");
   rte_flow_port_info port{};
   rte_flow_queue_info queue{};
   rte_flow_error error{};
@@ -46,21 +47,29 @@ void Driver::wantQueue(uint32_t size, uint32_t counters) {
                          "rte_flow_info_get");
     throw failure;
   }
-  queueSize_ = size;
-  counters_ = counters;
+  // A limit of zero is one that the driver does not tell.
+  if (port.max_nb_counters > 0 && counters > port.max_nb_counters) {
+    throw FlowFailure(ENOSPC, RTE_FLOW_ERROR_TYPE_UNSPECIFIED, FlowFailure::kNowhere,
+                      text("the driver has ", port.max_nb_counters, " counters"), "ask for fewer",
+                      "rte_flow_info_get");
+  }
+  // Operations go to the driver as many at a time as its queue holds.
+  wantedQueue_ = {queue.max_size > 0 ? std::min(size, queue.max_size) : size, counters};
 }
 
-void Driver::configured() {
-  if (queueSize_ == 0) return;
+void Driver::configureQueue() {
+  if (wantedQueue_.size == 0) return;
   rte_flow_port_attr port{};
-  port.nb_counters = port.nb_aging_objects = counters_;
-  const rte_flow_queue_attr queue{queueSize_};
+  port.nb_counters = port.nb_aging_objects = wantedQueue_.counters;
+  const rte_flow_queue_attr queue{wantedQueue_.size};
   const rte_flow_queue_attr* queues[] = {&queue};
   rte_flow_error error{};
   if (rte_flow_configure(port_, &port, 1, queues, &error) != 0) {
-    queueSize_ = 0;
+    // mlx5 takes no change, and the next start is to find the tables as they were.
+    wantedQueue_ = queue_;
     throw driverFailure("rte_flow_configure", error);
   }
+  queue_ = wantedQueue_;
   queueReady_ = true;
 }
 
@@ -72,14 +81,18 @@ Driver::Table& Driver::tableOf(uint32_t id) {
   return table->second;
 }
 
-// In 22.11 the async calls crash on a port that rte_flow_configure has not taken, and every one of
-// them comes through a table that was installed here.
-void Driver::install(Table& table) {
+// In 22.11 the async calls crash on a port that rte_flow_configure has not taken.
+void Driver::requireQueue() const {
+  requireDevice("rte_flow_configure");
   if (!queueReady_) {
     throw plainFailure(ENOTSUP, "the port is not running with a flow queue in its driver",
                        "await flows.configure() and restart the port, or use the software engine",
                        "rte_flow_configure");
   }
+}
+
+void Driver::install(Table& table) {
+  requireQueue();
   rte_flow_error error{};
   rte_flow_template_table_attr attr{};
   try {
@@ -141,7 +154,9 @@ void Driver::destroyTable(uint32_t id) {
   if (auto table = tables_.extract(id)) uninstall(table.mapped());
 }
 
-void Driver::enqueueCreate(Flow& flow, const Structs& rule, void* tag) {
+void Driver::enqueueCreate(Flow& flow, Structs& rule, void* tag) {
+  requireQueue();
+  prepare(flow, rule);
   Table& table = tableOf(flow.table);
   if (flow.pattern >= table.patterns.size() || flow.actions >= table.actions.size())
     throw Failure(EINVAL, "addon", "no such template");
@@ -153,6 +168,7 @@ void Driver::enqueueCreate(Flow& flow, const Structs& rule, void* tag) {
 }
 
 void Driver::enqueueDestroy(const Flow& flow, void* tag) {
+  requireQueue();
   const rte_flow_op_attr attr = postponed();
   rte_flow_error error{};
   if (rte_flow_async_destroy(port_, kQueue, &attr, flow.handle, tag, &error) != 0)
@@ -161,6 +177,9 @@ void Driver::enqueueDestroy(const Flow& flow, void* tag) {
 
 std::vector<void*> Driver::complete(size_t count) {
   rte_flow_error error{};
+  // After a failure here, results would be taken for those of later operations.
+  const bool hadStrays = std::exchange(hasStrays_, true);
+  const bool wasReady = std::exchange(queueReady_, false);
   if (count > 0 && rte_flow_push(port_, kQueue, &error) != 0)
     throw driverFailure("rte_flow_push", error);
   std::vector<void*> failed;
@@ -178,13 +197,15 @@ std::vector<void*> Driver::complete(size_t count) {
     }
     count -= pulled;
   }
+  hasStrays_ = hadStrays;
+  queueReady_ = wasReady;
   return failed;
 }
 
 void Driver::push(uint32_t table, std::vector<Operation>& operations) {
   tableOf(table);
-  for (size_t first = 0; first < operations.size(); first += queueSize_) {
-    const size_t end = std::min<size_t>(first + queueSize_, operations.size());
+  for (size_t first = 0; first < operations.size(); first += queue_.size) {
+    const size_t end = std::min<size_t>(first + queue_.size, operations.size());
     std::deque<Structs> rules;
     size_t queued = 0;
     for (size_t i = first; i < end; i++) {
@@ -193,16 +214,22 @@ void Driver::push(uint32_t table, std::vector<Operation>& operations) {
         if (operation.rule.empty()) {
           enqueueDestroy(flowOf(operation.id), &operation);
         } else {
-          Flow flow{operation.rule, nullptr, table, operation.pattern, operation.actions};
+          Flow flow{++last_, operation.rule, nullptr, table, operation.pattern, operation.actions};
           enqueueCreate(flow, rules.emplace_back(firstRule(imageOf(operation.rule))), &operation);
-          flows_.emplace(operation.id = ++last_, std::move(flow));
+          flows_.emplace(operation.id = last_, std::move(flow));
         }
         queued++;
       } catch (const FlowFailure& failure) {
         operation.failure = failure;
       }
     }
-    const std::vector<void*> failed = complete(queued);
+    std::vector<void*> failed;
+    try {
+      failed = complete(queued);
+    } catch (const FlowFailure& failure) {
+      for (size_t i = first; i < end; i++)
+        operations[i].failure = operations[i].failure.value_or(failure);
+    }
     for (size_t i = first; i < end; i++) {
       Operation& operation = operations[i];
       if (std::count(failed.begin(), failed.end(), &operation)) {
@@ -216,7 +243,12 @@ void Driver::push(uint32_t table, std::vector<Operation>& operations) {
 }
 
 void Driver::resizeTable(uint32_t id, uint32_t capacity) {
+  // A driver's table only grows, and the caller keeps to a smaller capacity by itself.
+  if (auto known = tables_.find(id);
+      known != tables_.end() && capacity <= known->second.spec.capacity)
+    return;
   Table& table = tableOf(id);
+  requireQueue();
   rte_flow_error error{};
   if (compat::resizeTable(port_, table.handle, capacity, &error) != 0)
     throw driverFailure("rte_flow_template_table_resize", error);
@@ -227,7 +259,7 @@ void Driver::resizeTable(uint32_t id, uint32_t capacity) {
     if (flow.table != id || !flow.handle) continue;
     if (compat::updateResized(port_, kQueue, &attr, flow.handle, &error) != 0)
       throw driverFailure("rte_flow_async_update_resized", error);
-    if (++queued == queueSize_) complete(std::exchange(queued, 0));
+    if (++queued == queue_.size) complete(std::exchange(queued, 0));
   }
   complete(queued);
   if (compat::completeResize(port_, table.handle, &error) != 0)

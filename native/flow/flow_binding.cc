@@ -64,9 +64,10 @@ auto inSoftware(const PortId& port, Change change) {
 
 template <class Call>
 auto inDriver(const PortId& port, Call call) {
-  return attempt([flows = flowsOf(port), call = std::move(call)] {
+  return attempt([port, call = std::move(call)] {
     std::lock_guard control(controlMutex());
-    return flows->withDriver(call);
+    if (port->health().condition() != PortCondition::kLost) port->requireWell("flows");
+    return flowsOf(port)->withDriver(call);
   });
 }
 

@@ -123,7 +123,7 @@ bool PortFlows::pollsUnclaimed() const noexcept {
 
 void PortFlows::configured(const PortConfig& config) {
   std::lock_guard lock(mutex_);
-  driver_.configured();
+  driver_.configured(config.rxQueues);
   pollsOthers_ = false;
   inboxes_ = nullptr;
   ownedInboxes_.reset();
@@ -158,6 +158,12 @@ void PortFlows::stopping() noexcept {
 void PortFlows::stopped() noexcept {
   std::lock_guard lock(mutex_);
   driver_.stopped();
+}
+
+bool PortFlows::recovering(RecoveryStep step) {
+  std::lock_guard lock(mutex_);
+  driver_.recovering(step);
+  return driver_.hasRules();
 }
 
 void PortFlows::closing() noexcept {

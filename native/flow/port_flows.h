@@ -28,6 +28,7 @@ class PortFlows final : public PortFilter, public std::enable_shared_from_this<P
   void stopping() noexcept override;
   void stopped() noexcept override;
   void closing() noexcept override;
+  bool recovering(RecoveryStep step) override;
 
   // These block, and may wait for a grace period.
   void validate(Image batch);

@@ -66,6 +66,13 @@ bool Structs::has(rte_flow_action_type type) const {
                      [type](const rte_flow_action& action) { return action.type == type; });
 }
 
+void Structs::setAgeContext(void* context) {
+  for (const rte_flow_action& action : actions) {
+    if (action.type != RTE_FLOW_ACTION_TYPE_AGE || !action.conf) continue;
+    static_cast<rte_flow_action_age*>(const_cast<void*>(action.conf))->context = context;
+  }
+}
+
 std::vector<rte_flow_action> Structs::actionMasks(Image& fixed) {
   const std::vector<uint8_t> ones(32, 0xff);
   std::vector<rte_flow_action> masks = actions;
@@ -74,11 +81,15 @@ std::vector<rte_flow_action> Structs::actionMasks(Image& fixed) {
   fixed = fixed.part(count, fixed.size - count);
   for (size_t i = 0; i < count; i++) {
     rte_flow_action& mask = masks[i];
-    if (!own.data[i]) mask.conf = nullptr;
-    const bool hasPointers =
-        mask.type == RTE_FLOW_ACTION_TYPE_RSS || mask.type == RTE_FLOW_ACTION_TYPE_RAW_ENCAP ||
-        mask.type == RTE_FLOW_ACTION_TYPE_RAW_DECAP ||
-        mask.type == RTE_FLOW_ACTION_TYPE_VXLAN_ENCAP || mask.type == RTE_FLOW_ACTION_TYPE_AGE;
+    // A fixed counter would be one for the whole table, and a fixed age would have one context.
+    if (!own.data[i] || mask.type == RTE_FLOW_ACTION_TYPE_COUNT ||
+        mask.type == RTE_FLOW_ACTION_TYPE_AGE) {
+      mask.conf = nullptr;
+    }
+    const bool hasPointers = mask.type == RTE_FLOW_ACTION_TYPE_RSS ||
+                             mask.type == RTE_FLOW_ACTION_TYPE_RAW_ENCAP ||
+                             mask.type == RTE_FLOW_ACTION_TYPE_RAW_DECAP ||
+                             mask.type == RTE_FLOW_ACTION_TYPE_VXLAN_ENCAP;
     if (mask.conf && !hasPointers) mask.conf = keep({ones.data(), ones.size()});
   }
   return masks;

@@ -19,6 +19,8 @@ class Structs {
   std::vector<rte_flow_action> actions;
 
   bool has(rte_flow_action_type type) const;
+  // What the driver is to report once the rule has aged.
+  void setAgeContext(void* context);
   // For an actions template: `fixed` has a byte for each action, and these are taken from it.
   std::vector<rte_flow_action> actionMasks(Image& fixed);
   // DPDK's error, with the item or action that its cause points into.

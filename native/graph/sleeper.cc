@@ -36,11 +36,7 @@ Sleeper::Sleeper(Run& run, unsigned lcore, const LcoreGraph& graph)
 
 Sleeper::~Sleeper() {
   disarm();
-  for (const Queue& queue : switched_) {
-    if (!queue.registered) continue;
-    rte_eth_dev_rx_intr_ctl_q(queue.port->id(), queue.id, vectors_.get(), RTE_INTR_EVENT_DEL,
-                              nullptr);
-  }
+  for (const Queue& queue : switched_) queue.interrupts.withdraw(queue.id, vectors_.get());
 }
 
 void Sleeper::addQueue(uint16_t portId, uint16_t id) {
@@ -68,6 +64,8 @@ bool Sleeper::possible() {
   }
   for (const auto* queues : {&switched_, &taps_}) {
     for (const Queue& queue : *queues) {
+      if (queue.enabled && !queue.interrupts.reportsTo(queue.id, vectors_.get()))
+        return refuse(queue.label, " is recovering");
       if (!queue.port->filter()->pollsUnclaimed()) continue;
       return refuse(queue.label, " has flow rules that poll an Rx queue which no graph has");
     }
@@ -78,13 +76,10 @@ bool Sleeper::possible() {
 
 // Not registered sooner, as the queue may still have been another lcore's.
 bool Sleeper::enable(Queue& queue) {
-  if (!queue.registered && rte_eth_dev_rx_intr_ctl_q(queue.port->id(), queue.id, vectors_.get(),
-                                                     RTE_INTR_EVENT_ADD, nullptr) != 0) {
+  const auto result = queue.interrupts.enable(queue.id, vectors_.get());
+  if (result == RxInterrupts::Enabling::kNever)
     obstacle_ = text(queue.label, " has an Rx interrupt that cannot be waited for");
-    return false;
-  }
-  queue.registered = true;
-  return queue.enabled = queue.interrupts.enable(queue.id);
+  return queue.enabled = result == RxInterrupts::Enabling::kDone;
 }
 
 bool Sleeper::arm() {
@@ -127,7 +122,7 @@ bool Sleeper::wait(int loop, int timeout) {
 void Sleeper::acknowledge() {
   eventfd_t rings;
   if (watched_[kBell].revents) eventfd_read(watched_[kBell].fd, &rings);
-  if (watched_[kVectors].revents) rte_epoll_wait(vectors_.get(), events_.data(), events_.size(), 0);
+  if (watched_[kVectors].revents) RxInterrupts::acknowledge(vectors_.get(), events_);
   for (size_t i = 0; i < taps_.size(); i++) {
     pollfd& tap = watched_[kFirstTap + i];
     // Its interface was deleted, and it would report that for ever.

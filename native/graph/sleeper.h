@@ -34,7 +34,6 @@ class Sleeper {
     uint16_t id;
     RxInterrupts& interrupts;
     std::string label;
-    bool registered = false;
     bool enabled = false;
   };
   // In `watched_`. The level-triggered queues follow, and then the sources' own descriptors.

@@ -94,7 +94,12 @@ const NAMES = {
   'An attachment': 'answer',
 };
 
-const rows = tableUnder('Waits');
+const rows = tableUnder('Waits').filter(([what]) => what !== 'A port');
+
+test("a port's wait is the one that test/drivers/recovery.system.test.js shortens", () => {
+  const [, , ms] = tableUnder('Waits').find(([what]) => what === 'A port');
+  expect(waits.recovery).toBe(toNumber(ms));
+});
 
 test('each row has a check, and each check a row', () => {
   expect(rows.map(([what]) => what)).toEqual(Object.keys(WAITS));

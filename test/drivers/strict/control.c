@@ -44,7 +44,7 @@ static void report(const struct nic* nic, FILE* out) {
     posted += nic->rx[i] && nic->started ? nic->rx[i]->size : 0;
   }
   char mac[RTE_ETHER_ADDR_FMT_SIZE];
-  rte_ether_format_addr(mac, sizeof mac, &nic->mac);
+  snprintf(mac, sizeof mac, "%02x:%02x:%02x:%02x:%02x:%02x", RTE_ETHER_ADDR_BYTES(&nic->mac));
 #define TRUTH(value) ((value) ? "true" : "false")
   fprintf(out,
           "{\"started\":%s,\"promiscuous\":%s,\"allMulticast\":%s,\"isolated\":%s,\"mac\":\"%s\","

@@ -161,7 +161,9 @@ static struct rte_mbuf* take(struct rx_queue* queue) {
 uint16_t strict_receive(void* opaque, struct rte_mbuf** packets, uint16_t most) {
   struct rx_queue* queue = opaque;
   uint16_t count = 0;
-  if (enter_burst(queue->nic, &queue->users) && queue->filled > 0) {
+  // Frames that came before a request for a reset are in the host's memory already.
+  const bool works = enter_burst(queue->nic, &queue->users) || queue->nic->health == kNeedsReset;
+  if (works && queue->filled > 0) {
     LOCKED;
     most -= most % queue->nic->is.min_burst;
     while (count < most && queue->filled > 0 && (packets[count] = take(queue))) count++;

@@ -190,6 +190,7 @@ static int destroy_table(struct rte_eth_dev* dev, struct rte_flow_template_table
 static int push(struct rte_eth_dev* dev, uint32_t queue __rte_unused,
                 struct rte_flow_error* error) {
   FLOW_CONTROL(-rte_errno);
+  if (admit(nic, "push") != 0) return REFUSE(EIO, UNSPECIFIED, NULL, "the queue is broken");
   for (struct flows* flows = nic->flows; flows->pushed < flows->queued; flows->pushed++) {
     struct operation* operation = &flows->queue[flows->pushed];
     struct rule* rule = find_rule(nic, (void*)operation->rule);
