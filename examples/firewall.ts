@@ -3,7 +3,7 @@ import { Eal, Graph, nodes } from 'node-dpdk';
 import type filter from './firewall/filter';
 import { parseRule } from './firewall/rules';
 import { COMMON_USAGE, readCommandLine, refuse } from './support/arguments';
-import { requirePorts } from './support/ports';
+import { requirePorts, takeAllFrames } from './support/ports';
 import { interruption, runMain, watch } from './support/report';
 
 const USAGE = `Usage: npm run firewall -- [EAL options] -- [options]
@@ -49,7 +49,7 @@ runMain('firewall', async () => {
   const [left, right] = [eal.port(0), eal.port(1)];
   for (const port of eal.ports) {
     await port.start();
-    if (!port.promiscuous) port.setPromiscuous(true);
+    takeAllFrames(port);
   }
 
   const graph = new Graph({

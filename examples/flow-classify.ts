@@ -1,6 +1,7 @@
 // DPDK's flow_classify sample: forwards between pairs of ports, and counts what each rule matches.
 import { Eal, FlowClassifier, Graph, nodes, type NodeDefinition } from 'node-dpdk';
 import { COMMON_USAGE, readCommandLine } from './support/arguments';
+import { takeAllFrames } from './support/ports';
 import { interruption, runMain, watch } from './support/report';
 
 const USAGE = `Usage: npm run flow-classify -- [EAL options] -- --rule_ipv4=FILE [options]
@@ -40,7 +41,7 @@ runMain('flow-classify', async () => {
   const paths: Record<string, NodeDefinition> = {};
   for (const [n, port] of eal.ports.entries()) {
     await port.start();
-    if (!port.promiscuous) port.setPromiscuous(true);
+    takeAllFrames(port);
     const [classify, tx]: [string, string] = [`classify${n}`, `tx${n ^ 1}`];
     paths[`rx${n}`] = nodes.rx({ ports: [port], next: classify });
     paths[classify] = nodes.classify(classifier, { next: { match: tx, default: tx } });

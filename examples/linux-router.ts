@@ -2,6 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { Eal, Graph, InterfaceProxy, RouteMirror, nodes } from 'node-dpdk';
 import { COMMON_USAGE, readCommandLine, refuse } from './support/arguments';
+import { takeAllFrames } from './support/ports';
 import { interruption, runMain, watch } from './support/report';
 
 const USAGE = `\
@@ -84,7 +85,7 @@ runMain('linux-router', async () => {
   const cpus = eal.lcores.slice(-(queues ?? 1)).map((lcore) => lcore.cpus);
   for (const port of eal.ports) {
     await port.start({ mtu, rxQueues: queues, rxInterrupts: idle === 'interrupt' });
-    if (values.promiscuous) port.setPromiscuous(true);
+    if (values.promiscuous) takeAllFrames(port);
     port.on('removed', () => warn({ message: `the device of port ${port.id} has gone` }));
   }
 

@@ -1,4 +1,16 @@
-import type { Eal } from 'node-dpdk';
+import { DpdkError, type Eal, type Port } from 'node-dpdk';
+
+/** The NICs of clouds have no promiscuous mode, as their network decides what reaches them. */
+export function takeAllFrames(port: Port): void {
+  try {
+    if (!port.promiscuous) port.setPromiscuous(true);
+  } catch (error) {
+    if (!(error instanceof DpdkError) || error.code !== 'ENOTSUP') throw error;
+    console.error(
+      `warning: ${port.name} has no promiscuous mode, and gets only what is sent to it`,
+    );
+  }
+}
 
 /** Refuses to guess which ports are meant when the EAL arguments give more or fewer. */
 export function requirePorts(eal: Eal, count: number): void {

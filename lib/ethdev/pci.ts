@@ -5,6 +5,7 @@ import { DpdkError, SEE_DOCTOR } from '../support/errors';
 import { splitList } from '../support/split';
 import { listFolder, readAttribute, readLinkName } from '../support/sysfs';
 import { plainDevice, type Device } from './device';
+import { withoutInterrupts } from './drivers/ena';
 
 const ROOT = '/sys/bus/pci/devices';
 const ADDRESS = /^(?:pci:)?(?:([0-9a-f]{4,8}):)?([0-9a-f]{2}:[0-9a-f]{2}\.[0-7])(,.*)?$/is;
@@ -43,7 +44,11 @@ export function isPciDevice(devargs: string): boolean {
 }
 
 export function checkPciDevice(devargs: string): Device {
-  const { address, rest } = parse(devargs);
+  const { address, rest: given } = parse(devargs);
+  const rest =
+    driverOf(address) === 'uio_pci_generic'
+      ? withoutInterrupts(`${ROOT}/${address}`, given)
+      : given;
   if (!existsSync(`${ROOT}/${address}`)) {
     throw new DpdkError(
       'ENODEV',

@@ -4,10 +4,12 @@ import type { EalSettings } from '../eal/settings';
 import { native } from '../support/addon';
 import { blameDescriptors } from '../support/descriptors';
 import { DpdkError } from '../support/errors';
+import { splitList } from '../support/split';
 import type { Device } from './device';
-import { UNCHECKED_QUIRKS } from './drivers/driver';
+import { checkArguments } from './drivers/arguments';
+import { dpdkFrom, UNCHECKED_QUIRKS } from './drivers/driver';
 import { requireSeparateFiles } from './drivers/pcap';
-import { quirksTable } from './drivers/table';
+import { driverNamed, quirksTable } from './drivers/table';
 import { checkPciDevice, isPciDevice, nodeOfDevice, noPortsError, usableNics } from './pci';
 import { adoptPort, deviceOf, type Port } from './port';
 import { checkVdev } from './vdev';
@@ -61,8 +63,23 @@ export async function probe(device: Device): Promise<Port[]> {
       blameNode(error, device.physical ? [nodeOfDevice(device.name)] : []),
     );
   const ports = Array.from(handles, (handle) => adoptPort(handle, device));
+  await checkNicArguments(device, ports);
   for (const { info } of ports) if (!info.checked) warnOfUnchecked(info.driver);
   return ports;
+}
+
+/** Only the probe tells which driver takes a NIC, and many drivers pass over a name they lack. */
+async function checkNicArguments(device: Device, ports: Port[]): Promise<void> {
+  // A later release has arguments that the table does not.
+  if (!device.physical || device.driver || dpdkFrom(25)) return;
+  const words = splitList(device.devargs, '[', ']').slice(1);
+  try {
+    const own = words.filter((word) => !word.startsWith('driver='));
+    checkArguments(device.name, own, driverNamed(ports[0]?.info.driver ?? ''));
+  } catch (error) {
+    for (const port of ports) await port.close();
+    throw error;
+  }
 }
 
 const warnedOf = new Set<string>();

@@ -1,6 +1,7 @@
 // Chooses between the driver and the software engine. A NIC acts before software sees a packet, so
 // priorities could not hold across the two: all the rules of one side of a port are in one engine.
 import { constants } from 'node:os';
+import { driverNamed } from '../ethdev/drivers/table';
 import { deviceOf } from '../ethdev/port';
 import { native } from '../support/addon';
 import type { FlowRefusal } from '../support/boundary';
@@ -9,7 +10,8 @@ import { INTERNAL } from '../support/internal';
 import { sideOf, type Batch, type Side } from './batch';
 import { change } from './changes';
 import { type Flow, type FlowEngine } from './flow';
-import { flowError, toFlowError, valueOf } from './flow-error';
+import { flowError, toFlowError, valueOf, type FlowError } from './flow-error';
+import { misreading } from './misread';
 import type { InDriver, Store } from './store';
 
 /** `'auto'` takes the driver where it can, and the software engine where it cannot. */
@@ -61,7 +63,10 @@ export class Placement {
         ? undefined
         : await native().softwareValidate(handle, batch.bytes);
     if (soft && !soft.failure) return;
-    const hard = tries ? await native().driverValidate(handle, batch.bytes) : undefined;
+    const hard = tries
+      ? (this.#distrust(batch.bytes, choice) ??
+        (await native().driverValidate(handle, batch.bytes)))
+      : undefined;
     // For a rule that only the driver might take, its word is all there is.
     if (hard && !hard.failure && (!soft || soft.failure?.code === ENOTSUP)) return;
     const failure = soft?.failure ?? hard?.failure;
@@ -116,16 +121,18 @@ export class Placement {
     if (!on || (isolation && (choice === 'auto' || choice === isolation.engine))) return;
 
     // A driver may want this before the port is started. A virtual one says yes and does nothing.
-    const tries =
-      choice === 'hardware'
-        ? this.engineOn('ingress') !== 'software' || this.triesDriver('ingress', choice, 'isolate')
-        : choice === 'auto' &&
-          deviceOf(store.port).physical &&
-          this.engineOn('ingress') !== 'software';
+    const { isNic = deviceOf(store.port).physical, sharesWithKernel = false } =
+      driverNamed(store.port.info.driver) ?? {};
+    // In software it would drop what is meant for the kernel.
+    const pinned = choice === 'hardware' || (choice === 'auto' && sharesWithKernel);
+    const inSoftware = this.engineOn('ingress') === 'software';
+    if (inSoftware && choice === 'hardware') this.triesDriver('ingress', choice, 'isolate');
+    if (inSoftware && pinned) throw this.#sharedError('isolate', 'has ingress rules in software');
+    const tries = pinned || (choice === 'auto' && isNic && !inSoftware);
     const attempt = tries ? await native().driverIsolate(handle, true) : undefined;
-    if (attempt && (!attempt.failure || choice === 'hardware')) {
+    if (attempt && (!attempt.failure || pinned)) {
       valueOf(attempt);
-      store.isolation = { engine: 'hardware', pinned: choice === 'hardware' };
+      store.isolation = { engine: 'hardware', pinned };
       return;
     }
     await this.moveToSoftware('ingress');
@@ -151,12 +158,27 @@ export class Placement {
         `flow ${stuck?.flow.id}, which would have to move to software too`,
       );
     }
+    if (side === 'ingress' && store.isolation) {
+      valueOf(await change((api) => api.softwareIsolate(handle, true)));
+      try {
+        valueOf(await native().driverIsolate(handle, false));
+      } catch (error) {
+        // An isolated driver without its rules would give the software engine nothing.
+        await change((api) => api.softwareIsolate(handle, false));
+        await change((api) => api.softwareRemove(handle, added.value));
+        throw error;
+      }
+      store.isolation.engine = 'software';
+    }
     for (const [index, [id, entry]] of moving.entries())
       await this.#leaveDriver(id, entry, added.value[index] as number);
-    if (side === 'egress' || !store.isolation) return;
-    valueOf(await change((api) => api.softwareIsolate(handle, true)));
-    store.isolation.engine = 'software';
-    await native().driverIsolate(handle, false);
+  }
+
+  #sharedError(operation: string, obstacle: string): FlowError {
+    const { label } = this.store.port[INTERNAL];
+    const reason = `${label} ${obstacle}, and only isolation in its driver leaves the kernel its traffic`;
+    const remedy = 'isolate the port, then start it, and then create rules that its driver takes';
+    return flowError('EBUSY', operation, reason, remedy);
   }
 
   async #leaveDriver(id: number, { flow }: InDriver, slot: number): Promise<void> {
@@ -176,6 +198,12 @@ export class Placement {
     if (failure) throw batch.error(failure, 0);
   }
 
+  /** Whoever asks for the hardware gets the driver's reading of a rule. */
+  #distrust(rule: Uint8Array, choice: FlowEngineChoice): { failure: FlowRefusal } | undefined {
+    const failure = choice === 'auto' ? misreading(this.store.port, rule) : undefined;
+    return failure && { failure };
+  }
+
   #pinned(side: Side): boolean {
     const { store } = this;
     return (
@@ -187,6 +215,9 @@ export class Placement {
 
   #requireMovable(side: Side): void {
     if (!this.#pinned(side)) return;
+    const { isolation, port } = this.store;
+    if (side === 'ingress' && isolation && driverNamed(port.info.driver)?.sharesWithKernel)
+      throw this.#sharedError('create', 'cannot have rules in software while it is isolated');
     const reason = `${this.store.port[INTERNAL].label} has ${side} rules that must stay in hardware, and priorities cannot hold across engines`;
     throw flowError(
       'EBUSY',
@@ -208,7 +239,8 @@ export class Placement {
     const indexes = batch.sides.size === 1 ? { length: batch.length } : batch.indexesOn(side);
     const indexAt = (n: number): number => (Array.isArray(indexes) ? (indexes[n] as number) : n);
     for (let n = 0; n < indexes.length; n++) {
-      const attempt = await native().driverCreate(handle, batch.at(indexAt(n)));
+      const rule = batch.at(indexAt(n));
+      const attempt = this.#distrust(rule, choice) ?? (await native().driverCreate(handle, rule));
       if (!attempt.failure) {
         ids.set(indexAt(n), attempt.value);
         continue;

@@ -26,6 +26,12 @@ export interface Driver {
   quirks?: Partial<Quirks>;
   /** Whether it maps the memory of its pool as it starts, so that the pool may not grow. */
   mapsPool?: boolean;
+  /** Whether it drives hardware, whose word on isolation can be trusted. */
+  isNic?: boolean;
+  /** The kernel keeps the device, and gets what an isolated port's rules do not match. */
+  sharesWithKernel?: boolean;
+  /** A flow rule matches only packets whose last known header is its pattern's last. */
+  filesByPacketType?: boolean;
   /** What most often mends a failed probe. */
   remedy?: string;
   /** Checks the arguments against each other and the machine, and notes what follows from them. */

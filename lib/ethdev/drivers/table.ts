@@ -4,6 +4,7 @@ import { AF_PACKET } from './af-packet';
 import { AF_XDP } from './af-xdp';
 import { USUAL_QUIRKS, type Driver } from './driver';
 import { MEMIF } from './memif';
+import { NICS } from './nics';
 import { NULL } from './null';
 import { PCAP } from './pcap';
 import { RING } from './ring';
@@ -13,6 +14,7 @@ import { VIRTIO_USER } from './virtio-user';
 
 // prettier-ignore
 export const DRIVERS: readonly Driver[] = [
+  ...NICS,
   NULL,
   RING,
   PCAP,

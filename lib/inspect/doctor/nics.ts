@@ -1,4 +1,5 @@
 import { existsSync } from 'node:fs';
+import { ENA_NEEDS_OTHER_DRIVER, enaCanPoll, isEna } from '../../ethdev/drivers/ena';
 import { nics, nodeOfDevice, SHARING_DRIVERS, USABLE_DRIVERS } from '../../ethdev/pci';
 import { listFolder, readAttribute, readLinkName, userId } from '../../support/sysfs';
 import { fine, warning, type Finding, type Mend } from './finding';
@@ -93,6 +94,15 @@ function examine(nic: Nic, known: DriverInfo[]): Finding {
     });
   }
   const user = pmd ?? 'DPDK';
+  const isOnUio = USABLE_DRIVERS.includes(driver)
+    ? driver === 'uio_pci_generic'
+    : needsUio(nic.root);
+  if (isOnUio && isEna(nic.folder) && !enaCanPoll()) {
+    return warning('nic', `${what}: it cannot work under uio_pci_generic`, {
+      remedy: ENA_NEEDS_OTHER_DRIVER,
+      commands: [install('dpdk-kmods-dkms'), asRoot('modprobe', 'igb_uio', 'wc_activate=1')],
+    });
+  }
   if (!USABLE_DRIVERS.includes(driver)) {
     return warning('nic', `${what}: not bound for ${user}`, binding(nic));
   }
