@@ -23,7 +23,10 @@ for lane in "$@"; do
     debian13) packages+=(debootstrap debian-archive-keyring rsync) ;;
     fuzz) packages+=(clang libclang-rt-dev llvm ninja-build iproute2) ;;
     sanitized) packages+=(patchelf rsync) ;;
-    vm) packages+=(qemu-system-x86 cpio kmod xz-utils iproute2 pciutils python3 systemd) ;;
+    vm)
+      packages+=(debian-archive-keyring cpio kmod xz-utils iproute2 pciutils python3 systemd)
+      packages+=(iputils-ping iperf3 ethtool)
+      ;;
     *) say "unknown lane: $lane" && exit 2 ;;
   esac
 done

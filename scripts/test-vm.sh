@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Runs the checks in test/vm in QEMU guests that have hugepages and PCI NICs.
-# It needs neither root nor KVM. A guest sees the host's files read-only, and no outside network.
+# It needs no root, and uses KVM where it can unless $NODE_DPDK_VM_KVM is 0.
+# A guest sees the host's files read-only, and no outside network.
 # Usage: test-vm.sh [TEXT]...   (only the checks whose "file: name" contains one of the texts)
 # $NODE_DPDK_VM_TIMEOUT is each guest's time limit in seconds.
 set -euo pipefail

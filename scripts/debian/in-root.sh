@@ -7,12 +7,6 @@ cd "$(dirname "$0")/../.."
 
 say() { echo "node-dpdk: $*" >&2; }
 
-# Debian's main archive as apt knows it, as opposed to the security and third-party ones.
-find_mirror() {
-  apt-get indextargets --format '$(REPO_URI)' \
-    'Origin: Debian' 'Label: Debian' 'Component: main' 'Created-By: Packages' | sed -n 1p
-}
-
 # Writes the host's network settings into a folder that the root will see as /run/host.
 gather_settings() {
   local folder=$1 file name
@@ -125,8 +119,8 @@ main() {
     say "using sudo to make and enter the Debian root in $cache"
     as_root=(sudo)
   fi
-  [[ -n $(find_mirror) ]] || "${as_root[@]}" apt-get update -qq
-  mirror=$(find_mirror)
+  [[ -n $(bash scripts/debian/mirror.sh) ]] || "${as_root[@]}" apt-get update -qq
+  mirror=$(bash scripts/debian/mirror.sh)
   [[ -n $mirror ]] || { say "apt has no Debian mirror among its sources" && exit 1; }
 
   staged=$(mktemp -d)

@@ -11,11 +11,21 @@ trap 'rm -rf "$private"' EXIT
 
 # On a busy host the emulated timer can miss the kernel's test of it.
 kernel="console=ttyS0 loglevel=3 panic=-1 no_timer_check mitigations=off node_dpdk_guest=$guest"
+usr=$image/qemu/usr
 qemu=(
-  qemu-system-x86_64 -nodefaults -no-user-config -display none -no-reboot
-  -machine q35,kernel-irqchip=split -accel tcg -cpu max
+  "$usr/lib/x86_64-linux-gnu/ld-linux-x86-64.so.2" --library-path "$usr/lib/x86_64-linux-gnu"
+  "$usr/bin/qemu-system-x86_64" -L "$usr/share/qemu" -L "$usr/share/seabios"
+  -nodefaults -no-user-config -display none -no-reboot -machine q35,kernel-irqchip=split -cpu max
   -kernel "$image/vmlinuz" -initrd "$image/initramfs"
 )
+
+# QEMU takes the first accelerator that starts. Without the CPU's help, as with kvm_pvm, KVM starts
+# but cannot boot an ordinary kernel.
+if [[ -w /dev/kvm && ${NODE_DPDK_VM_KVM:-} != 0 ]] && grep -qwE 'vmx|svm' /proc/cpuinfo; then
+  qemu+=(-accel kvm)
+fi
+# With few host CPUs, each of the guest's would spin while it waits for one that is not running.
+if (($(nproc) < 4)); then qemu+=(-accel tcg,thread=single); else qemu+=(-accel tcg); fi
 
 # share TAG FOLDER
 share() {
@@ -59,6 +69,16 @@ case $guest in
   no-iommu)
     qemu+=(-smp 2 -m 2G)
     nic 12 1 $virtio
+    nic 13 1 $virtio
+    nic 14 2 $virtio,host_mtu=1450
+    nic 15 2 $virtio,host_mtu=1450
+    ;;
+  models)
+    kernel+=' intel_iommu=on'
+    qemu+=(-smp 2 -m 2G -device intel-iommu,intremap=on)
+    nic 10 0 igb
+    nic 11 1 vmxnet3
+    nic 12 0 $virtio
     nic 13 1 $virtio
     ;;
 esac

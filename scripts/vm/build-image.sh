@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Makes the guest's vmlinuz and initramfs from Debian packages, which it unpacks without installing.
+# Gets QEMU, and makes the guest's vmlinuz and initramfs, from Debian packages that it does not install.
 # Usage: build-image.sh FOLDER
 set -euo pipefail
 sources=$(cd "$(dirname "$0")" && pwd)
@@ -23,6 +23,7 @@ unpack_packages() {
     say "the download failed; run apt-get update, and try again"
     exit 1
   }
+  dpkg-deb --field partial/linux-image-*.deb Version >partial/version
   for package in partial/*.deb; do
     dpkg-deb --extract "$package" partial && rm "$package"
   done
@@ -53,7 +54,9 @@ build_initramfs() {
 
 exec 9>lock
 flock 9
-[[ -d packages ]] || unpack_packages
+[[ -d qemu ]] || bash "$sources/unpack-qemu.sh" qemu
+[[ -e packages/version ]] || { rm -rf packages vfio && unpack_packages; }
+[[ -d vfio ]] || bash "$sources/build-vfio.sh" "$(ls packages/lib/modules)" "$(<packages/version)" vfio
 if [[ ! -e initramfs || -n $(find "$sources" packages -maxdepth 1 -newer initramfs) ]]; then
   build_initramfs
 fi

@@ -10,12 +10,19 @@ const NICS = [...E1000, ...VIRTIO, ...VECTOR_VIRTIO];
 /** Virtio NICs on NUMA node 1. Each is joined to the one at its place in VIRTIO. */
 const FAR = ['0000:81:00.0', '0000:82:00.0'];
 
+/** In the guest without an IOMMU, two joined virtio NICs whose host allows an MTU of 1450. */
+const SMALL_MTU = ['0000:00:14.0', '0000:00:15.0'];
+/** In the guest of models, each is joined to the virtio NIC at its place in VIRTIO. */
+const [IGB, VMXNET3] = ['0000:00:10.0', '0000:00:11.0'];
+
 const GUESTS = {
   // Two CPUs, and an IOMMU.
   plain: NICS,
   // The machine of docs/real-nic.md: CPUs 0-1 on node 0 and 2-3 on node 1, with CPU 3 isolated.
   numa: [...VIRTIO, ...FAR],
-  'no-iommu': VIRTIO,
+  'no-iommu': [...VIRTIO, ...SMALL_MTU],
+  // QEMU's models of NICs that have several queues and offloads.
+  models: [IGB, VMXNET3, ...VIRTIO],
 };
 
 /** Names the guest. Checks rebind NICs and resize hugepage pools, which a real machine must be spared. */
@@ -27,4 +34,15 @@ function requireGuest() {
 
 const guestNics = () => GUESTS[requireGuest()];
 
-module.exports = { E1000, FAR, NICS, VECTOR_VIRTIO, VIRTIO, guestNics, requireGuest };
+module.exports = {
+  E1000,
+  FAR,
+  IGB,
+  NICS,
+  SMALL_MTU,
+  VECTOR_VIRTIO,
+  VIRTIO,
+  VMXNET3,
+  guestNics,
+  requireGuest,
+};

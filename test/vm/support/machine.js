@@ -14,6 +14,7 @@ const USER = 65534;
 const AS_USER = ['setpriv', `--reuid=${USER}`, `--regid=${USER}`, '--clear-groups'];
 /** Lists what a check has mounted. */
 const MOUNTS = '/run/check-mounts';
+const NO_IOMMU_MODE = '/sys/module/vfio/parameters/enable_unsafe_noiommu_mode';
 const HUGEPAGES = '/sys/kernel/mm/hugepages/hugepages-2048kB';
 
 const read = (path) => fs.readFileSync(path, 'utf8').trim();
@@ -43,12 +44,12 @@ function unbind(address) {
   if (driverOf(address)) fs.writeFileSync(`${device(address)}/driver/unbind`, address);
 }
 
-/** Binds a NIC to vfio-pci, or else to its kernel driver. */
-function bind(address, vfio) {
+/** Binds a NIC for DPDK, or else to its kernel driver. */
+function bind(address, forDpdk, driver = 'vfio-pci') {
   const current = driverOf(address);
-  if (current && (current === 'vfio-pci') === vfio) return;
+  if (forDpdk ? current === driver : current && !/^(vfio|uio)/.test(current)) return;
   unbind(address);
-  fs.writeFileSync(`${device(address)}/driver_override`, vfio ? 'vfio-pci' : '\n');
+  fs.writeFileSync(`${device(address)}/driver_override`, forDpdk ? driver : '\n');
   fs.writeFileSync('/sys/bus/pci/drivers_probe', address);
 }
 
@@ -83,7 +84,22 @@ const mountHugetlbfs = (name = 'pages') => mount('hugetlbfs', `/run/huge/${name}
 /** Makes the guest as it is before anyone has loaded VFIO. */
 function unloadVfio() {
   requireGuest();
-  execFileSync('rmmod', ['vfio_pci', 'vfio_pci_core', 'vfio_iommu_type1', 'vfio']);
+  const modules = ['vfio_pci', 'vfio_pci_core', 'vfio_iommu_type1', 'vfio_virqfd', 'vfio'];
+  execFileSync(
+    'rmmod',
+    modules.filter((name) => fs.existsSync(`/sys/module/${name}`)),
+  );
+}
+
+/** Replaces Debian's VFIO, until the next check, by the one of build-vfio.sh in no-IOMMU mode. */
+function useNoIommuMode() {
+  unloadVfio();
+  execFileSync('modprobe', ['irqbypass']);
+  const built = ['vfio', 'vfio_virqfd', 'vfio_iommu_type1', 'vfio-pci-core', 'vfio-pci'];
+  for (const file of built.map((name) => `.cache/vm/vfio/${name}.ko`)) {
+    if (fs.existsSync(file)) execFileSync('insmod', [file]);
+  }
+  fs.writeFileSync(NO_IOMMU_MODE, '1');
 }
 
 /** Puts the guest in the state that a check needs; see check.js. */
@@ -99,6 +115,7 @@ function prepare({ hugepages = 0, vfio = [], unprivileged = false }) {
     fs.writeFileSync(`${nodePages(node)}/nr_hugepages`, `${megabytes / 2}`);
     assert.equal(2 * read(`${nodePages(node)}/free_hugepages`), megabytes, 'free hugepages, in MB');
   });
+  if (fs.existsSync(NO_IOMMU_MODE)) unloadVfio();
   if (!fs.existsSync('/sys/bus/pci/drivers/vfio-pci')) execFileSync('modprobe', ['vfio-pci']);
   for (const address of guestNics()) bind(address, vfio.includes(address));
   for (const address of vfio) fs.chownSync(vfioGroup(address), unprivileged ? USER : 0, 0);
@@ -134,5 +151,6 @@ module.exports = {
   takeDmaFaults,
   unbind,
   unloadVfio,
+  useNoIommuMode,
   vfioGroup,
 };
