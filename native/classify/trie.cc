@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "eal/log.h"
+#include "eal/wide_vectors.h"
 #include "packet/bytes.h"
 
 namespace dpdk::classify {
@@ -71,13 +72,14 @@ Trie::Part::Part(unsigned version, size_t rules)
                                  static_cast<uint32_t>(rules)};
   {
     auto lock = heap.reserve(size, "rte_acl_create");
-    // This also picks the widest vector code that the CPU and the EAL allow.
     context.reset(rte_acl_create(&parameters));
   }
   if (!context) {
     rte_errno = ENOMEM;
     heap.refuse("rte_acl_create");
   }
+  WideVectors wide;
+  rte_acl_set_ctx_classify(context.get(), RTE_ACL_CLASSIFY_DEFAULT);
 }
 
 Trie::Trie(unsigned version, RuleList rules, const BuildBudget& budget) : rules_(std::move(rules)) {

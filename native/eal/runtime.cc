@@ -1,9 +1,5 @@
 #include "eal/runtime.h"
 
-// clang-format off
-#include "support/dpdk_compat.h"
-// clang-format on
-
 #include <pthread.h>
 #include <rte_eal.h>
 #include <rte_errno.h>
@@ -48,9 +44,6 @@ void initEal(const std::vector<std::string>& argv) {
     log.fail(rte_errno ? rte_errno : EINVAL, "rte_eal_init", "the EAL did not start",
              "correct the cause and start a new process, as DPDK can be started only once");
   }
-  // DPDK stops at 256 bits unless asked. It still checks the CPU for each vector path, and
-  // --force-max-simd-bitwidth overrides this.
-  rte_vect_set_max_simd_bitwidth(RTE_VECT_SIMD_512);
 }
 
 void recordStart(RuntimeState state) {

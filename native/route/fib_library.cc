@@ -10,6 +10,7 @@
 #include "eal/log.h"
 #include "eal/pool_list.h"
 #include "eal/runtime.h"
+#include "eal/wide_vectors.h"
 #include "support/dpdk_compat.h"
 #include "support/failure.h"
 #include "workarounds/fib_group_count.h"
@@ -117,8 +118,9 @@ class Library final : public FibLibrary {
                text("close other route tables, or ", kMoreMemoryRemedy));
     }
     groupCount_ = {Calls::dataPlane(fib_.get()), shape.groups};
-    vectorised_ = Calls::selectVector(fib_.get());
     nodes_ = RibNodes::of(name, shape.routes);
+    WideVectors wide;
+    vectorised_ = Calls::selectVector(fib_.get());
   }
 
   bool add(Address address, uint8_t depth, uint32_t id) override {

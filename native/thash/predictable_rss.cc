@@ -6,6 +6,7 @@
 
 #include "eal/log.h"
 #include "eal/table_memory.h"
+#include "eal/wide_vectors.h"
 #include "thash/toeplitz.h"
 
 namespace dpdk {
@@ -24,8 +25,11 @@ PredictableRss::PredictableRss(std::string name, PredictableRssConfig config)
                    (config_.ignorePeriodOverflow ? RTE_THASH_IGNORE_PERIOD_OVERFLOW : 0);
   TableHeap heap(0, label());
   auto lock = heap.reserve(config_.helpers.size() * (4 << config_.retaBits), "rte_thash_init_ctx");
-  context_.reset(rte_thash_init_ctx(uniqueName().c_str(), config_.key.size(), config_.retaBits,
-                                    config_.key.data(), flags));
+  {
+    WideVectors wide;
+    context_.reset(rte_thash_init_ctx(uniqueName().c_str(), config_.key.size(), config_.retaBits,
+                                      config_.key.data(), flags));
+  }
   if (!context_) heap.refuse("rte_thash_init_ctx");
   addHelpers();
   std::copy_n(rte_thash_get_key(context_.get()), config_.key.size(), config_.key.begin());
