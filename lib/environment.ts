@@ -6,6 +6,7 @@ import { discardLog, forwardLog, type LogEvent } from './eal/log';
 import { joinRuntime, type EalInfo } from './eal/runtime';
 import { Session } from './eal/session';
 import { settingsFromOptions, type EalOptions, type EalSettings } from './eal/settings';
+import { needsOf } from './ethdev/addressing';
 import { noPortsError } from './ethdev/pci';
 import { watchPools } from './ethdev/pool-watch';
 import { Port } from './ethdev/port';
@@ -54,10 +55,7 @@ export class Eal extends EventEmitter<EalEvents> implements AsyncDisposable {
     const session = await Session.open(lcores);
     try {
       if (settings.passed.has('--telemetry')) serveTelemetry();
-      const info = await joinRuntime(
-        settings,
-        devices.some((device) => device.physical),
-      );
+      const info = await joinRuntime(settings, needsOf(devices, settings));
       for (const device of devices) await probe(device);
       session.cyclesPerSecond = info.cyclesPerSecond;
       session.ready = true;
@@ -114,7 +112,7 @@ export class Eal extends EventEmitter<EalEvents> implements AsyncDisposable {
     throw new DpdkError('ENODEV', 'port', reason, `use one of ${known}`);
   }
 
-  /** Hot-plugs a virtual or PCI device (`rte_dev_probe`). Closing its ports removes it again. */
+  /** Hot-plugs a virtual device or a NIC (`rte_dev_probe`). Closing its ports removes it again. */
   async addDevice(devargs: string): Promise<Port[]> {
     this.#requireOpen('addDevice');
     check.string('devargs', devargs);

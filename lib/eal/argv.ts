@@ -1,7 +1,7 @@
 // Reads EAL arguments as getopt_long does: -l0, -l 0, --vdev=x, --vdev x, and abbreviations.
 import * as check from '../support/check';
 import { ARGV_OPTIONS, type ArgvOption } from './argv-options';
-import type { EalSettings } from './settings';
+import { isOnOtherBus, type EalSettings } from './settings';
 
 function findOption(typed: string): [string, ArgvOption] {
   const options = Object.entries(ARGV_OPTIONS);
@@ -51,7 +51,7 @@ export function settingsFromArgv(argv: unknown, defaults: EalSettings): EalSetti
 
   const blocks = settings.blockedPci.length > 0;
   if (blocks && settings.pci.length > 0) throw new RangeError('give either -a or -b, not both');
-  if (settings.passed.delete('--no-pci')) settings.pci = [];
+  if (settings.passed.delete('--no-pci')) settings.pci = [settings.pci].flat().filter(isOnOtherBus);
   else if (settings.pci.length === 0) settings.pci = blocks ? 'all' : defaults.pci;
   return settings;
 }

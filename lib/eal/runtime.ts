@@ -26,6 +26,12 @@ export interface EalInfo {
   readonly cyclesPerSecond: number;
 }
 
+/** What the NICs that a program may use ask of DPDK's start. */
+export interface NicNeeds {
+  hasNic: boolean;
+  physicalAddresses: boolean;
+}
+
 /** Puts the PCI bus in allow-list mode with nothing on the list, so that hot-plug stays possible. */
 const NO_SUCH_PCI_DEVICE = 'ffff:ff:1f.7';
 
@@ -53,7 +59,7 @@ function checkCombination({ passed, memory }: EalSettings, hugepages: boolean): 
   }
 }
 
-function buildArgv(settings: EalSettings, hasNic: boolean): string[] {
+function buildArgv(settings: EalSettings, { hasNic, physicalAddresses }: NicNeeds): string[] {
   const { passed, memory } = settings;
   const hugepages = chooseHugepages(settings);
   checkCombination(settings, hugepages);
@@ -79,6 +85,15 @@ function buildArgv(settings: EalSettings, hasNic: boolean): string[] {
   if (passed.has('--telemetry')) requireTelemetryFolder(prefix.slice('--file-prefix='.length));
   else argv.push('--no-telemetry');
 
+  if (passed.get('--iova-mode')?.[0] === '--iova-mode=pa' && !native().seesPhysicalAddresses()) {
+    const reason = '--iova-mode=pa needs physical addresses, which this process may not read';
+    throw new DpdkError(
+      'EINVAL',
+      'Eal.init',
+      reason,
+      'run as root or with CAP_SYS_ADMIN, or use va',
+    );
+  }
   if (hugepages) {
     if (memory !== undefined) argv.push('-m', `${memory}`);
   } else {
@@ -87,6 +102,10 @@ function buildArgv(settings: EalSettings, hasNic: boolean): string[] {
     const shared = settings.vdevs.some((devargs) => /^(net_)?virtio_user/.test(devargs));
     const spare = hasNic || shared ? 0 : DEFAULT_MEMORY;
     argv.push('--no-huge', '-m', `${Math.max(memory ?? DEFAULT_MEMORY, spare)}`);
+  }
+  // DPDK's buses would ask for these, but see no device until it is hot-plugged.
+  if (physicalAddresses && !passed.has('--iova-mode') && hugepages) {
+    if (native().seesPhysicalAddresses()) argv.push('--iova-mode=pa');
   }
   if (!passed.has('--base-virtaddr')) {
     const base = lowFreeAddress(hugepages, Math.max(memory ?? 0, DEFAULT_MEMORY));
@@ -126,7 +145,7 @@ export function requireLockableMemory(): void {
   requireLockable(argv.includes('--no-huge') ? Number(argv[argv.indexOf('-m') + 1]) : undefined);
 }
 
-export async function joinRuntime(settings: EalSettings, hasNic: boolean): Promise<EalInfo> {
+export async function joinRuntime(settings: EalSettings, needs: NicNeeds): Promise<EalInfo> {
   const { phase, argv } = native().runtimeState();
   if (phase === 'failed') {
     throw new DpdkError(
@@ -141,7 +160,7 @@ export async function joinRuntime(settings: EalSettings, hasNic: boolean): Promi
   } else {
     requireDescriptors(STARTING_DESCRIPTORS, 'Eal.init', 'starting DPDK');
     applyLogLevels(settings.logLevel, settings.logRules);
-    await native().startRuntime(buildArgv(settings, hasNic));
+    await native().startRuntime(buildArgv(settings, needs));
   }
   // Drivers register their log types as the EAL starts.
   applyLogLevels(settings.logLevel, settings.logRules);

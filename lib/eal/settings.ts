@@ -6,7 +6,10 @@ import { LOG_LEVELS, type LogLevel, type LogRule } from './log';
 export interface EalOptions {
   /** Virtual devices in DPDK's syntax, such as `'net_tap0,iface=lan'`. */
   vdevs?: readonly string[];
-  /** PCI addresses, each with optional devargs, or `'all'` for every NIC bound for DPDK. */
+  /**
+   * NICs, each with optional devargs: PCI addresses, `vmbus:UUID` or `auxiliary:NAME`.
+   * Or `'all'`, for every PCI NIC that is bound for DPDK.
+   */
   pci?: readonly string[] | 'all';
   /** Default: use them if the machine has enough free. */
   hugepages?: boolean;
@@ -35,6 +38,9 @@ export interface EalSettings {
   /** Checked arguments for rte_eal_init itself, by option. */
   passed: Map<string, string[]>;
 }
+
+/** Whether it names a NIC that is not on the PCI bus. */
+export const isOnOtherBus = (devargs: string): boolean => /^(vmbus|auxiliary):/.test(devargs);
 
 export function checkMemory(name: string, value: unknown): number {
   return check.integer(name, value, 16, 2 ** 24, 'megabytes of memory');

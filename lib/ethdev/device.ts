@@ -6,6 +6,8 @@ export interface Device {
   driver?: string;
   physical?: boolean;
   vfio?: boolean;
+  /** No IOMMU translates its addresses. */
+  untranslated?: boolean;
   /** The capture files that it reads, and those that it truncates and writes. */
   inputs: string[];
   outputs: string[];

@@ -1,5 +1,7 @@
 // PCI devices as sysfs shows them. DPDK is asked to probe only those that are bound for it.
 import { existsSync } from 'node:fs';
+import { inNoIommuMode, IOMMU_GROUPS, needsUio } from '../eal/iommu';
+import { isOnOtherBus } from '../eal/settings';
 import * as check from '../support/check';
 import { DpdkError, SEE_DOCTOR } from '../support/errors';
 import { splitList } from '../support/split';
@@ -11,11 +13,33 @@ const ROOT = '/sys/bus/pci/devices';
 const ADDRESS = /^(?:pci:)?(?:([0-9a-f]{4,8}):)?([0-9a-f]{2}:[0-9a-f]{2}\.[0-7])(,.*)?$/is;
 /** With these, the kernel keeps the device while DPDK uses it. */
 export const SHARING_DRIVERS = ['mlx5_core', 'mlx4_core', 'mana'];
-export const USABLE_DRIVERS = ['vfio-pci', 'uio_pci_generic', 'igb_uio', ...SHARING_DRIVERS];
+const UIO_DRIVERS = ['uio_pci_generic', 'igb_uio'];
+export const USABLE_DRIVERS = ['vfio-pci', ...UIO_DRIVERS, ...SHARING_DRIVERS];
 
 const driverOf = (address: string): string | undefined => readLinkName(`${ROOT}/${address}/driver`);
 const isUsable = (address: string): boolean => USABLE_DRIVERS.includes(driverOf(address) ?? '');
 const binding = (address: string): string => `${address} (${driverOf(address) ?? 'no driver'})`;
+
+/** In VFIO's no-IOMMU mode DPDK gives physical addresses to all of VFIO's devices. */
+export function isUntranslated(address: string): boolean {
+  const driver = driverOf(address) ?? '';
+  return UIO_DRIVERS.includes(driver) || (driver === 'vfio-pci' && inNoIommuMode());
+}
+
+/** vfio-pci refuses a device that has no IOMMU, unless it is told to do without. */
+function howToBind(address: string): string {
+  const command = (driver: string): string => `"dpdk-devbind.py --bind=${driver} ${address}"`;
+  if (listFolder(IOMMU_GROUPS).length > 0 || inNoIommuMode()) return `run ${command('vfio-pci')}`;
+  return needsUio()
+    ? `as there is no IOMMU, run "modprobe uio_pci_generic" and ${command('uio_pci_generic')}`
+    : `turn on the IOMMU or VFIO's no-IOMMU mode, and run ${command('vfio-pci')}`;
+}
+
+function filesOf(address: string): string {
+  const driver = driverOf(address) ?? '';
+  if (SHARING_DRIVERS.includes(driver)) return '/dev/infiniband';
+  return UIO_DRIVERS.includes(driver) ? `/dev/uio* and ${ROOT}/${address}` : '/dev/vfio';
+}
 
 export function nics(root = ''): string[] {
   const folder = root + ROOT;
@@ -62,18 +86,21 @@ export function checkPciDevice(devargs: string): Device {
       'EBUSY',
       'rte_dev_probe',
       `PCI device ${binding(address)} is not bound for DPDK`,
-      `run "dpdk-devbind.py --bind=vfio-pci ${address}", which takes it from the kernel; ${SEE_DOCTOR}`,
+      `${howToBind(address)}, which takes it from the kernel; ${SEE_DOCTOR}`,
     );
   }
   const remedy =
-    'check access to /dev/vfio, that no other program has the device, ' +
+    `check access to ${filesOf(address)}, that no other program has the device, ` +
     `and that its librte-net-* package is installed; ${SEE_DOCTOR}`;
   const vfio = driverOf(address) === 'vfio-pci';
-  return { ...plainDevice(address, address + rest), physical: true, vfio, remedy };
+  const untranslated = isUntranslated(address);
+  return { ...plainDevice(address, address + rest), physical: true, vfio, untranslated, remedy };
 }
 
 export function usableNics(blocked: readonly string[]): string[] {
-  const addresses = blocked.map((devargs) => parse(devargs).address);
+  const addresses = blocked
+    .filter((devargs) => !isOnOtherBus(devargs))
+    .map((devargs) => parse(devargs).address);
   return nics().filter((address) => isUsable(address) && !addresses.includes(address));
 }
 
@@ -87,7 +114,7 @@ export function noPortsError(operation: string, wantedAllPci: boolean): DpdkErro
       : usable.length === 0
         ? [
             `no PCI NIC is bound for DPDK: ${all.map(binding).join(', ')}`,
-            `${virtual}, or bind a NIC with "dpdk-devbind.py --bind=vfio-pci ADDRESS"`,
+            `${virtual}, or bind a NIC: ${howToBind('ADDRESS')}`,
           ]
         : [
             `the NICs ${usable.join(', ')} were ${wantedAllPci ? 'blocked' : 'not asked for'}`,

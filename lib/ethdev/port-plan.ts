@@ -7,7 +7,7 @@ import { driverNamed } from './drivers/table';
 import { withNeededOffloads } from './offloads';
 import type { DescriptorLimits, PoolNeeds, PortInfo, RssType, RxOffload, TxOffload } from './types';
 
-export const DEFAULT_MTU = 1500;
+const DEFAULT_MTU = 1500;
 /** An Ethernet header with two VLAN tags. */
 export const FRAME_OVERHEAD = 22;
 /** Room for what a driver puts beside a frame: the CRC, or virtio's header. */

@@ -18,7 +18,6 @@ import { driverNamed } from './drivers/table';
 import { LinkWatch } from './link-watch';
 import { LONGEST_TO_SEGMENT, planSend, softwareOffloads } from './offloads';
 import {
-  DEFAULT_MTU,
   FRAME_OVERHEAD,
   largestMtu,
   planPort,
@@ -201,12 +200,10 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
 
   async #start(handle: Id<'Port'>, plan: PortPlan): Promise<void> {
     const pool = plan.pool ?? this.#poolFor(plan);
-    // The kernel interface behind a virtual port keeps an earlier MTU unless told.
-    const mtu = plan.mtu ?? (this.mtu === DEFAULT_MTU ? undefined : DEFAULT_MTU);
     const previous = this.#ownPool;
     try {
       const { rxDescriptors, txDescriptors, rxInterrupts } = await native()
-        .portStart(handle, { ...plan, mtu }, pool[INTERNAL].use('start'))
+        .portStart(handle, plan, pool[INTERNAL].use('start'))
         .catch(blameDescriptors)
         .catch((error: unknown) => blameNode(error, [this.info.socket]));
       this.#config = Object.freeze({

@@ -1,10 +1,11 @@
 import { blameNode } from '../eal/blame-node';
-import { requireLockableMemory } from '../eal/runtime';
-import type { EalSettings } from '../eal/settings';
+import { isOnOtherBus, type EalSettings } from '../eal/settings';
 import { native } from '../support/addon';
 import { blameDescriptors } from '../support/descriptors';
 import { DpdkError } from '../support/errors';
 import { splitList } from '../support/split';
+import { requireReachableMemory } from './addressing';
+import { checkBusDevice, requireVmbusAllowList } from './buses';
 import type { Device } from './device';
 import { checkArguments } from './drivers/arguments';
 import { dpdkFrom, UNCHECKED_QUIRKS } from './drivers/driver';
@@ -14,22 +15,30 @@ import { checkPciDevice, isPciDevice, nodeOfDevice, noPortsError, usableNics } f
 import { adoptPort, deviceOf, type Port } from './port';
 import { checkVdev } from './vdev';
 
-/** These come with a better remedy than the driver's usual one. */
-const EXPLAINED = ['EEXIST', 'ENOSPC', 'ENOMEM', 'EMFILE'];
+/** How the addon's remedy starts when it knows no cause. The driver's usual one is then better. */
+const UNEXPLAINED = /^check its name and arguments/;
 
-const WITHOUT_IOMMU =
-  'without an IOMMU a NIC needs physical addresses, so start a new process as root and with hugepages';
+const ONLY_VIRTUAL =
+  'its driver takes only virtual addresses, so start a new process with --iova-mode=va';
+
+const checkNic = (devargs: string): Device =>
+  isOnOtherBus(devargs) ? checkBusDevice(devargs) : checkPciDevice(devargs);
 
 export async function checkDevice(devargs: string, present: readonly Port[]): Promise<Device> {
-  const device = isPciDevice(devargs) ? checkPciDevice(devargs) : await checkVdev(devargs);
+  const isNic = isPciDevice(devargs) || isOnOtherBus(devargs);
+  const device = isNic ? checkNic(devargs) : await checkVdev(devargs);
   requireSeparateFiles([...present.map(deviceOf), device]);
   return device;
 }
 
 /** The devices of an Eal.init, all checked before any is touched, in DPDK's order of port ids. */
 export async function checkDevices({ pci, blockedPci, vdevs }: EalSettings): Promise<Device[]> {
-  const devices = (pci === 'all' ? usableNics(blockedPci) : pci).map(checkPciDevice);
-  devices.sort((a, b) => (a.name < b.name ? -1 : 1));
+  requireVmbusAllowList();
+  const devices = (pci === 'all' ? usableNics(blockedPci) : pci).map(checkNic);
+  // A VMBus device must be there before its virtual function.
+  const rank = ({ name, devargs }: Device): string =>
+    (devargs.startsWith('vmbus:') ? ' ' : '') + name;
+  devices.sort((a, b) => (rank(a) < rank(b) ? -1 : 1));
   for (const devargs of vdevs) devices.push(await checkVdev(devargs));
   requireSeparateFiles(devices);
   if (devices.length === 0 && pci === 'all') throw noPortsError('Eal.init', true);
@@ -37,7 +46,7 @@ export async function checkDevices({ pci, blockedPci, vdevs }: EalSettings): Pro
 }
 
 export async function probe(device: Device): Promise<Port[]> {
-  if (device.vfio) requireLockableMemory();
+  requireReachableMemory(device);
   const prepared = device.prepare?.();
   const { name, devargs, driver, loopedCaptures } = { ...device, ...prepared };
   device.removed = prepared?.undo;
@@ -55,8 +64,8 @@ export async function probe(device: Device): Promise<Port[]> {
       return blameDescriptors(error);
     })
     .catch((error: DpdkError) => {
-      if (!device.remedy || EXPLAINED.includes(error.code)) throw error;
-      const remedy = error.reason.includes("Expecting 'PA' IOVA") ? WITHOUT_IOMMU : device.remedy;
+      if (!device.remedy || !UNEXPLAINED.test(error.remedy ?? '')) throw error;
+      const remedy = error.reason.includes("Expecting 'VA' IOVA") ? ONLY_VIRTUAL : device.remedy;
       throw new DpdkError(error.code, error.operation, error.reason, remedy);
     })
     .catch((error: unknown) =>

@@ -76,7 +76,7 @@ export interface PortOptions {
   rxDescriptors?: number;
   /** As `rxDescriptors`, for each Tx queue. */
   txDescriptors?: number;
-  /** Default 1500. */
+  /** Default 1500, or less where the device or the kernel interface behind it allows less. */
   mtu?: number;
   /** Those of `info.rxOffloads` to turn on. */
   rxOffloads?: readonly RxOffload[];

@@ -1,4 +1,5 @@
 // From a virtual device's devargs to a checked Device.
+import { isOnOtherBus } from '../eal/settings';
 import * as check from '../support/check';
 import { splitList } from '../support/split';
 import { plainDevice, type Device } from './device';
@@ -6,11 +7,22 @@ import { checkArguments } from './drivers/arguments';
 import { driverOfDevice } from './drivers/table';
 
 /** These take over other ports or the machine's interfaces, behind the back of their users. */
-const OWNS_OTHER_PORTS = /^(net_bonding|eth_bond|net_failsafe|net_vdev_netvsc|eth_vdev_netvsc)/;
+const OWNS_OTHER_PORTS = /^(net_bonding|eth_bond)/;
+/** These also add and remove devices from a timer, and net_failsafe runs shell commands. */
+const FOR_HYPER_V = /^(net_failsafe|(net|eth)_vdev_netvsc)/;
 
 export async function checkVdev(devargs: string): Promise<Device> {
   // Commas inside brackets belong to a list value.
   const [name = '', ...words] = splitList(devargs.replace(/,$/, ''), '[', ']');
+  if (isOnOtherBus(name)) {
+    throw new RangeError(`${check.show(name)} is not a virtual device; name it in \`pci\` (-a)`);
+  }
+  if (FOR_HYPER_V.test(name)) {
+    throw new RangeError(
+      `${check.show(name)} is not supported: its driver takes over other ports. ` +
+        'On Hyper-V and Azure, name the NIC as vmbus:UUID in `pci` (-a)',
+    );
+  }
   if (OWNS_OTHER_PORTS.test(name)) {
     throw new RangeError(`${check.show(name)} is not supported: its driver takes over other ports`);
   }

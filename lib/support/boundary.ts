@@ -55,6 +55,7 @@ export interface Addon {
   flowActionNames: () => string[];
   flowItemNames: () => string[];
   forgetDeviceNamespace: (device: string) => void;
+  foundVfio: () => boolean;
   graphCreate: (nodes: readonly NodeDescription[], plan: RunDescription, previous: Id<'Graph'> | undefined) => Promise<Opened<'Graph'>>;
   graphPulses: (graph: Id<'Graph'>) => Pulse[];
   graphReplace: (old: Id<'Graph'>, next: Id<'Graph'>, together: boolean) => void;
@@ -214,6 +215,7 @@ export interface Addon {
   scriptCopy: (index: number) => number;
   scriptLookup: (values: NodeJS.ArrayBufferView | undefined, positions: NodeJS.ArrayBufferView | undefined, keys: NodeJS.ArrayBufferView | undefined) => number;
   scriptOpen: (id: number, table: ArrayBuffer, run: () => void) => void;
+  seesPhysicalAddresses: () => boolean;
   sessionClose: () => void;
   sessionDrain: () => Promise<void>;
   sessionEndAbandoned: () => Promise<void>;

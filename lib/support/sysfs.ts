@@ -35,9 +35,9 @@ export function processStatus(field: string, root = ''): string | undefined {
 
 export const userId = (): number => process.geteuid?.() ?? 0;
 
-const CAPABILITIES = { CAP_NET_ADMIN: 12, CAP_NET_RAW: 13, CAP_IPC_LOCK: 14 };
+const CAPABILITIES = { CAP_NET_ADMIN: 12, CAP_NET_RAW: 13, CAP_IPC_LOCK: 14, CAP_SYS_RAWIO: 17 };
 
 export function hasCapability(name: keyof typeof CAPABILITIES, root = ''): boolean {
-  const low = parseInt(processStatus('CapEff', root)?.slice(-4) ?? '', 16);
+  const low = parseInt(processStatus('CapEff', root)?.slice(-7) ?? '', 16);
   return (low & (1 << CAPABILITIES[name])) !== 0;
 }

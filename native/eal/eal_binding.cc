@@ -1,7 +1,9 @@
 #include <rte_cycles.h>
 #include <rte_eal.h>
 #include <rte_log.h>
+#include <rte_memory.h>
 #include <rte_version.h>
+#include <rte_vfio.h>
 
 #include "eal/lcore_thread.h"
 #include "eal/log.h"
@@ -33,6 +35,15 @@ const Binding binding([](Addon& addon) {
                        rte_eal_iova_mode() == RTE_IOVA_PA ? IovaMode::kPa : IovaMode::kVa,
                        rte_get_tsc_hz()};
   });
+  // Linux shows them only to a process with CAP_SYS_ADMIN outside any user namespace.
+  addon.define("seesPhysicalAddresses()", [] {
+    captureLog();
+    LogScope quiet;
+    const volatile int present = 0;
+    return rte_mem_virt2phy(const_cast<const int*>(&present)) != RTE_BAD_IOVA;
+  });
+  // DPDK looks for VFIO only as it starts.
+  addon.define("foundVfio()", [] { return rte_vfio_is_enabled("vfio_pci") != 0; });
   addon.define("setMemoryBudget(bytes)", setMemoryBudget);
 
   addon.define(

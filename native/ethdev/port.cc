@@ -22,9 +22,13 @@ struct PortDirectory {
   std::weak_ptr<Port> byId[RTE_MAX_ETHPORTS];
 };
 
-void publishEgress(uint16_t id, const rte_ether_addr& mac) {
+uint16_t driverMtu(uint16_t id) {
   uint16_t mtu = RTE_ETHER_MTU;
   rte_eth_dev_get_mtu(id, &mtu);
+  return mtu;
+}
+
+void publishEgress(uint16_t id, const rte_ether_addr& mac, uint16_t mtu) {
   portEgress[id] = MacWord{mac, mtu}.bits();
 }
 
@@ -59,7 +63,8 @@ Port::Port(Device device, std::unique_ptr<DriverCare> care)
   offloadCounts[id()].reset();
   rte_ether_addr mac{};
   rte_eth_macaddr_get(id(), &mac);
-  publishEgress(id(), mac);
+  const bool isLimited = device_.defaultMtu < RTE_ETHER_MTU;
+  publishEgress(id(), mac, isLimited ? device_.defaultMtu : driverMtu(id()));
 }
 
 Port::~Port() = default;
@@ -73,7 +78,7 @@ void Port::setMac(rte_ether_addr mac) {
               text("cannot set the MAC address of ", label()));
   }
   hasOwnMac_ = true;
-  portEgress[id()] = MacWord{mac, egress().number}.bits();
+  publishEgress(id(), mac, egress().number);
 }
 
 void Port::acceptAllMulticast() {
@@ -143,6 +148,8 @@ PortConfig Port::start(PortConfig config, std::shared_ptr<Mempool> pool) {
     requireWell("start");
     state_ = State::kChanging;
   }
+  // The kernel interface behind a virtual port keeps an earlier MTU unless told.
+  if (!config.mtu && egress().number != device_.defaultMtu) config.mtu = device_.defaultMtu;
   const std::optional<uint16_t> mtu = config.mtu;
   try {
     const workarounds::CloseOnExec descriptors;
@@ -163,8 +170,7 @@ PortConfig Port::start(PortConfig config, std::shared_ptr<Mempool> pool) {
   }
   hasCounters_ = true;
   lookForTimestampField();
-  publishEgress(id(), egress().mac);
-  if (mtu && !config.mtu) portEgress[id()] = MacWord{egress().mac, *mtu}.bits();
+  publishEgress(id(), egress().mac, mtu && !config.mtu ? *mtu : driverMtu(id()));
   config_ = config;
   owners_[kRx].assign(config.rxQueues, "");
   owners_[kTx].assign(config.txQueues, "");

@@ -4,6 +4,7 @@
 #include "eal/handle_binding.h"
 #include "eal/log.h"
 #include "ethdev/capture_file.h"
+#include "ethdev/default_mtu.h"
 #include "ethdev/device_namespace.h"
 #include "ethdev/flags_binding.h"
 #include "ethdev/kernel_interface.h"
@@ -90,12 +91,6 @@ struct PortInfo {
   CROSSES(id, name, driver, socket, maxRxQueues, maxTxQueues, minMtu, maxMtu, rxDescriptors,
           txDescriptors, rxOffloads, txOffloads, rssTypes, rssKeySize, retaSize)
 };
-
-// ethdev checks an MTU against both of the driver's limits.
-uint32_t maxMtu(const rte_eth_dev_info& info) {
-  if (info.max_mtu != UINT16_MAX) return info.max_mtu;
-  return std::min<uint32_t>(UINT16_MAX, info.max_rx_pktlen - RTE_ETHER_HDR_LEN - RTE_ETHER_CRC_LEN);
-}
 
 PortInfo portInfo(PortId port) {
   auto guard = port->lockEvenIfFaulty("info");

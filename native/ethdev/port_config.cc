@@ -58,7 +58,7 @@ void configureDevice(const Device& device, PortConfig& config) {
     throw Failure(EINVAL, "addon", "wrong number of queues");
   }
   rte_eth_conf conf{};
-  conf.rxmode.mtu = config.mtu.value_or(0);
+  conf.rxmode.mtu = config.mtu.value_or(device.defaultMtu);
   conf.rxmode.offloads = config.rxOffloads;
   conf.txmode.offloads = config.txOffloads;
   conf.intr_conf.rxq = config.rxInterrupts;

@@ -22,6 +22,7 @@ struct Device {
   // The files that net_pcap repeats, one an Rx queue.
   std::vector<std::string> loopedCaptures;
   int tapAnchor = -1;  // see tapAnchors()
+  uint16_t defaultMtu = RTE_ETHER_MTU;
 };
 
 inline bool announcesRemoval(const Device& device) {

@@ -8,6 +8,8 @@
 
 #include "eal/log.h"
 #include "eal/runtime.h"
+#include "ethdev/buses.h"
+#include "ethdev/default_mtu.h"
 #include "ethdev/device_namespace.h"
 #include "ethdev/port.h"
 #include "ethdev/wire.h"
@@ -77,11 +79,13 @@ std::vector<std::shared_ptr<Port>> probe(const DeviceRequest& request) {
   }
 
   const workarounds::CloseOnExec descriptors;
+  const DefaultMtu mtu(request);
   auto care = request.driver ? DriverCare::make(*request.driver, request) : nullptr;
   const std::string devargs = care ? care->devargs(request) : request.devargs;
   LogScope log;
+  const int result = isOnVmbus(request) ? addVmbusDevice(request) : addDevice(name, devargs);
   // Most drivers return a bare -1, which would read as EPERM.
-  if (int result = addDevice(name, devargs); result < 0) {
+  if (result < 0) {
     const bool full = heapIsFull();
     workarounds::freeLeftoverRings(name);
     if (full) log.fail(ENOMEM, operation, text("cannot add device ", name), kMoreMemoryRemedy);
@@ -93,7 +97,9 @@ std::vector<std::shared_ptr<Port>> probe(const DeviceRequest& request) {
   std::vector<std::shared_ptr<Port>> added;
   for (uint16_t id : presentPorts()) {
     if (std::count(before.begin(), before.end(), id)) continue;
+    if (giveToNetvsc(id)) return added;
     Device device = describe(id, request);
+    mtu.apply(device);
     if (!care) care = DriverCare::make(device.info.driver_name, request);
     care->added(device);
     added.push_back(Port::adopt(std::move(device), std::move(care)));

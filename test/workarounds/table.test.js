@@ -96,8 +96,8 @@ test.each([
 });
 
 test.each([
-  ['DPDK 24.11.7', []],
-  ['DPDK 24.11.10', ['fib-group-count']],
+  ['DPDK 24.11.7', ['vmbus-allow-list']],
+  ['DPDK 24.11.10', ['fib-group-count', 'vmbus-allow-list']],
 ])('on %s the faults of %j are fixed, which needs no warning', async (version, fixed) => {
   const { rows, dpdk } = await lookAs(version);
   expect([namesIn(rows, 'fixed'), dpdk.status]).toEqual([fixed, 'ok']);
@@ -129,6 +129,7 @@ testIfKnown('acl-limits', 'with a static DPDK, those that patch imports are off'
     'memif-leftovers',
     'pcap-writes',
     'telemetry-socket',
+    ...(dpdkFlags('--modversion')[0].startsWith('22.11') ? ['vmbus-allow-list'] : []),
   ]);
   // This program has no libuv, and claims to be Node.js 99.
   expect(namesIn(rows, 'unknownRelease')).toEqual(['libuv-idle', 'socket-descriptor', 'v8-flags']);

@@ -5,6 +5,7 @@ import { AF_XDP } from './af-xdp';
 import { USUAL_QUIRKS, type Driver } from './driver';
 import { MEMIF } from './memif';
 import { NICS } from './nics';
+import { NETVSC } from './netvsc';
 import { NULL } from './null';
 import { PCAP } from './pcap';
 import { RING } from './ring';
@@ -15,6 +16,7 @@ import { VIRTIO_USER } from './virtio-user';
 // prettier-ignore
 export const DRIVERS: readonly Driver[] = [
   ...NICS,
+  NETVSC,
   NULL,
   RING,
   PCAP,

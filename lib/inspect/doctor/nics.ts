@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
 import { ENA_NEEDS_OTHER_DRIVER, enaCanPoll, isEna } from '../../ethdev/drivers/ena';
+import { inNoIommuMode, needsUio } from '../../eal/iommu';
 import { nics, nodeOfDevice, SHARING_DRIVERS, USABLE_DRIVERS } from '../../ethdev/pci';
 import { listFolder, readAttribute, readLinkName, userId } from '../../support/sysfs';
 import { fine, warning, type Finding, type Mend } from './finding';
@@ -7,7 +8,6 @@ import { kernelInterfaces, type KernelInterfaces } from './interfaces';
 import { nodeObstacle } from './memory';
 import { driverFor, readDriverInfo, type DriverInfo } from './pci-ids';
 import { asRoot, install, isInstalled, mayAccess } from './shell';
-import { inNoIommuMode, needsUio } from './vfio';
 
 const ID_FILES = ['vendor', 'device', 'subsystem_vendor', 'subsystem_device'];
 /** VFIO opens a group only when each of its devices has one of these drivers, or none. */

@@ -1,33 +1,23 @@
 import { existsSync } from 'node:fs';
+import { ACPI_TABLES, inNoIommuMode, IOMMU_GROUPS, needsUio, NO_IOMMU_MODE } from '../../eal/iommu';
 import { listFolder, readAttribute } from '../../support/sysfs';
 import { fine, warning, type Finding } from './finding';
 import { asRoot, mayAccess, writeAsRoot } from './shell';
 
-const GROUPS = '/sys/kernel/iommu_groups';
-const NO_IOMMU_MODE = '/sys/module/vfio/parameters/enable_unsafe_noiommu_mode';
 const CONTAINER = '/dev/vfio/vfio';
-const TABLES = '/sys/firmware/acpi/tables';
 const UNPROTECTED = 'without an IOMMU a NIC can read and write all memory, and DPDK needs root';
 const ONLY_NICS = 'Only a PCI NIC needs it';
 
-export const inNoIommuMode = (root: string): boolean => readAttribute(root + NO_IOMMU_MODE) === 'Y';
 const hasVfioDriver = (root: string): boolean => existsSync(`${root}/sys/bus/pci/drivers/vfio-pci`);
-
-/** There is no IOMMU to turn on, and VFIO was built without its mode for that, as Debian 12's is. */
-export const needsUio = (root: string): boolean =>
-  listFolder(root + GROUPS).length === 0 &&
-  !listFolder(root + TABLES).some((table) => table === 'DMAR' || table === 'IVRS') &&
-  existsSync(`${root}/sys/module/vfio`) &&
-  !existsSync(root + NO_IOMMU_MODE);
 
 export function iommu(root: string): Finding {
   // VFIO makes up a group for each device that it takes without an IOMMU.
-  const groups = listFolder(root + GROUPS).filter(
-    (group) => readAttribute(`${root}${GROUPS}/${group}/name`) !== 'vfio-noiommu',
+  const groups = listFolder(root + IOMMU_GROUPS).filter(
+    (group) => readAttribute(`${root}${IOMMU_GROUPS}/${group}/name`) !== 'vfio-noiommu',
   );
   if (groups.length > 0) return fine('iommu', `on, groups: ${groups.length}`);
 
-  const tables = listFolder(root + TABLES);
+  const tables = listFolder(root + ACPI_TABLES);
   if (tables.includes('DMAR')) {
     const line = 'GRUB_CMDLINE_LINUX="$GRUB_CMDLINE_LINUX intel_iommu=on iommu=pt"';
     return warning('iommu', `present but off. ${ONLY_NICS}`, {
