@@ -15,7 +15,7 @@ for lane in "$@"; do
     test) packages+=(dpdk-dev python3) ;;
     system)
       packages+=(iproute2 iputils-ping traceroute iperf3 ethtool graphviz procps tcpdump tshark tmux)
-      packages+=(python3-prometheus-client)
+      packages+=(xz-utils python3-prometheus-client)
       # Installing bird2 would remove another version of BIRD, which may be in use.
       [[ -x /usr/sbin/bird ]] || packages+=(bird2)
       ;;

@@ -76,7 +76,7 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
     (link) => this.emit('link', link),
   );
   readonly #removalWatch = new RemovalWatch(
-    () => native().portRemoved(this[INTERNAL].use('removed')),
+    () => !this.recovering && native().portRemoved(this[INTERNAL].use('removed')),
     () => this.emit('removed'),
   );
   readonly #recovery: Recovery;

@@ -92,8 +92,9 @@ export class Recovery {
     try {
       return native().portCondition(this.port[INTERNAL].id);
     } catch (error) {
-      if (hasCode(error, 'EBADF')) return undefined;
-      throw error;
+      if (!hasCode(error, 'EBADF')) throw error;
+      all.delete(this);
+      return undefined;
     }
   }
 
@@ -123,6 +124,8 @@ export class Recovery {
           `the driver of ${label} could not recover its device`,
         );
       }
+      if (native().portRemoved(id))
+        throw new DpdkError('ENODEV', 'recover', `the device of ${label} has been removed`);
       if (performance.now() > end) {
         const reason = `${label} did not recover in ${waits.recovery} ms`;
         throw new DpdkError('ETIMEDOUT', 'recover', reason);

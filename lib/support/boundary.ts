@@ -1361,4 +1361,4 @@ export const WorkaroundState = [
 ] as const;
 export type WorkaroundState = (typeof WorkaroundState)[number];
 
-export const FINGERPRINT = '10242170598254755726';
+export const FINGERPRINT = '5138376752206616851';

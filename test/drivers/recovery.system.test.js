@@ -184,6 +184,17 @@ describeStrict('a fault in a device', () => {
       expect(port.send(numbered(1))).toBe(1);
     });
 
+    test('ends as soon as the device is removed', async () => {
+      const port = await open();
+      const events = record(port);
+      nic(port).fail('reset', 'EAGAIN', 1000);
+      nic(port).raise('reset');
+      await once(port, 'recovering');
+      nic(port).raise('removed');
+      await once(port, 'removed');
+      expect(events).toEqual(['recovering reset', 'failed ENODEV', 'removed']);
+    });
+
     test('comes before a stop or close that follows the request at once', async () => {
       const port = await open();
       const device = nic(port);
