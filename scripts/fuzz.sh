@@ -3,7 +3,7 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-all=(netlink routing flow nodes)
+all=(netlink routing flow nodes offloads)
 usage="Usage: npm run fuzz -- [TARGET]... [--seconds N]   fuzzes each for N seconds (600)
        npm run fuzz -- [TARGET]... --seeds         runs the seeds alone, past findings among them
        npm run fuzz -- TARGET --replay FILE        runs one input

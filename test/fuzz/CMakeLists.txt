@@ -24,8 +24,8 @@ include_directories(SYSTEM ${NATIVE})
 # What reads packets or messages is compiled again, with the sanitizers.
 set(READERS "flow/(engine/|packed[.]|structs)" classify/rule_set route/forwarding_checks mbuf/copy
   "linux/(messages|objects|state|route_|target|local_cover|icmp_errors|fragments|policer)"
-  linux/nodes/linux_route "graph/nodes/(route|rss|classify)_node" graph/script/contiguous
-  "inspect/(packet_filter|tracer|recorder)")
+  linux/nodes/linux_route "graph/nodes/(route|rss|classify|gro)_node" graph/script/contiguous
+  "packet/(checksums|offloads[.]|segmentation|vlan_tags)" ethdev/tx_batch "inspect/(packet_filter|tracer|recorder)")
 list(JOIN READERS "|" READERS)
 file(GLOB_RECURSE SOURCES CONFIGURE_DEPENDS ${NATIVE}/*.cc)
 list(FILTER SOURCES INCLUDE REGEX "/native/(${READERS})")
@@ -48,7 +48,7 @@ endforeach()
 add_library(harness OBJECT harness.cc mbufs.cc routing_checks.cc)
 target_compile_options(harness PRIVATE ${WARNINGS})
 
-foreach(TARGET netlink routing flow nodes)
+foreach(TARGET netlink routing flow nodes offloads)
   add_executable(${TARGET} ${TARGET}.cc)
   target_compile_options(${TARGET} PRIVATE ${WARNINGS})
   target_link_libraries(${TARGET} harness "-Wl,--start-group" product addon "-Wl,--end-group")

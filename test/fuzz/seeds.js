@@ -8,6 +8,7 @@ const { cuts, engineFrames } = require('../flow/engine-frames');
 const { pack } = require('../flow/packed');
 const { generator } = require('../flow/rule-generator');
 const { SET_UP, commands } = require('../linux/churn');
+const model = require('../offloads/model');
 const { cat, bytes } = require('../packet/samples');
 const { until } = require('../support/eal');
 const frames = require('../support/frames');
@@ -156,12 +157,34 @@ function nodes() {
   ]);
 }
 
+function offloads() {
+  const setting = () => random.bytes(6).fill(0, 1, 2);
+  const runs = Array.from({ length: 40 }, () => {
+    const size = pick([20, 300]);
+    const run = model.segments({ version: pick([4, 6]), payload: model.data(4 * size - 1) }, size);
+    const how = { choice: pick([0, 2, 10]), first: pick([0, 90]), later: 30 };
+    return [setting(), ...run.map((frame) => framed(frame, how))];
+  });
+  const inVxlan = cat(bytes(8, 0, 0, 0, 0, 0, 1, 0), model.frame({ payload: model.data(600) }));
+  const single = [
+    ...samples(),
+    model.frame({ kind: 'udp', dstPort: 4789, payload: inVxlan }),
+  ].flatMap((frame) =>
+    [1, 4, 12].map((choice) => [
+      setting(),
+      framed(frame, { choice }),
+      framed(frame, { choice, flags: MEND | 8, first: below(100), stretch: below(20) }),
+    ]),
+  );
+  return [...runs, ...single];
+}
+
 async function main() {
   if (target === 'netlink' && !process.argv.includes('--inside')) {
     const again = ['--net', process.execPath, __filename, target, folder, '--inside'];
     return execFileSync('unshare', again, { stdio: 'inherit' });
   }
-  const inputs = await { netlink, routing, flow, nodes }[target]();
+  const inputs = await { netlink, routing, flow, nodes, offloads }[target]();
   inputs.forEach((parts, i) => fs.writeFileSync(path.join(folder, `seed-${i}`), join(parts)));
 }
 
