@@ -9,8 +9,10 @@ export const enum OffloadField {
   segmentSize,
   /** While there is a request, the position in the view of the IP header that it was made for. */
   network,
-  /** 1 for right and 0 for wrong. These three come from a driver, and are never set. */
+  /** 1 for right and 0 for wrong. These and the rest come from a driver, and are never set. */
   ipVerdict,
   l4Verdict,
-  timestamp,
+  /** Signed halves, which V8 can return from a call without allocating. */
+  timestampLow,
+  timestampHigh,
 }

@@ -27,6 +27,15 @@ export function readVerdict(frame: Frame, field: Field): boolean | undefined {
   return verdict === undefined ? undefined : verdict === 1;
 }
 
+const absent = (): undefined => undefined;
+
+export function readTimestamp(frame: Frame): number | undefined {
+  const high = readOffload(frame, Field.timestampHigh);
+  // V8 leaves out a call that has never run, and need not box a result that is always a number.
+  if (high === undefined) return absent();
+  return (high >>> 0) * 2 ** 32 + ((readOffload(frame, Field.timestampLow) as number) >>> 0);
+}
+
 function write(frame: Frame, field: Field, value: number | undefined): void {
   frame.requireLive();
   frame.store.setOffload(frame, field, value);

@@ -245,7 +245,7 @@ export class Packet extends Layers {
 
   /** When it arrived, in the units of the driver's clock, where the driver tells. */
   get rxTimestamp(): number | undefined {
-    return offloads.readOffload(this.#frame, OffloadField.timestamp);
+    return offloads.readTimestamp(this.#frame);
   }
 
   /** Whether the IPv4 header's checksum will be computed when the packet leaves. */

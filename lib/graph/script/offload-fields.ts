@@ -44,8 +44,10 @@ export class OffloadFields {
         return this.#verdict(frame, at.ipGoodBit, at.ipBadBit);
       case Field.l4Verdict:
         return this.#verdict(frame, at.l4GoodBit, at.l4BadBit);
-      case Field.timestamp:
-        return this.#timestamp(frame);
+      case Field.timestampLow:
+        return this.#timestamp(frame, 0);
+      case Field.timestampHigh:
+        return this.#timestamp(frame, 4);
     }
   }
 
@@ -127,13 +129,12 @@ export class OffloadFields {
     return good === this.mbufs.hasFlag(frame, badBit) ? undefined : good ? 1 : 0;
   }
 
-  #timestamp(frame: Frame): number | undefined {
+  #timestamp(frame: Frame, half: number): number | undefined {
     // A port that starts later may bring the field.
     if (this.#timestampField < 0) this.#timestampField = native().timestampField();
     const field = this.#timestampField;
     if (field < 0 || !this.mbufs.hasFlag(frame, field >> 8)) return undefined;
-    const view = this.mbufs.mbufView(frame);
-    const at = this.mbufs.mbufAt(frame) + (field & 0xff);
-    return view.getUint32(at + 4, true) * 2 ** 32 + view.getUint32(at, true);
+    const at = this.mbufs.mbufAt(frame) + (field & 0xff) + half;
+    return this.mbufs.mbufView(frame).getInt32(at, true);
   }
 }

@@ -8,14 +8,16 @@ const { simple } = useScripts();
 const PACKETS = 2e6;
 
 /** The bytes that an lcore allocates in each of three rounds, once it has warmed up. */
-async function allocatedBy(handle) {
-  const handler = simple(`({ edges, post }) => {
+async function allocatedBy(handle, packets = PACKETS) {
+  const handler = simple(`({ edges, post, ...context }) => {
     const meter = (${allocationMeter})();
-    const handle = (${handle})();
+    const handle = (${handle})(context);
     return { packet: (packet) => (handle(packet), edges.out), message: () => post(meter()) };
   }`);
   async function main({ Eal, Graph, nodes }, { handler, packets }) {
-    const eal = await Eal.init();
+    // Its driver registers the mbuf's field for timestamps.
+    const eal = await Eal.init({ vdevs: ['net_pcap0,tx_pcap=/dev/null'] });
+    await eal.port(0).start();
     const graph = new Graph({
       make: nodes.generator({ packets: [{ src: '10.0.0.0/7', dst: '192.0.2.1' }], next: 'script' }),
       script: nodes.script(handler, { next: 'end' }),
@@ -33,11 +35,7 @@ async function allocatedBy(handle) {
     return rounds.slice(3);
   }
   // V8 then optimises after a number of calls, and not whenever another thread gets to it.
-  return inProcess(
-    main,
-    { handler, packets: PACKETS },
-    { flags: ['--no-concurrent-recompilation'] },
-  );
+  return inProcess(main, { handler, packets }, { flags: ['--no-concurrent-recompilation'] });
 }
 
 /** Returns a function that gives the bytes allocated since its last call, those collected too. */
@@ -65,6 +63,25 @@ test('a handler in its steady state allocates nothing', async () => {
     };
   });
   // What is left is the message itself. One object a packet would be 30 MB.
+  expect(Math.max(...rounds)).toBeLessThan(20_000);
+});
+
+test('nor do the offloads of a packet', async () => {
+  const rounds = await allocatedBy(({ field, flag }) => {
+    const [time, timed] = [field('rte_dynfield_timestamp', 8), flag('rte_dynflag_rx_timestamp')];
+    const latest = new Float64Array(1);
+    let unset = 20_000;
+    return (packet) => {
+      // The mbufs keep it from one packet to the next.
+      if (unset > 0 && unset--) time.set(packet, 2n ** 60n);
+      timed.set(packet, true);
+      latest[0] = packet.rxTimestamp ?? 0;
+      if (latest[0] !== 2 ** 60) throw new Error('no timestamp');
+      packet.txIpChecksum = packet.rxIpChecksumValid !== true;
+      packet.txL4Checksum = packet.txIpChecksum;
+      packet.vlanTci = packet.outerVlanTci ?? packet.txSegmentSize ?? 5;
+    };
+  }, PACKETS / 10);
   expect(Math.max(...rounds)).toBeLessThan(20_000);
 });
 
