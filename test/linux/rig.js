@@ -5,7 +5,7 @@ const routerMac = (n) => `02:00:00:00:01:0${n}`;
 const hostMac = (n, host = 2) => `02:00:00:00:0${host}:0${n}`;
 
 /** Port n has 10.0.n.1/24 and fd00:n::1/64, and knows host 2 of each. */
-async function rig(lab, { count = 2, route = {}, toLinux } = {}) {
+async function rig(lab, { count = 2, route = {}, toLinux, options } = {}) {
   const { InterfaceProxy, RouteMirror, Graph, nodes, open, ip, sysctl, until } = lab;
   const numbers = Array.from({ length: count }, (_, n) => n);
   for (const n of numbers) {
@@ -18,7 +18,10 @@ async function rig(lab, { count = 2, route = {}, toLinux } = {}) {
     }
   }
   const names = ['near', 'far'].flatMap((side) => numbers.map((n) => side + n));
-  const eal = await open(names.map((name, n) => `net_af_packet${n},iface=${name},framecnt=2048`));
+  const eal = await open(
+    names.map((name, n) => `net_af_packet${n},iface=${name},framecnt=2048`),
+    options,
+  );
   const [ports, wires] = [eal.ports.slice(0, count), eal.ports.slice(count)];
 
   const proxy = new InterfaceProxy();

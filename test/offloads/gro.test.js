@@ -1,4 +1,4 @@
-const { Mempool, Packet, nodes } = require('node-dpdk');
+const { Mempool, Packet, nodes, trace } = require('node-dpdk');
 const { linkedPorts, runGraph } = require('node-dpdk/testing');
 const { useEal, receiveCount } = require('../support/eal');
 const { hex, numbered } = require('../support/frames');
@@ -82,6 +82,26 @@ test('a run ends at what a script can hold, and where the IPv4 id wraps', async 
     ...[4, 4].map((count) => 54 + count * 1460),
   ]);
   expect(wire).toEqual(hex(frames));
+});
+
+test('a trace follows the first of a run to the port, and ends the others', async () => {
+  const [input, output] = await t.ports(['net_ring0', 'net_ring1']);
+  const graph = t.graph({
+    rx: nodes.rx({ ports: [input], next: 'gro' }),
+    gro: nodes.gro({ next: 'tx' }),
+    tx: nodes.tx({ port: output }),
+  });
+  await graph.start();
+  const tracing = await trace(graph, { count: 2 });
+  input.send(segments({ payload: data(2000) }, 1000));
+  const outcomes = [];
+  for await (const { number, steps } of tracing) {
+    outcomes[number - 1] = steps.map(({ outcome }) => outcome);
+  }
+  expect(outcomes).toEqual([
+    ['passed', 'passed', 'sent'],
+    ['passed', 'merged'],
+  ]);
 });
 
 test.each([100, 2048])('each flow leaves as it came, in mbufs of %i', async (dataRoom) => {

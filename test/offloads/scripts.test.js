@@ -1,5 +1,5 @@
 // The offloads of a Packet, in scripts and on their way through a graph.
-const { Packet, PacketRing, nodes } = require('node-dpdk');
+const { Loop, Packet, PacketRing, nodes } = require('node-dpdk');
 const { linkedPorts, runGraph } = require('node-dpdk/testing');
 const { useEal, until, receiveCount, expectMisuse } = require('../support/eal');
 const { toPcap, readPcap } = require('../support/files');
@@ -8,7 +8,7 @@ const { useScripts } = require('../support/scripts');
 const { data, frame, segments } = require('./model');
 
 const t = useEal();
-const { through, simple, file, listen } = useScripts(t);
+const { through, simple, save, file, listen } = useScripts(t);
 
 const spoilt = { wrongIp: true, wrongL4: true };
 const requestsOf = (packet) =>
@@ -158,6 +158,29 @@ test.each([4, 6])('a long IPv%i packet of a script is segmented, and counted', a
   });
 });
 
+test("a loop's txBurst counts packets, and its statistics count segments", async () => {
+  const [input, output] = await t.ports(['net_ring0', 'net_ring1']);
+  const setup =
+    ({ rx, tx, counters }) =>
+    () => {
+      const burst = rx[0].rxBurst();
+      for (let i = 0; i < burst.length; i++) burst.at(i).txSegmentSize = 100;
+      counters.taken.add(tx[0].txBurst(burst));
+    };
+  const module = save(`({ defineLoop }) => defineLoop({ counters: ['taken'], setup: ${setup} })`);
+  const loop = t.track(new Loop(module, { ports: [input], tx: [output] }));
+  await loop.start();
+  const fields = { payload: data(1000) };
+  input.send([frame(fields)]);
+  expect(hex(await receiveCount(output, 10))).toEqual(hex(segments(fields, 100)));
+  await loop.stop();
+  expect(loop.stats()).toMatchObject({
+    received: 10,
+    forwarded: 10,
+    nodes: { loop: { counters: { taken: 1 } } },
+  });
+});
+
 test("a route node takes a header whose checksum is pending, and checks the segments' size", async () => {
   await t.init();
   const [near] = await linkedPorts({ mtu: 9000 });
@@ -192,7 +215,7 @@ test("a route node takes a header whose checksum is pending, and checks the segm
 
 test('what is pending crosses a ring, and shows in what is read from one', async () => {
   const [port] = await t.ports(['net_ring0']);
-  const [between, last] = [0, 1].map(() => t.track(new PacketRing({ capacity: 64 })));
+  const between = t.track(new PacketRing({ capacity: 64 }));
   const script = simple(({ edges }) => (packet) => {
     Object.assign(packet, { vlanTci: 7, txIpChecksum: true, txL4Checksum: true });
     return edges.out;
@@ -208,7 +231,6 @@ test('what is pending crosses a ring, and shows in what is read from one', async
   await first.stop();
   const expected = hex([frame({ vlans: [7] })]);
   expect(hex(between.receive({ max: 1 }))).toEqual(expected);
-  expect(last.receive()).toEqual([]);
 
   await t.graph({ ring: nodes.dequeue(between, { next: 'tx' }), tx: nodes.tx({ port }) }).start();
   expect(hex(await receiveCount(port, 1))).toEqual(expected);
