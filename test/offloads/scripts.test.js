@@ -78,32 +78,29 @@ test('a request follows its header past a new tag, a copy, and a lack of headroo
   expect(hex(out)).toEqual(hex([frame({ vlans: [3, 9] }), frame({ vlans: [9] })]));
 });
 
-test.each([
-  ['a cut', (packet) => packet.trim(1), 'badOffload'],
-  ['another protocol', (packet) => packet.setUint8(23, 17), 'badOffload'],
-  ['a fragment', (packet) => packet.setUint16(20, 0x2000), 'badOffload'],
-  ['another EtherType', (packet) => packet.setUint16(12, 0x88b5), 'badOffload'],
-  ['a wrong TCP header', (packet) => packet.setUint8(46, 0xf0), 'badOffload'],
-  ['nothing left', (packet) => packet.trimStart(packet.length), 'truncated'],
-  [
-    'a second set of headers',
-    (packet) => {
-      const headers = packet.toBuffer(0, 54);
-      packet.prepend(54);
-      packet.write(headers);
-    },
-    'badOffload',
-  ],
-])('a request that %s has made wrong is a named drop', async (_, edit, reason) => {
-  const { out, stats } = await through(
-    `({ edges }) => (packet) => {
+test('a request that an edit has made wrong is a named drop', async () => {
+  const { out, stats } = await through(({ edges }) => {
+    const edits = [
+      (packet) => packet.trim(1),
+      // Another protocol, a fragment, another EtherType, and too long a TCP header.
+      (packet) => packet.setUint8(23, 17),
+      (packet) => packet.setUint16(20, 0x2000),
+      (packet) => packet.setUint16(12, 0x88b5),
+      (packet) => packet.setUint8(46, 0xf0),
+      (packet) => {
+        const headers = packet.toBuffer(0, 54);
+        packet.prepend(54);
+        packet.write(headers);
+      },
+      (packet) => packet.trimStart(packet.length),
+    ];
+    return (packet) => {
       packet.txL4Checksum = true;
-      (${edit})(packet);
+      edits.shift()(packet);
       return edges.out;
-    }`,
-    [frame()],
-  );
-  expect([out ?? [], stats.dropped]).toEqual([[], { [reason]: 1 }]);
+    };
+  }, Array(7).fill(frame()));
+  expect([out ?? [], stats.dropped]).toEqual([[], { badOffload: 6, truncated: 1 }]);
 });
 
 test.each([4, 6])('a request follows its packet into a tunnel over IPv%i', async (version) => {
