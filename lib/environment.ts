@@ -7,6 +7,8 @@ import { joinRuntime, type EalInfo } from './eal/runtime';
 import { Session } from './eal/session';
 import { settingsFromOptions, type EalOptions, type EalSettings } from './eal/settings';
 import { needsOf } from './ethdev/addressing';
+import { planBond, type Bond } from './ethdev/bond';
+import type { BondOptions } from './ethdev/bond-types';
 import { noPortsError } from './ethdev/pci';
 import { watchPools } from './ethdev/pool-watch';
 import { Port } from './ethdev/port';
@@ -117,6 +119,13 @@ export class Eal extends EventEmitter<EalEvents> implements AsyncDisposable {
     this.#requireOpen('addDevice');
     check.string('devargs', devargs);
     return this.#probes.run(async () => probe(await checkDevice(devargs, this.ports)));
+  }
+
+  /** Makes one port of several, with DPDK's bonding driver. It stops those that are running. */
+  async bond(ports: readonly Port[], options: BondOptions): Promise<Bond> {
+    this.#requireOpen('bond');
+    const make = planBond(ports, options);
+    return this.#probes.run(() => make(this.ports));
   }
 
   /** Stops and closes every graph, port, pool, ring and table. `Eal.init` then works again. */

@@ -32,6 +32,8 @@ export { HashList, type HashListOptions } from './hash/hash-list';
 
 export { Port } from './ethdev/port';
 export type * from './ethdev/types';
+export { Bond } from './ethdev/bond';
+export type * from './ethdev/bond-types';
 
 export { Packet, type Edge } from './packet/packet';
 export type { Layers } from './packet/layers';

@@ -16,6 +16,8 @@ for lane in "$@"; do
     system)
       packages+=(iproute2 iputils-ping traceroute iperf3 ethtool graphviz procps tcpdump tshark tmux)
       packages+=(xz-utils python3-prometheus-client)
+      # For Open vSwitch.
+      packages+=(libunbound8 libcap-ng0 libxdp1)
       # Installing bird2 would remove another version of BIRD, which may be in use.
       [[ -x /usr/sbin/bird ]] || packages+=(bird2)
       ;;
@@ -137,6 +139,7 @@ if [[ " $* " == *" test "* ]]; then
 fi
 if [[ " $* " == *" system "* ]]; then
   unpack_tool promtool promtool prometheus
+  bash scripts/unpack-ovs.sh || say "without Open vSwitch, the test of LACP against it cannot run"
   bash scripts/driver-headers.sh || say "without those headers, the tests on net_strict cannot run"
 fi
 if [[ " $* " == *" vm "* ]]; then

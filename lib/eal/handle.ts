@@ -11,6 +11,8 @@ import { Session, type Closing } from './session';
 export class Handle<Kind extends string = string> {
   readonly id: Id<Kind>;
   readonly label: string;
+  /** May refuse an operation of `use`. */
+  guard: ((operation: string) => void) | undefined;
   readonly #mailbox = Mailbox.mine;
   readonly #session = Session.current;
   readonly #whenClosed: (() => void)[] = [];
@@ -47,6 +49,7 @@ export class Handle<Kind extends string = string> {
   /** Its id, for a call. */
   use(operation: string): Id<Kind> {
     if (this.#slot < 0) throw this.#closedError(operation);
+    this.guard?.(operation);
     return this.id;
   }
 

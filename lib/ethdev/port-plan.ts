@@ -5,7 +5,15 @@ import * as check from '../support/check';
 import type { Device } from './device';
 import { driverNamed } from './drivers/table';
 import { withNeededOffloads } from './offloads';
-import type { DescriptorLimits, PoolNeeds, PortInfo, RssType, RxOffload, TxOffload } from './types';
+import type {
+  DescriptorLimits,
+  PoolNeeds,
+  PortInfo,
+  PortOptions,
+  RssType,
+  RxOffload,
+  TxOffload,
+} from './types';
 
 const DEFAULT_MTU = 1500;
 /** An Ethernet header with two VLAN tags. */
@@ -51,6 +59,10 @@ const KEYS = [
   'rxInterrupts',
   'pool',
 ] as const;
+
+/** The options that give this plan again. */
+export const optionsOf = (plan: PortPlan): PortOptions =>
+  Object.fromEntries(KEYS.map((key) => [key, plan[key]]));
 
 function supported<T>(name: string, value: unknown, have: readonly T[], driver: string): T[] {
   return check.list(name, value, (item, wanted) => {

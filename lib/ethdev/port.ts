@@ -3,7 +3,7 @@ import { blameNode } from '../eal/blame-node';
 import { travelsAsData } from '../eal/hand-over';
 import { Handle } from '../eal/handle';
 import { closeAbandonedPools } from '../mbuf/implicit-pools';
-import { growingPool, Mempool } from '../mbuf/mempool';
+import type { Mempool } from '../mbuf/mempool';
 import { native } from '../support/addon';
 import type { Id, Opened } from '../support/boundary';
 import * as check from '../support/check';
@@ -16,6 +16,8 @@ import { TaskQueue } from '../support/task-queue';
 import type { Device } from './device';
 import { driverNamed } from './drivers/table';
 import { LinkWatch } from './link-watch';
+import { requireNoBond } from './membership';
+import { ownPoolFor } from './own-pool';
 import { LONGEST_TO_SEGMENT, planSend, softwareOffloads } from './offloads';
 import {
   FRAME_OVERHEAD,
@@ -50,6 +52,8 @@ export const portCloseListeners = new Set<() => void>();
 export let adoptPort: (opened: Opened<'Port'>, device: Device) => Port;
 /** @internal */
 export let deviceOf: (port: Port) => Device;
+/** @internal Of its last start. */
+export let planOf: (port: Port) => PortPlan | undefined;
 type Surround = (change: () => Promise<void>, recovers?: boolean) => Promise<void>;
 /** @internal Lets the port's flows take turns with its starts, stops, recoveries and close. */
 export let surroundChanges: (port: Port, surround: Surround) => void;
@@ -91,15 +95,19 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
     keepToThread(this, 'its id');
     adoptPort = (opened, device) => new Port(INTERNAL, opened, device);
     deviceOf = (port) => port.#device;
+    planOf = (port) => port.#plan;
     surroundChanges = (port, surround) => void (port.#surround = surround);
     portSettled = (port) =>
       port.#tasks.busy ? port.#tasks.run(() => undefined) : Promise.resolve();
     rxQueueCount = (port) => port.#rxQueueCount();
   }
 
-  private constructor(key: symbol, opened: Opened<'Port'>, device: Device) {
+  protected constructor();
+  /** @internal */
+  protected constructor(key: symbol, opened: Opened<'Port'>, device: Device);
+  protected constructor(key?: symbol, opened?: Opened<'Port'>, device?: Device) {
     super();
-    if (key !== INTERNAL)
+    if (key !== INTERNAL || !opened || !device)
       throw noConstructor('Port', 'get ports from eal.ports or eal.addDevice()');
     const { id, name, socket, ...info } = native().portInfo(opened.id);
     this.id = id;
@@ -187,7 +195,7 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
    */
   async start(options?: PortOptions): Promise<void> {
     const wanted = options === undefined ? undefined : planPort(this.info, this.#device, options);
-    await this.#change(async () => {
+    await this.#change('start', async () => {
       const handle = this[INTERNAL].use('start');
       if (this.#started && !wanted) return;
       if (this.#started) {
@@ -199,7 +207,7 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
   }
 
   async #start(handle: Id<'Port'>, plan: PortPlan): Promise<void> {
-    const pool = plan.pool ?? this.#poolFor(plan);
+    const pool = plan.pool ?? ownPoolFor(this, this.#device, plan, this.#ownPool);
     const previous = this.#ownPool;
     try {
       const { rxDescriptors, txDescriptors, rxInterrupts } = await native()
@@ -229,21 +237,9 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
     }
   }
 
-  #poolFor(plan: PortPlan): Mempool {
-    const needs = poolNeeds(plan, this.#device);
-    const own = this.#ownPool;
-    // A looping net_pcap port cannot move to another pool.
-    const fits = own && (own.capacity >= needs.size || this.#device.heldMbufs > 0);
-    if (fits && own.dataRoom >= needs.dataRoom) return own;
-    const options = { ...needs, socket: this.info.socket, name: this.name };
-    return driverNamed(this.info.driver)?.mapsPool
-      ? new Mempool(options)
-      : growingPool(options, plan.txQueues * plan.txDescriptors);
-  }
-
   /** Rejects with EBUSY while a graph has a queue of the port, and a node or route names it. */
   stop(): Promise<void> {
-    return this.#change(async () => {
+    return this.#change('stop', async () => {
       const handle = this[INTERNAL].use('stop');
       await this.#recalled(() => native().portStop(handle));
       this.#started = false;
@@ -252,7 +248,7 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
 
   /** Stops the port and removes its device. Rejects with EBUSY while a graph or route uses it. */
   close(): Promise<void> {
-    return this.#change(async () => {
+    return this.#change('close', async () => {
       const close = (): Promise<void> =>
         native()
           .portStopToClose(this[INTERNAL].id)
@@ -285,7 +281,8 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
     }
   }
 
-  async #change(task: () => Promise<void>): Promise<void> {
+  async #change(operation: string, task: () => Promise<void>): Promise<void> {
+    requireNoBond(this, operation);
     this.#recovery.look();
     await this.#surround(() => this.#tasks.run(task));
     this.#linkWatch.poll();

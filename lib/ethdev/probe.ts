@@ -45,7 +45,7 @@ export async function checkDevices({ pci, blockedPci, vdevs }: EalSettings): Pro
   return devices;
 }
 
-export async function probe(device: Device): Promise<Port[]> {
+export async function probe(device: Device, adopt = adoptPort): Promise<Port[]> {
   requireReachableMemory(device);
   const prepared = device.prepare?.();
   const { name, devargs, driver, loopedCaptures } = { ...device, ...prepared };
@@ -71,7 +71,7 @@ export async function probe(device: Device): Promise<Port[]> {
     .catch((error: unknown) =>
       blameNode(error, device.physical ? [nodeOfDevice(device.name)] : []),
     );
-  const ports = Array.from(handles, (handle) => adoptPort(handle, device));
+  const ports = Array.from(handles, (handle) => adopt(handle, device));
   await checkNicArguments(device, ports);
   for (const { info } of ports) if (!info.checked) warnOfUnchecked(info.driver);
   return ports;

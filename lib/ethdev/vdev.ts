@@ -24,7 +24,9 @@ export async function checkVdev(devargs: string): Promise<Device> {
     );
   }
   if (OWNS_OTHER_PORTS.test(name)) {
-    throw new RangeError(`${check.show(name)} is not supported: its driver takes over other ports`);
+    throw new RangeError(
+      `${check.show(name)} is not supported: its driver takes over other ports; use eal.bond()`,
+    );
   }
   const driver = driverOfDevice(name);
   const longest = driver?.maxNameLength ?? 31;

@@ -2,6 +2,7 @@
 // priorities could not hold across the two: all the rules of one side of a port are in one engine.
 import { constants } from 'node:os';
 import { driverNamed } from '../ethdev/drivers/table';
+import { requireNoBond } from '../ethdev/membership';
 import { deviceOf } from '../ethdev/port';
 import { native } from '../support/addon';
 import type { FlowRefusal } from '../support/boundary';
@@ -38,6 +39,7 @@ export class Placement {
   /** Whether to try the driver. Throws when it was asked for and is ruled out. */
   triesDriver(side: Side, choice: FlowEngineChoice, operation: string): boolean {
     const { port } = this.store;
+    requireNoBond(port, operation);
     const inSoftware = this.engineOn(side) === 'software';
     if (choice !== 'hardware') return choice === 'auto' && port.started && !inSoftware;
     if (!port.started) {
@@ -111,6 +113,7 @@ export class Placement {
   async isolate(on: boolean, choice: FlowEngineChoice): Promise<void> {
     const { store } = this;
     const { handle, isolation } = store;
+    requireNoBond(store.port, 'isolate');
     if (!on && isolation)
       valueOf(
         await (isolation.engine === 'software'

@@ -14,6 +14,10 @@ export interface Opened<Kind extends string> {
 
 export interface Addon {
   allowedCpus: () => number[];
+  bondAdd: (bond: Id<'Port'>, port: Id<'Port'>) => Promise<void>;
+  bondCheck: (port: Id<'Port'>) => void;
+  bondMembers: (bond: Id<'Port'>) => MemberState[];
+  bondRemove: (bond: Id<'Port'>, port: Id<'Port'>) => Promise<void>;
   captureEdge: (graph: Id<'Graph'>, node: string, edge: string | undefined, settings: CaptureSettings) => Promise<Opened<'Capture'>>;
   capturePort: (port: Id<'Port'>, rx: boolean, tx: boolean, settings: CaptureSettings) => Promise<Opened<'Capture'>>;
   captureRead: (capture: Id<'Capture'>, bytes: number) => Buffer;
@@ -613,6 +617,15 @@ export const ItemPartName = [
 ] as const;
 export type ItemPartName = (typeof ItemPartName)[number];
 
+export interface LacpSide {
+  system: Buffer;
+  systemPriority: number;
+  key: number;
+  port: number;
+  portPriority: number;
+  state: number;
+}
+
 export const LcoreEvent = [
   'none',
   'switched',
@@ -707,6 +720,14 @@ export interface MbufLayout {
 export interface Member {
   port: Id<'Port'>;
   linkUp: boolean;
+}
+
+export interface MemberState {
+  id: number;
+  up: boolean;
+  active: boolean;
+  actor: LacpSide | undefined;
+  partner: LacpSide | undefined;
 }
 
 export const enum MempoolLimit {
@@ -1361,4 +1382,4 @@ export const WorkaroundState = [
 ] as const;
 export type WorkaroundState = (typeof WorkaroundState)[number];
 
-export const FINGERPRINT = '5138376752206616851';
+export const FINGERPRINT = '10403096526771206044';

@@ -32,7 +32,8 @@ class Reclaimer {
     changed_.wait(lock, [this] { return waiting_.empty(); });
   }
 
-  Qsbr qsbr{RTE_MAX_LCORE};
+  Qsbr qsbr{RTE_MAX_LCORE + 1};
+  std::mutex backgroundTurn;
 
  private:
   struct Entry {
@@ -65,6 +66,11 @@ class Reclaimer {
 }  // namespace
 
 Qsbr& lcoreGrace() { return forever<Reclaimer>().qsbr; }
+
+BackgroundReader::BackgroundReader()
+    : turn_(forever<Reclaimer>().backgroundTurn), reader_(lcoreGrace(), RTE_MAX_LCORE) {
+  reader_.online();
+}
 
 void startReclaimer() { forever<Reclaimer>(); }
 

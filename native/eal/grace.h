@@ -2,6 +2,7 @@
 #pragma once
 
 #include <memory>
+#include <mutex>
 
 #include "eal/qsbr.h"
 
@@ -16,6 +17,16 @@ class ControlReader {
   ControlReader() : reader_(lcoreGrace(), 0) { reader_.online(); }
 
  private:
+  QsbrReader reader_;
+};
+
+// The same for any other thread that is no lcore. Such threads take turns.
+class BackgroundReader {
+ public:
+  BackgroundReader();
+
+ private:
+  const std::lock_guard<std::mutex> turn_;
   QsbrReader reader_;
 };
 

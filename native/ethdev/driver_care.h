@@ -63,6 +63,8 @@ class DriverCare {
   virtual void stopped(const Device&) noexcept {}
   // Just before rte_eth_dev_close.
   virtual void closing(const Device&) noexcept {}
+  // Kept until the close has let go of controlMutex(), which a port that it frees would need.
+  virtual std::shared_ptr<void> parts() { return nullptr; }
 
   // These two hold the port's lock. The first adds what the driver fails to count.
   virtual void amendStats(const Device&, rte_eth_stats&) {}

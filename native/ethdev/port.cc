@@ -220,6 +220,7 @@ void Port::stop() {
 }
 
 void Port::release() noexcept {
+  const auto parts = care_->parts();
   std::lock_guard control(controlMutex());
   bool running;
   {

@@ -7,8 +7,8 @@
 #include "ethdev/default_mtu.h"
 #include "ethdev/device_namespace.h"
 #include "ethdev/flags_binding.h"
-#include "ethdev/kernel_interface.h"
 #include "ethdev/port.h"
+#include "ethdev/port_readings.h"
 #include "ethdev/probe.h"
 #include "support/waker.h"
 
@@ -236,20 +236,9 @@ const Binding control([](Addon& addon) {
   });
 
   addon.define("portLink(port)", [](PortId port) {
-    auto guard = port->lockEvenIfFaulty("link");
-    rte_eth_link link{};
-    if (!port->removed() && port->health().well()) {
-      LogScope().check(rte_eth_link_get_nowait(port->id(), &link), "rte_eth_link_get_nowait",
-                       text("cannot read the link of ", port->label()));
-    }
-    bool up = link.link_status == RTE_ETH_LINK_UP && port->care().hasPeer();
-    if (const Device& device = port->device();
-        up && device.quirks.borrowsInterface && device.info.if_index) {
-      up = interfaceIsRunning(device.info.if_index).value_or(true);
-    }
-    uint32_t speed = up && link.link_speed != RTE_ETH_SPEED_NUM_UNKNOWN ? link.link_speed : 0;
-    bool fullDuplex = up && link.link_duplex == RTE_ETH_LINK_FULL_DUPLEX;
-    return PortLink{up, speed, fullDuplex};
+    const rte_eth_link link = readLink(*port);
+    const bool up = link.link_status == RTE_ETH_LINK_UP;
+    return PortLink{up, link.link_speed, up && link.link_duplex == RTE_ETH_LINK_FULL_DUPLEX};
   });
 });
 

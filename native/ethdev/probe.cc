@@ -83,7 +83,9 @@ std::vector<std::shared_ptr<Port>> probe(const DeviceRequest& request) {
   auto care = request.driver ? DriverCare::make(*request.driver, request) : nullptr;
   const std::string devargs = care ? care->devargs(request) : request.devargs;
   LogScope log;
-  const int result = isOnVmbus(request) ? addVmbusDevice(request) : addDevice(name, devargs);
+  const int result = request.driver == "net_bonding" ? addBondDevice(request)
+                     : isOnVmbus(request)            ? addVmbusDevice(request)
+                                                     : addDevice(name, devargs);
   // Most drivers return a bare -1, which would read as EPERM.
   if (result < 0) {
     const bool full = heapIsFull();

@@ -4,6 +4,7 @@
 #include "ethdev/driver_care.h"
 #include "ethdev/frames.h"
 #include "ethdev/port.h"
+#include "ethdev/port_readings.h"
 #include "ethdev/wire.h"
 
 namespace dpdk {
@@ -22,20 +23,12 @@ struct OffloadReading {
   CROSSES(inDriver, inSoftware)
 };
 
-PortCounters basicCounters(const PortId& port) {
-  rte_eth_stats stats = port->driverStats();
-  stats.ierrors += port->rxDiscarded();
-  stats.imissed += port->rxMissed();
-  port->care().amendStats(port->device(), stats);
+PortCounters basicCounters(const rte_eth_stats& stats) {
   return {stats.ipackets,  stats.ibytes,   stats.ierrors, stats.imissed,
           stats.rx_nombuf, stats.opackets, stats.obytes,  stats.oerrors};
 }
 
-PortCounters readStats(PortId port) {
-  auto guard = port->lockEvenIfFaulty("stats");
-  auto steady = port->care().steadyCounters();
-  return basicCounters(port);
-}
+PortCounters readStats(PortId port) { return basicCounters(readCounters(*port)); }
 
 Dictionary<uint64_t> readXstats(PortId port) {
   auto guard = port->lockEvenIfFaulty("xstats");
@@ -43,7 +36,7 @@ Dictionary<uint64_t> readXstats(PortId port) {
   if (well && !port->hasCounters()) return {};
   auto steady = port->care().steadyCounters();
   // Every driver's list starts with these, but without what it fails to count.
-  const PortCounters basic = basicCounters(port);
+  const PortCounters basic = basicCounters(amendedCounters(*port));
   Dictionary<uint64_t> named;
   named.assign({{"rx_good_packets", basic.rxPackets},
                 {"tx_good_packets", basic.txPackets},

@@ -10,7 +10,8 @@ TxLimits txLimitsOf(const Device& device, const PortConfig& config, uint16_t mtu
   const Quirks& quirks = device.quirks;
   TxLimits limits;
   limits.port = device.id;
-  limits.loopback = quirks.loopback;
+  // One may join a bond at any time.
+  limits.loopback = quirks.loopback || device.info.driver_name == std::string_view("net_bonding");
   limits.maxFrame = mtu + RTE_ETHER_HDR_LEN + 2 * RTE_VLAN_HLEN;
   limits.minFrame = std::min<uint32_t>(std::max(limits.minFrame, quirks.minFrame), limits.maxFrame);
   limits.offloads = quirks.faultyTxOffloads ? 0 : config.txOffloads;

@@ -31,7 +31,7 @@ int getInfo(uint16_t port, rte_eth_dev_info* info) {
 void allowJumboFrames(rte_eth_dev_info& info) {
   static const bool patched =
       applies("medium-mtu") &&
-      redirectImport("librte_", "rte_eth_dev_info_get", reinterpret_cast<void*>(getInfo));
+      redirectImports("librte_", {{"rte_eth_dev_info_get", getInfo}}, Patched::kKeep);
   if (!patched) return;
   auto& lifted = forever<Lifted>();
   std::lock_guard lock(lifted.mutex);

@@ -59,7 +59,8 @@ int resetStats(uint16_t port) {
 
 void setStandIn(uint16_t port, std::shared_ptr<StandIn> standIn) {
   [[maybe_unused]] static const bool once = redirectImports(
-      "librte_", {{"rte_eth_stats_get", getStats}, {"rte_eth_stats_reset", resetStats}});
+      "librte_", {{"rte_eth_stats_get", getStats}, {"rte_eth_stats_reset", resetStats}},
+      Patched::kKeep);
   auto& all = forever<StandIns>();
   std::lock_guard lock(all.mutex);
   diverted[port] = standIn.get();

@@ -32,6 +32,7 @@ constexpr Row kTable[] = {
     {"af-packet-bursts",    kSharedDpdk, "22.11 24.11"},
     {"af-packet-fragments", kSharedDpdk, "22.11 24.11"},
     {"af-xdp-sockets",      kSharedDpdk, "22.11 24.11"},
+    {"bond-members",        kSharedDpdk, "22.11 24.11"},
     {"close-on-exec",       kSharedDpdk, "22.11 24.11"},
     {"fib-group-count",     kDpdk,       "22.11 24.11", "24.11.8"},
     {"hash-buckets",        kDpdk,       "22.11 24.11"},

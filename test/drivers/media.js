@@ -108,4 +108,29 @@ const IN_PROCESS = [
   },
 ];
 
-module.exports = { KERNEL, MEMIF, VHOST, IN_PROCESS };
+const bond = (side) => () => ({
+  device: side,
+  make: async ({ eal }, name) => {
+    const parts = [];
+    for (const n of [0, 1])
+      parts.push(...(await eal.addDevice(`net_af_packet${n},iface=${name}${n}`)));
+    return Object.assign(await eal.bond(parts, { mode: 'balance' }), { parts });
+  },
+});
+
+const BONDS = [
+  {
+    name: 'net_bonding',
+    commands: [0, 1].flatMap((n) => [
+      `ip link add near${n} up type veth peer name far${n}`,
+      `ip link set far${n} group 7 up`,
+    ]),
+    near: bond('near'),
+    far: bond('far'),
+    unplug: 'ip link set group 7 down',
+    plug: 'ip link set group 7 up',
+    padsTo: 17,
+  },
+];
+
+module.exports = { BONDS, KERNEL, MEMIF, VHOST, IN_PROCESS };

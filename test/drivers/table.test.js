@@ -2,7 +2,7 @@ const { DRIVERS } = require('../../dist/ethdev/drivers/table');
 const { useEal, expectMisuse } = require('../support/eal');
 
 const dpdk = useEal();
-const virtual = DRIVERS.filter(({ name, prefix }) => prefix?.test(name) && name !== 'net_bonding');
+const virtual = DRIVERS.filter(({ name, prefix }) => prefix?.test(name));
 
 test.each(virtual.map(({ name }) => name))('%s refuses a misspelt argument', async (name) => {
   const eal = await dpdk.init();

@@ -9,12 +9,19 @@
 #include <rte_mbuf.h>
 #include <rte_rib.h>
 #include <rte_ring.h>
+#include <rte_version.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
 #include <sys/un.h>
+
+#if RTE_VERSION >= RTE_VERSION_NUM(23, 11, 0, 0)
+#define MEMBER "member"
+#else
+#define MEMBER "slave"
+#endif
 
 #define REQUIRE(condition) ((condition) ? (void)0 : (fputs(#condition "\n", stderr), exit(1)))
 
@@ -128,6 +135,19 @@ static int virtioLacksCleanup(void) {
   return rte_eth_tx_done_cleanup(addPort("net_virtio_user0", "path"), 0, 0) == -ENOTSUP;
 }
 
+// Whether a bond gives a member another number of queues.
+static int bondConfiguresMembers(void) {
+  uint16_t member, bond;
+  REQUIRE(rte_dev_probe("net_null0") == 0 && !rte_eth_dev_get_port_by_name("net_null0", &member));
+  REQUIRE(rte_eth_dev_configure(member, 2, 2, &(struct rte_eth_conf){0}) == 0);
+  REQUIRE(rte_dev_probe("net_bonding0,mode=1,socket_id=0," MEMBER "=net_null0") == 0);
+  REQUIRE(rte_eth_dev_get_port_by_name("net_bonding0", &bond) == 0);
+  REQUIRE(rte_eth_dev_configure(bond, 1, 1, &(struct rte_eth_conf){0}) == 0);
+  struct rte_eth_dev_info info;
+  REQUIRE(rte_eth_dev_info_get(member, &info) == 0);
+  return info.nb_rx_queues != 2;
+}
+
 static void printTelemetrySocket(void) {
   for (int fd = 0; fd < 1024; fd++) {
     struct sockaddr_un address = {0};
@@ -149,6 +169,7 @@ int main(int argc, char** argv) {
   printf("\"mbufsShareAnOffset\": %d,\n", mbufsShareAnOffset());
   printf("\"netRingLeavesARing\": %d,\n", netRingLeavesARing());
   printf("\"virtioLacksCleanup\": %d,\n", virtioLacksCleanup());
+  printf("\"bondConfiguresMembers\": %d,\n", bondConfiguresMembers());
   printTelemetrySocket();
   printf("\"inPlace\": {\"hts\": %u, \"multi\": %u, \"rts\": %u}}\n",
          slotsReservedInPlace("hts", RING_F_MP_HTS_ENQ), slotsReservedInPlace("multi", 0),

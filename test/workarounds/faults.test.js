@@ -26,6 +26,11 @@ describe('DPDK', () => {
     'a build takes megabytes before it looks at its limit of 64 kB',
     () => seen.aclMegabytes >= 4,
   );
+  testFault(
+    'bond-members',
+    'a bond configures its members itself',
+    () => seen.bondConfiguresMembers,
+  );
   testFault('fib-group-count', 'churn makes a nearly empty rte_fib6 full', () => seen.fibRefuses);
   testFault(
     'rib-nodes',

@@ -124,6 +124,7 @@ testIfKnown('acl-limits', 'with a static DPDK, those that patch imports are off'
     'af-packet-bursts',
     'af-packet-fragments',
     'af-xdp-sockets',
+    'bond-members',
     'close-on-exec',
     'medium-mtu',
     'memif-leftovers',

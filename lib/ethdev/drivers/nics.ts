@@ -80,8 +80,8 @@ export const NICS: readonly Driver[] = [
     },
     LATER_INTEL,
   ),
-  nic('mlx5_pci', MLX5_KEYS, { sharesWithKernel: true }),
-  nic('mlx5_auxiliary', MLX5_KEYS, { sharesWithKernel: true }),
+  nic('mlx5_pci', MLX5_KEYS, { sharesWithKernel: true, mapsPool: true }),
+  nic('mlx5_auxiliary', MLX5_KEYS, { sharesWithKernel: true, mapsPool: true }),
   nic('net_bnxt', {
     ...named(`representor flow-xstat max-num-kflows app-id rep-based-pf rep-is-pf rep-q-r2f
       rep-q-f2r rep-fc-r2f rep-fc-f2r`),

@@ -2,6 +2,7 @@
 import type { DriverQuirks } from '../../support/boundary';
 import { AF_PACKET } from './af-packet';
 import { AF_XDP } from './af-xdp';
+import { BONDING } from './bonding';
 import { USUAL_QUIRKS, type Driver } from './driver';
 import { MEMIF } from './memif';
 import { NICS } from './nics';
@@ -19,6 +20,7 @@ export const DRIVERS: readonly Driver[] = [
   NETVSC,
   NULL,
   RING,
+  BONDING,
   PCAP,
   TAP,
   TUN,

@@ -35,6 +35,11 @@ const RESOURCES = {
   Hash: () => new dpdk.Hash({ capacity: 8, keySize: 4 }),
   HashList: () => new dpdk.HashList({ keySize: 4 }),
   Port: port,
+  Bond: async ({ eal }) => {
+    const bond = await eal.bond([await port()], { mode: 'balance' });
+    await bond.start();
+    return bond;
+  },
   Flow: async () => (await port()).flows.create(RULE),
   FlowTable: async () => (await port()).flows.createTable(TABLE),
   FlowClassifier: () => new dpdk.FlowClassifier(),

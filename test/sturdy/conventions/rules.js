@@ -107,6 +107,8 @@ function testConventions(wanted) {
       'Hash#addBulk': () => [bytes, new Float64Array(1)],
       'Hash#deleteBulk': () => [bytes],
       'Port#send': () => [[]],
+      'Bond#send': () => [[]],
+      'Eal#bond': async () => [[await make('Port')]],
       'Flows#validate': () => [RULE],
       'Flows#create': () => [RULE],
       'Flows#createBulk': () => [[RULE]],
@@ -148,6 +150,10 @@ function testConventions(wanted) {
     /** For those that look at the object's state before their options. */
     const RECEIVERS = {
       'Port#setRss': async () => started((await t.eal.addDevice('net_null0'))[0], { rxQueues: 2 }),
+      'Bond#setRss': async () => {
+        const bond = await t.eal.bond(await t.eal.addDevice('net_null0'), { mode: 'balance' });
+        return started(bond, { rxQueues: 2 });
+      },
       'Loop#post': () => started(new dpdk.Loop(script('loop.js', 'setup: () => () => {}'), {})),
       'Graph#post': () => {
         const module = script('node.js', "edges: ['out'], setup: (c) => () => c.edges.out");

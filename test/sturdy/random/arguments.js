@@ -97,7 +97,14 @@ const ARGUMENTS = {
       ? [options]
       : [['--no-pci', '--vdev', s.device(w), '-m', '256'], { inspect: false }];
   },
-  ...each('Eal', { port: small, addDevice: (w) => [s.device(w)] }),
+  ...each('Eal', {
+    port: small,
+    addDevice: (w) => [s.device(w)],
+    bond: (w) => [
+      [...new Set([w.any('Port'), w.any('Port')])],
+      { mode: w.pick(['active-backup', 'balance', 'lacp']) },
+    ],
+  }),
   'new Interrupt': (w) => [w.fifo, () => {}, { type: 'plain' }],
   'new Mempool': (w) => [
     { capacity: w.pick([40, 2000]), dataRoom: 2048, cacheSize: 8, socket: 0, name: 'pool' },
@@ -176,7 +183,8 @@ const ARGUMENTS = {
     deleteBulk: (w, hash) => bulk(w, hash).toSpliced(1, 1),
   }),
 
-  ...each('Port', {
+  ...each('Bond', { 'add remove': (w) => [w.any('Port')] }),
+  ...each('Port Bond', {
     'start poolNeeds': portOptions,
     setMac: (w) => [s.mac(w)],
     setPromiscuous: (w) => [w.chance(2)],

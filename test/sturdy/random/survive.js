@@ -5,7 +5,7 @@ const TIMEOUT = 180_000;
 
 /** No call of these can succeed here. */
 const REFUSED = [
-  ...['Eal', 'Port', 'Packet', 'Flows', 'Flow', 'FlowTable'].map((name) => `new ${name}`),
+  ...['Eal', 'Port', 'Bond', 'Packet', 'Flows', 'Flow', 'FlowTable'].map((name) => `new ${name}`),
   // It needs a NIC.
   'Flows#configure',
   // It succeeds only on an lcore, whose calls are not planned.

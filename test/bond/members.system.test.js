@@ -1,0 +1,191 @@
+// Members that fail under traffic, and members that need their drivers' care.
+const { Mempool, nodes } = require('node-dpdk');
+const { receiveCount, totalDropped, until, useEal } = require('../support/eal');
+const { useScratch } = require('../support/files');
+const { hex } = require('../support/frames');
+const { describeAsRoot, useNamespaces } = require('../support/namespaces');
+const { inProcess } = require('../support/process');
+const { describeStrict, nic } = require('../support/strict');
+const { activeIn, udp } = require('./support');
+
+const file = useScratch();
+const FLOWS = [{ src: '10.1.0.0/16', dst: '10.2.0.0/16' }];
+
+async function sendsThrough(port) {
+  const { txPackets } = port.stats();
+  await until(() => port.stats().txPackets > txPackets);
+}
+
+describeStrict('members on the strict driver', () => {
+  const t = useEal();
+
+  async function underTraffic(mode, args = '') {
+    await t.init({ vdevs: [0, 1].map((n) => `net_strict${n},cleanup=1${args}`) });
+    const members = t.eal.ports;
+    const bond = await t.eal.bond(members, { mode });
+    await bond.start();
+    const graph = t.graph({
+      make: nodes.generator({ packets: FLOWS, rate: 5000, next: 'tx' }),
+      tx: nodes.tx({ port: bond }),
+      rx: nodes.rx({ ports: [bond], next: 'end' }),
+      end: nodes.drop(),
+    });
+    await graph.start();
+    return { bond, members, graph };
+  }
+
+  async function expectAllCounted({ bond, members, graph }) {
+    await graph.stop();
+    const stats = graph.stats();
+    const onWire = members.reduce((sum, port) => sum + nic(port).sent().length, 0);
+    expect(onWire + bond.stats().txErrors + totalDropped(stats)).toBe(stats.received);
+    await until(() => members.every((port) => nic(port).state().txHeld === 0));
+  }
+
+  test('active-backup fails over, stays there, and tells when no link is left', async () => {
+    const all = await underTraffic('active-backup', ',live_mac=0');
+    const { bond, graph } = all;
+    const [first, second] = all.members;
+    const links = [];
+    bond.on('link', ({ up }) => links.push(up));
+    await sendsThrough(first);
+    nic(first).setCable(false);
+    await sendsThrough(second);
+    nic(first).setCable(true);
+    await until(() => bond.memberStates()[0].up);
+    expect([activeIn(bond), links, graph.stats().dropped]).toEqual([[false, true], [], {}]);
+
+    for (const port of all.members) nic(port).setCable(false);
+    await until(() => graph.stats().dropped.txFull > 0 && links.length > 0);
+    nic(first).setCable(true);
+    await sendsThrough(first);
+    await until(() => links.length > 1);
+    expect(links).toEqual([false, true]);
+    await expectAllCounted(all);
+  });
+
+  test('balance goes on while a member is reset, and then uses it again', async () => {
+    const all = await underTraffic('balance');
+    const [first, second] = all.members;
+    await sendsThrough(first);
+    nic(first).raise('recovering');
+    await until(() => !activeIn(all.bond)[0]);
+    await sendsThrough(second);
+    nic(first).raise('recovered');
+    await sendsThrough(first);
+
+    const recovered = new Promise((resolve) => second.once('recovered', resolve));
+    nic(second).raise('reset');
+    await recovered;
+    await sendsThrough(second);
+    expect(nic(second).state().started).toBeTruthy();
+    await all.graph.stop();
+  });
+
+  test('a member whose device has gone can be taken out and closed', async () => {
+    const { bond, members } = await underTraffic('balance');
+    nic(members[0]).raise('removed');
+    await until(() => !activeIn(bond)[0]);
+    await bond.remove(members[0]);
+    await members[0].close();
+    await sendsThrough(members[1]);
+  });
+
+  test('RSS, small bursts, promiscuous mode and a shared pool reach every member', async () => {
+    await t.init({ vdevs: ['net_strict0', 'net_strict1'] });
+    const members = t.eal.ports;
+    const bond = await t.eal.bond(members, { mode: 'balance' });
+    const pool = new Mempool(bond.poolNeeds({ rxQueues: 2 }));
+    await bond.start({ rxQueues: 2, pool });
+    bond.setRss({ reta: [1] });
+    bond.setPromiscuous(true);
+    expect(new Set(bond.rss().reta)).toEqual(new Set([1]));
+    members.forEach((port, n) => nic(port).inject([udp(n), udp(n + 2)]));
+    const got = await receiveCount(bond, 4, { queue: 1, max: 1 });
+    expect(hex(got).sort()).toEqual(hex([0, 1, 2, 3].map((n) => udp(n))));
+    await bond.close();
+    expect(members.map(({ promiscuous }) => promiscuous)).toEqual([false, false]);
+  });
+
+  test('a member that fails to start leaves a running bond as it was', async () => {
+    const { bond, members } = await underTraffic('balance');
+    const [third] = await t.eal.addDevice('net_strict2');
+    nic(third).fail('start', 'EIO');
+    await expect(bond.add(third)).rejects.toMatchObject({ code: 'EIO' });
+    expect(bond.members).toEqual(members);
+    await bond.add(third);
+    await sendsThrough(third);
+  });
+});
+
+describeAsRoot('members on net_tap', () => {
+  const namespace = useNamespaces();
+
+  test('the bond follows their interfaces down, up and away', async () => {
+    const main = async ({ Eal }) => {
+      const { execFileSync } = require('node:child_process');
+      const support = require('./test/support/eal');
+      const ip = (line) => execFileSync('ip', line.split(' ')).toString();
+      const eal = await Eal.init({ vdevs: [0, 1].map((n) => `net_tap${n},iface=t${n}`) });
+      const bond = await eal.bond(eal.ports, { mode: 'active-backup' });
+      await bond.start({ rxQueues: 2 });
+      const seen = [];
+      for (const [command, n] of [
+        ['link set t0 up', 0],
+        ['link set t0 down', 1],
+        ['link set t0 up', 1],
+        ['link delete t1', 0],
+      ]) {
+        ip(command);
+        await support.until(() => bond.memberStates()[n].active);
+        bond.send([Buffer.alloc(60, 2)]);
+        seen.push(JSON.parse(ip(`-j -s link show t${n}`))[0].stats64.rx.packets);
+      }
+      await bond.remove(bond.members[1]);
+      await eal.close();
+      return seen;
+    };
+    expect(await inProcess(main, undefined, { prefix: namespace().prefix })).toEqual([1, 1, 2, 2]);
+  });
+});
+
+describe.each([
+  [
+    'net_memif',
+    (n) => `net_memif${n},role=server,socket-abstract=no,socket=${file(`m${n}`)}`,
+    (n) => `net_memif1${n},role=client,socket-abstract=no,socket=${file(`m${n}`)}`,
+  ],
+  [
+    'net_vhost',
+    (n) => `net_vhost${n},iface=${file(`v${n}`)}`,
+    (n) => `net_virtio_user${n},path=${file(`v${n}`)}`,
+  ],
+])('members on %s', (_, near, far) => {
+  const t = useEal();
+
+  test('their peers leave and return under traffic', async () => {
+    await t.init({ vdevs: [0, 1].map(near) });
+    const bond = await t.eal.bond(t.eal.ports, { mode: 'active-backup' });
+    await bond.start();
+    expect(bond.link().up).toBe(false);
+    const graph = t.graph({ rx: nodes.rx({ ports: [bond], next: 'tx' }), tx: nodes.tx() });
+    const busy = nodes.generator({ packets: FLOWS, rate: 2000, next: 'out' });
+    await graph.start();
+    await graph.update({ busy, out: nodes.tx({ port: bond }) });
+
+    let last;
+    for (const n of [0, 1, 0]) {
+      const [peer] = await t.eal.addDevice(far(n));
+      await peer.start();
+      await until(() => bond.memberStates()[n].up);
+      await last?.close();
+      await until(() => activeIn(bond)[n]);
+      last = peer;
+      const probe = udp(n, 77);
+      await until(() => {
+        const back = peer.receive({ max: 4096 }).some((frame) => frame.equals(probe));
+        return peer.send([probe]) > 0 && back;
+      });
+    }
+  });
+});

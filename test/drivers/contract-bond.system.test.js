@@ -1,0 +1,4 @@
+const { describeContract } = require('./contract');
+const { BONDS } = require('./media');
+
+describeContract(BONDS);
