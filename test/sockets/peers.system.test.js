@@ -98,8 +98,8 @@ test('a backend maps no more than the memory that its frontend asked for', async
     const [[, , , inode]] = mapsOf('self');
     const shared = mapsOf(backend).filter((map) => map[3] === inode);
     await eal.close();
-    return shared.map(([, from, to]) => (parseInt(to, 16) - parseInt(from, 16)) / 2 ** 20);
+    return shared.reduce((sum, [, from, to]) => sum + parseInt(to, 16) - parseInt(from, 16), 0);
   };
   const devargs = s.device('virtio_user client', file('sized'));
-  expect(await inProcess(main, { devargs, backend: process.pid })).toEqual([48]);
+  expect(await inProcess(main, { devargs, backend: process.pid })).toBe(48 * 2 ** 20);
 });

@@ -168,7 +168,8 @@ class VirtioSocketCare final : public VirtioDeviceCare {
   // asked for other features. The queues remain, for whoever reads counters or removes callbacks.
   void emptyRings() {
     rte_eth_conf conf{};
-    rte_eth_dev_conf_get(port_, &conf);
+    LogScope().check(rte_eth_dev_conf_get(port_, &conf), "rte_eth_dev_conf_get",
+                     "cannot make new rings");
     conf.intr_conf = {};
     conf.txmode.offloads = conf.txmode.offloads & kChecksums ? 0 : kChecksums;
     configureIdle(conf, config_.rxQueues, config_.txQueues);
