@@ -6,7 +6,7 @@ const { ROOT } = require('./support/process');
 
 /** A folder may use those before it. Files beside the folders may use all, and none uses them. */
 const LAYERS = [
-  ...['support', 'pcap', 'eal', 'workarounds', 'mbuf', 'thash', 'packet', 'ring', 'rcu', 'hash'],
+  ...['support', 'pcap', 'workarounds', 'eal', 'mbuf', 'thash', 'packet', 'ring', 'rcu', 'hash'],
   ...['ethdev', 'flow', 'classify', 'route', 'graph', 'linux', 'inspect', 'top', 'cli', 'testing'],
 ];
 

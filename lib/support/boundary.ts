@@ -961,6 +961,7 @@ export interface Pulse {
 }
 
 export interface Quirks {
+  reclaimsInBursts: boolean;
   keepsAllQueues: boolean;
   takesChains: boolean;
   loopback: boolean;
@@ -1382,4 +1383,4 @@ export const WorkaroundState = [
 ] as const;
 export type WorkaroundState = (typeof WorkaroundState)[number];
 
-export const FINGERPRINT = '10403096526771206044';
+export const FINGERPRINT = '10586241165253341795';

@@ -3,7 +3,7 @@
 #include <cstddef>
 #include <string>
 
-#include "eal/mapping.h"
+#include "support/mapping.h"
 
 namespace dpdk {
 

@@ -42,9 +42,11 @@ struct Quirks {
   uint16_t maxSegments = 0;
   // Its Rx queues can be set up only once, and so keep their first pool.
   bool setsUpQueuesOnce = false;
-  CROSSES(keepsAllQueues, takesChains, loopback, ignoresMac, tap, packetSocket, cutsOverlongFrames,
-          noRxInterrupts, borrowsInterface, needsWholeBursts, freesSent, leavesUnfinished,
-          faultyTxOffloads, minFrame, maxSegments, setsUpQueuesOnce)
+  // It frees the mbufs of frames that have left when it is given an empty burst.
+  bool reclaimsInBursts = false;
+  CROSSES(reclaimsInBursts, keepsAllQueues, takesChains, loopback, ignoresMac, tap, packetSocket,
+          cutsOverlongFrames, noRxInterrupts, borrowsInterface, needsWholeBursts, freesSent,
+          leavesUnfinished, faultyTxOffloads, minFrame, maxSegments, setsUpQueuesOnce)
 };
 
 }  // namespace dpdk

@@ -41,6 +41,11 @@ void sweepAfter(uint16_t id, std::chrono::milliseconds pause) {
 
 bool reclaimFrom(const Port& port, uint16_t queue) {
   if (port.device().quirks.freesSent) return false;
+  if (port.device().quirks.reclaimsInBursts) {
+    rte_mbuf* none[1];
+    rte_eth_tx_burst(port.id(), queue, none, 0);
+    return true;
+  }
   return rte_eth_tx_done_cleanup(port.id(), queue, 0) != -ENOTSUP ||
          workarounds::cleanUpVirtio(port.id(), queue, port.device().info,
                                     port.config().txDescriptors);

@@ -5,7 +5,7 @@
 #include <memory>
 #include <string>
 
-#include "eal/mapping.h"
+#include "support/mapping.h"
 
 namespace dpdk::workarounds {
 

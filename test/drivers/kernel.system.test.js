@@ -87,7 +87,7 @@ describeAsRoot("on Linux's interfaces and files", () => {
   });
 
   test('net_af_xdp refuses what it cannot use, gives a shared pool its mbufs back, and detaches', async () => {
-    const result = await run(async ({ eal, Mempool, ip, frames }) => {
+    const result = await run(async ({ eal, Mempool, ip, frames, until }) => {
       const [port] = await eal.addDevice('net_af_xdp0,iface=near,busy_budget=0');
       const fail = (options) =>
         port.start(options).then(
@@ -109,6 +109,9 @@ describeAsRoot("on Linux's interfaces and files", () => {
       ip('link set far mtu 1500');
       await port.start({ pool, rxDescriptors: 300 });
       const { rxDescriptors } = port.config;
+      // These come back by themselves.
+      port.send(frames.numbered(40));
+      await until(() => pool.inUse === 2048);
       // These stay in the Tx ring.
       ip('link set near down');
       port.send(frames.numbered(40));

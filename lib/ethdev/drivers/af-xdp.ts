@@ -27,6 +27,7 @@ export const AF_XDP: Driver = {
   rxHeadroom: XDP_HEADROOM,
   quirks: {
     setsUpQueuesOnce: true,
+    reclaimsInBursts: true,
     ignoresMac: true,
     noRxInterrupts: true,
     borrowsInterface: true,

@@ -56,6 +56,7 @@ export const USUAL_QUIRKS: Quirks = {
   minFrame: 0,
   maxSegments: 0,
   setsUpQueuesOnce: false,
+  reclaimsInBursts: false,
 };
 
 /** For a driver that is not in the table. Some of Intel's NICs hang on a shorter frame. */

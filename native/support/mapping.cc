@@ -1,4 +1,4 @@
-#include "eal/mapping.h"
+#include "support/mapping.h"
 
 #include <rte_common.h>
 #include <sys/mman.h>
