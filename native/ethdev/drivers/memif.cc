@@ -115,6 +115,8 @@ void Care::attend() {
     attendant_.wait({}, kLingerStepMs);
   }
   part(true);
+  // A server on DPDK's bare driver can crash if it is connected to while it closes.
+  if (!serves_) attendant_.wait({}, Attendant::kRetryMs);
 }
 
 uint32_t Care::unreceived() const {
