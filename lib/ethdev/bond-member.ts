@@ -3,7 +3,7 @@ import { hasCode } from '../support/errors';
 import { driverNamed } from './drivers/table';
 import { asBond, discharge, enlist, requireNoBond } from './membership';
 import { planOf, portSettled, type Port } from './port';
-import { optionsOf, type PortPlan } from './port-plan';
+import { DEFAULT_MTU, optionsOf, type PortPlan } from './port-plan';
 
 /** For the steps of an undoing or a tidying up, where one that fails must not stop the rest. */
 export async function attempt(step: () => unknown): Promise<void> {
@@ -36,8 +36,11 @@ export class Member {
     this.#own = { mac, promiscuous, plan: started ? planOf(port) : undefined };
   }
 
-  start(plan: PortPlan): Promise<void> {
-    return asBond(() => this.port.start({ ...optionsOf(plan), rxInterrupts: false }));
+  /** `usualMtu` is the bond's for a plan that has none. The port's own may be another. */
+  start(plan: PortPlan, usualMtu: number): Promise<void> {
+    const differs = Math.min(usualMtu, this.port.mtu) < DEFAULT_MTU;
+    const mtu = plan.mtu ?? (differs ? usualMtu : undefined);
+    return asBond(() => this.port.start({ ...optionsOf(plan), mtu, rxInterrupts: false }));
   }
 
   stop(): Promise<void> {

@@ -64,6 +64,7 @@ export class Bond extends Port {
   readonly hash: BondHash | undefined;
 
   readonly #tasks = new TaskQueue();
+  readonly #usualMtu = this.mtu;
   #members: Member[] = [];
 
   static {
@@ -167,7 +168,7 @@ export class Bond extends Port {
       const member = new Member(checkMember('port', port), this);
       try {
         await this.#prepare(member);
-        if (this.started) await member.start(planOf(this) as PortPlan);
+        if (this.started) await member.start(planOf(this) as PortPlan, this.#usualMtu);
         await this.#tell('bondAdd', port);
         this.#members.push(member);
         // These may have changed meanwhile.
@@ -230,7 +231,7 @@ export class Bond extends Port {
       if (this.closed || this.started) return super.start(wanted && optionsOf(wanted));
       const plan = wanted ?? planOf(this) ?? this.#plan({});
       try {
-        for (const member of this.#members) await member.start(plan);
+        for (const member of this.#members) await member.start(plan, this.#usualMtu);
         await super.start(optionsOf(plan));
       } catch (error) {
         for (const member of this.#members) await attempt(() => member.stop());

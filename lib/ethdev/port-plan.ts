@@ -15,7 +15,7 @@ import type {
   TxOffload,
 } from './types';
 
-const DEFAULT_MTU = 1500;
+export const DEFAULT_MTU = 1500;
 /** An Ethernet header with two VLAN tags. */
 export const FRAME_OVERHEAD = 22;
 /** Room for what a driver puts beside a frame: the CRC, or virtio's header. */

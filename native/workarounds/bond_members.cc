@@ -4,10 +4,14 @@
 #include <rte_flow.h>
 
 #include <atomic>
+#include <chrono>
 #include <cstring>
+#include <map>
+#include <mutex>
 #include <optional>
 
 #include "support/failure.h"
+#include "support/forever.h"
 #include "workarounds/imports.h"
 #include "workarounds/table.h"
 
@@ -26,6 +30,11 @@ struct Member {
   void* onLinkArgument;
   // What the driver takes for a queue is the address of one of these.
   void* handles[RTE_MAX_QUEUES_PER_PORT];
+};
+
+struct Alarms {
+  std::mutex mutex;
+  std::map<void*, std::chrono::steady_clock::time_point> due;  // by bond
 };
 
 Member members[RTE_MAX_ETHPORTS];
@@ -95,7 +104,19 @@ int keepCallback(uint16_t port, rte_eth_event_type, rte_eth_dev_cb_fn callback, 
 }
 
 int setAlarm(uint64_t micros, rte_eal_alarm_callback callback, void* argument) {
-  return micros == kNeverMillis * 1000 ? 0 : rte_eal_alarm_set(micros, callback, argument);
+  if (micros == kNeverMillis * 1000) return 0;
+  // The driver sets LACP's alarm afresh whenever a link changes. One that flapped would put it off
+  // for ever, so it keeps the time that it had.
+  using namespace std::chrono;
+  auto& alarms = forever<Alarms>();
+  std::unique_lock lock(alarms.mutex);
+  const auto now = steady_clock::now();
+  auto& due = alarms.due[argument];
+  // DPDK's clock is not quite this one.
+  if (due < now + milliseconds(1)) due = now + microseconds(micros);
+  micros = ceil<microseconds>(due - now).count();
+  lock.unlock();
+  return rte_eal_alarm_set(micros, callback, argument);
 }
 
 // A rule made behind a member's back would outlive its resets, and miss its driver's quirks.

@@ -149,6 +149,23 @@ describeAsRoot('members on net_tap', () => {
   });
 });
 
+describeAsRoot('members on net_af_packet', () => {
+  const namespace = useNamespaces();
+
+  test('the bond and its members take the smallest MTU among them', async () => {
+    const host = namespace();
+    host.exec('ip link add a0 mtu 1400 up type veth peer name a1');
+    const main = async ({ Eal }) => {
+      const eal = await Eal.init({ vdevs: [0, 1].map((n) => `net_af_packet${n},iface=a${n}`) });
+      await (await eal.bond(eal.ports, { mode: 'balance' })).start();
+      const mtus = eal.ports.map(({ mtu }) => mtu);
+      await eal.close();
+      return mtus;
+    };
+    expect(await inProcess(main, undefined, { prefix: host.prefix })).toEqual([1400, 1400, 1400]);
+  });
+});
+
 describe.each([
   [
     'net_memif',

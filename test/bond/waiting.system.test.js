@@ -1,4 +1,5 @@
 // What a bond does by itself as seconds pass.
+const { setTimeout: sleep } = require('node:timers/promises');
 const { receiveCount, until, useEal } = require('../support/eal');
 const { numbered } = require('../support/frames');
 const { activeIn, bondOfCables, flowOf, numberOf, udp } = require('./support');
@@ -42,4 +43,15 @@ test('two LACP bonds agree with nobody reading them, and keep what comes meanwhi
   other.send([udp(1, 1), udp(1, 2, { dstMac: 'ff:ff:ff:ff:ff:ff' })]);
   expect((await receiveCount(bond, 1)).map(numberOf)).toEqual([2]);
   expect(bond.stats()).toMatchObject({ rxPackets: 401, rxMissed: 1, txPackets: 0 });
+});
+
+test('a member that comes and goes all the time does not keep LACP from the others', async () => {
+  const { bond, near, far } = await bonded({ mode: 'lacp' });
+  await (await t.eal.bond(far, { mode: 'lacp' })).start();
+  for (const deadline = Date.now() + 20_000; !activeIn(bond)[0] && Date.now() < deadline;) {
+    await bond.remove(near[1]);
+    await bond.add(near[1]);
+    await sleep(10);
+  }
+  expect(activeIn(bond)[0]).toBe(true);
 });

@@ -4,6 +4,7 @@
 
 #include "eal/handle_binding.h"
 #include "ethdev/bond/bond.h"
+#include "ethdev/default_mtu.h"
 #include "ethdev/probe.h"
 
 namespace dpdk {
@@ -43,9 +44,7 @@ void narrow(rte_eth_dev_info& info, const Device& member) {
   info.max_rx_queues = std::min(info.max_rx_queues, other.max_rx_queues);
   info.max_tx_queues = std::min(info.max_tx_queues, other.max_tx_queues);
   info.min_mtu = std::max(info.min_mtu, other.min_mtu);
-  const uint32_t byLength = other.max_rx_pktlen - RTE_ETHER_HDR_LEN - RTE_ETHER_CRC_LEN;
-  info.max_mtu =
-      std::min<uint32_t>(info.max_mtu, other.max_mtu == UINT16_MAX ? byLength : other.max_mtu);
+  info.max_mtu = std::min(info.max_mtu, maxMtu(other));
   narrow(info.rx_desc_lim, other.rx_desc_lim);
   narrow(info.tx_desc_lim, other.tx_desc_lim);
   info.rx_offload_capa &= other.rx_offload_capa;
@@ -73,7 +72,10 @@ class BondCare final : public DriverCare {
     info.tx_offload_capa = RTE_ETH_TX_OFFLOAD_MULTI_SEGS;
     info.hash_key_size = rssKeySize(first_[0]->device());
     info.reta_size = UINT16_MAX;
-    for (const auto& port : std::exchange(first_, {})) narrow(info, port->device());
+    for (const auto& port : std::exchange(first_, {})) {
+      narrow(info, port->device());
+      device.defaultMtu = std::min(device.defaultMtu, port->device().defaultMtu);
+    }
   }
 
   // The members have been started with these.
