@@ -32,6 +32,8 @@ export interface Driver {
   sharesWithKernel?: boolean;
   /** A flow rule matches only packets whose last known header is its pattern's last. */
   filesByPacketType?: boolean;
+  /** Whether a rule's `rss` action sets the whole port's RSS, and turns that off when destroyed. */
+  hasOneRss?: boolean;
   /** What most often mends a failed probe. */
   remedy?: string;
   /** Checks the arguments against each other and the machine, and notes what follows from them. */

@@ -48,9 +48,12 @@ const MLX5_KEYS = named(`class representor cmd_fd pd_handle mr_ext_memseg_en mr_
 
 export const NICS: readonly Driver[] = [
   nic('net_e1000_em', {}, EARLY_INTEL),
-  nic('net_e1000_igb', {}, EARLY_INTEL),
+  nic('net_e1000_igb', {}, { ...EARLY_INTEL, hasOneRss: true }),
   nic('net_e1000_igb_vf', {}, EARLY_INTEL),
-  nic('net_ixgbe', named('representor fiber_sdp3_no_tx_disable'), EARLY_INTEL),
+  nic('net_ixgbe', named('representor fiber_sdp3_no_tx_disable'), {
+    ...EARLY_INTEL,
+    hasOneRss: true,
+  }),
   nic('net_ixgbe_vf', named('pflink_fullchk'), EARLY_INTEL),
   nic(
     'net_i40e',
