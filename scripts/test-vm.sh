@@ -31,7 +31,12 @@ chmod -R a+rX "$run"
 
 result=0
 for guest in $guests; do
-  say "booting the $guest guest"
-  bash scripts/vm/boot.sh "$guest" "$cache" "$run" || result=$?
+  if [[ $guest == host ]]; then
+    say "running the checks that boot guests of their own"
+    PATH=$PATH:/usr/sbin:/sbin node test/vm/main.js --host "$@" || result=$?
+  else
+    say "booting the $guest guest"
+    bash scripts/vm/boot.sh "$guest" "$cache" "$run" || result=$?
+  fi
 done
 exit "$result"

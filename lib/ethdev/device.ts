@@ -27,7 +27,7 @@ export interface Device {
 
 /** What to probe with instead, and how to let go of it. */
 export interface Prepared extends Pick<Device, 'devargs' | 'loopedCaptures'> {
-  undo(): void;
+  undo: () => void;
 }
 
 export function plainDevice(name: string, devargs: string): Device {

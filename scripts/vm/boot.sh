@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Boots one guest, and exits as its command does. test/vm/support/guest.js describes each guest.
-# Usage: boot.sh GUEST IMAGE-FOLDER RUN-FOLDER
+# Usage: boot.sh GUEST IMAGE-FOLDER RUN-FOLDER [VHOST-USER-SOCKET]...
 set -euo pipefail
 guest=$1 image=$2 run=$3
 
@@ -76,10 +76,22 @@ case $guest in
   models)
     kernel+=' intel_iommu=on'
     qemu+=(-smp 2 -m 2G -device intel-iommu,intremap=on)
-    nic 10 0 igb
-    nic 11 1 vmxnet3
+    # Its virtual functions would have to fit 16 slots further on.
+    nic 08 0 igb
+    nic 09 1 vmxnet3
     nic 12 0 $virtio
     nic 13 1 $virtio
+    ;;
+  vhost)
+    # The program behind each socket must be able to map the guest's memory.
+    kernel+=' net.ifnames=0'
+    qemu+=(-smp 1 -m 512M -object memory-backend-memfd,id=ram,size=512M,share=on -M memory-backend=ram)
+    n=10
+    for socket in "${@:4}"; do
+      qemu+=(-chardev "socket,id=socket$n,path=${socket//,/,,}" -netdev "vhost-user,id=nic$n,chardev=socket$n")
+      qemu+=(-device "virtio-net-pci,netdev=nic$n,addr=$n,mac=02:00:00:00:00:$n,speed=10000,duplex=full,romfile=")
+      n=$((n + 1))
+    done
     ;;
 esac
 share host /
@@ -95,7 +107,7 @@ relay_cables() {
 }
 exec 7<>"$private/monitor.in"
 exec 8> >(relay_cables >&7)
-qemu+=(-append "$kernel" -qmp "pipe:$private/monitor")
+qemu+=(-append "$kernel" -qmp "pipe:$private/monitor" -pidfile "$private/pid")
 qemu+=(-serial stdio -serial "file:$private/status" -serial file:/dev/fd/8)
 
 limit=${NODE_DPDK_VM_TIMEOUT:-1800}

@@ -7,7 +7,8 @@ let declared = [];
 
 /**
  * Declares a check. Its body runs in a new process, on a guest that was set up as `needs` says:
- * - `guest`: one of those in guest.js. Default `'plain'`.
+ * - `guest`: one of those in guest.js. Default `'plain'`. `'host'` runs the body outside any guest,
+ *   in a network namespace of its own, and then the rest does not apply.
  * - `hugepages`: megabytes of 2 MB pages, or a list with those of each NUMA node. Default none.
  * - `vfio`: the NICs bound to vfio-pci. The others have their kernel drivers.
  * - `unprivileged`: run as a user without privileges, who owns those NICs' VFIO groups.

@@ -13,7 +13,7 @@ const FAR = ['0000:81:00.0', '0000:82:00.0'];
 /** In the guest without an IOMMU, two joined virtio NICs whose host allows an MTU of 1450. */
 const SMALL_MTU = ['0000:00:14.0', '0000:00:15.0'];
 /** In the guest of models, each is joined to the virtio NIC at its place in VIRTIO. */
-const [IGB, VMXNET3] = ['0000:00:10.0', '0000:00:11.0'];
+const [IGB, VMXNET3] = ['0000:00:08.0', '0000:00:09.0'];
 
 const GUESTS = {
   // Two CPUs, and an IOMMU.

@@ -3,7 +3,16 @@ const assert = require('node:assert/strict');
 const { execFileSync } = require('node:child_process');
 const fs = require('node:fs');
 const { basename, dirname } = require('node:path');
-const { E1000, FAR, NICS, VECTOR_VIRTIO, VIRTIO, guestNics, requireGuest } = require('./guest');
+const {
+  E1000,
+  FAR,
+  NICS,
+  VECTOR_VIRTIO,
+  VIRTIO,
+  VMXNET3,
+  guestNics,
+  requireGuest,
+} = require('./guest');
 
 const PAIRS = [
   { driver: 'net_e1000_em', pci: E1000 },
@@ -125,7 +134,10 @@ function prepare({ hugepages = 0, vfio = [], unprivileged = false }) {
 function takeDmaFaults() {
   requireGuest();
   const log = execFileSync('dmesg', ['--read-clear'], { encoding: 'utf8' });
-  return log.split('\n').filter((line) => /DMAR: \[DMA/.test(line));
+  const faults = log.split('\n').filter((line) => /DMAR: \[DMA/.test(line));
+  // As it starts, vmxnet3's driver has the device read its settings before telling it where they are.
+  const known = `Read NO_PASID] Request device [${VMXNET3.slice(5)}] fault addr 0x0 `;
+  return faults.filter((line) => !line.includes(known));
 }
 
 module.exports = {
