@@ -1,9 +1,11 @@
 // What a bond does to one member, and how it gives the port back.
-import { hasCode } from '../support/errors';
+import { native } from '../support/addon';
+import { DpdkError, hasCode } from '../support/errors';
+import { INTERNAL } from '../support/internal';
 import { driverNamed } from './drivers/table';
 import { asBond, discharge, enlist, requireNoBond } from './membership';
 import { planOf, portSettled, type Port } from './port';
-import { DEFAULT_MTU, optionsOf, type PortPlan } from './port-plan';
+import { DEFAULT_MTU, optionsOf, type PortPlan, type RssPlan } from './port-plan';
 
 /** For the steps of an undoing or a tidying up, where one that fails must not stop the rest. */
 export async function attempt(step: () => unknown): Promise<void> {
@@ -17,6 +19,7 @@ export async function attempt(step: () => unknown): Promise<void> {
 export class Member {
   /** What it had before it joined. */
   #own: { mac: string; promiscuous: boolean; plan: PortPlan | undefined } | undefined;
+  #gotAllMulticast = false;
 
   /** From here on the port refuses direct use. */
   constructor(
@@ -36,11 +39,34 @@ export class Member {
     this.#own = { mac, promiscuous, plan: started ? planOf(port) : undefined };
   }
 
-  /** `usualMtu` is the bond's for a plan that has none. The port's own may be another. */
-  start(plan: PortPlan, usualMtu: number): Promise<void> {
-    const differs = Math.min(usualMtu, this.port.mtu) < DEFAULT_MTU;
+  /** `usualMtu` is the bond's for a plan that has none. An interface is not raised to it unasked. */
+  requireMtu(plan: PortPlan | undefined, usualMtu: number): void {
+    const handle = this.port[INTERNAL];
+    const own = native().bondUsualMtu(handle.use('bond'));
+    if (plan?.mtu !== undefined || own >= usualMtu) return;
+    const reason = `${handle.label} has an MTU of ${own}, and the bond one of ${usualMtu}`;
+    throw new DpdkError(
+      'EINVAL',
+      'bond',
+      reason,
+      'start the bond with the mtu that all are to have',
+    );
+  }
+
+  async start(plan: PortPlan, usualMtu: number): Promise<void> {
+    const { port } = this;
+    this.requireMtu(plan, usualMtu);
+    const differs = Math.min(usualMtu, port.mtu) < DEFAULT_MTU;
     const mtu = plan.mtu ?? (differs ? usualMtu : undefined);
-    return asBond(() => this.port.start({ ...optionsOf(plan), mtu, rxInterrupts: false }));
+    try {
+      await asBond(() => port.start({ ...optionsOf(plan), mtu, rxInterrupts: false }));
+      // The bonding driver passes all multicast on, and LACP's own frames are multicast too.
+      if (await this.#setAllMulticast(true)) this.#gotAllMulticast = true;
+    } catch (error) {
+      if (!(error instanceof DpdkError) || error.code !== 'ENODEV') throw error;
+      const remedy = 'take the port out with bond.remove(port), and then close it';
+      throw new DpdkError(error.code, error.operation, error.reason, remedy);
+    }
   }
 
   stop(): Promise<void> {
@@ -48,7 +74,34 @@ export class Member {
   }
 
   setMac(mac: string): void {
-    if (this.port.mac !== mac && !this.port.removed) asBond(() => this.port.setMac(mac));
+    const { port } = this;
+    try {
+      // Also the address that it has, which a reset would otherwise be free to change.
+      if (!port.removed) asBond(() => port.setMac(mac));
+    } catch (error) {
+      if (port.mac !== mac) throw error;
+    }
+  }
+
+  setRss(rss: RssPlan): Promise<void> {
+    return this.#whenWell(() => asBond(() => this.port.setRss(rss)));
+  }
+
+  #setAllMulticast(on: boolean): Promise<boolean> {
+    return this.#whenWell(() => native().bondAllMulticast(this.port[INTERNAL].use('bond'), on));
+  }
+
+  async #whenWell<T>(call: () => T): Promise<T> {
+    const { port } = this;
+    for (;;) {
+      try {
+        return call();
+      } catch (error) {
+        if (!hasCode(error, 'EBUSY') || !port.recovering) throw error;
+        // This changes nothing, and waits for the recovery.
+        await asBond(() => (port.started ? port.start() : port.stop()));
+      }
+    }
   }
 
   setPromiscuous(on: boolean): void {
@@ -57,7 +110,8 @@ export class Member {
       if (port.promiscuous !== on && !port.removed) asBond(() => port.setPromiscuous(on));
     } catch (error) {
       const filtersNothing = driverNamed(port.info.driver)?.quirks?.ignoresMac;
-      if (!hasCode(error, 'ENOTSUP') || !filtersNothing) throw error;
+      // One that cannot leave the mode still passes all that the bond wants.
+      if (!hasCode(error, 'ENOTSUP') || (on && !filtersNothing)) throw error;
     }
   }
 
@@ -66,6 +120,7 @@ export class Member {
     const own = this.#own;
     if (own) {
       await attempt(() => this.stop());
+      if (this.#gotAllMulticast) await attempt(() => this.#setAllMulticast(false));
       await attempt(() => this.setMac(own.mac));
       await attempt(() => this.setPromiscuous(own.promiscuous));
       if (asItWas && own.plan)

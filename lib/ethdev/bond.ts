@@ -37,11 +37,22 @@ const lacpEnd = ({ system, state, ...numbers }: LacpSide): LacpEnd => ({
   state: LACP_FLAGS.filter((_, bit) => state & (1 << bit)),
 });
 
-function requireFree(port: Port): void {
-  native().bondCheck(port[INTERNAL].use('bond'));
-  // Those in a driver would stay in force.
+async function requireFree(port: Port): Promise<void> {
+  const handle = port[INTERNAL];
+  try {
+    // A graph keeps the Tx queues of a port that no route names any more, until it is asked.
+    await native().portRecall(handle.use('bond'));
+    native().bondCheck(handle.use('bond'));
+  } finally {
+    if (!port.closed) native().portEndRecall(handle.id);
+  }
+  // What is in a driver would stay in force.
+  if (port.flows.isolated) {
+    const reason = `${handle.label} is isolated`;
+    throw new DpdkError('EBUSY', 'bond', reason, 'await port.flows.isolate(false) first');
+  }
   if (port.flows.size === 0) return;
-  const reason = `flow rules act on ${port[INTERNAL].label}`;
+  const reason = `flow rules act on ${handle.label}`;
   throw new DpdkError('EBUSY', 'bond', reason, 'destroy them, and give the bond its own');
 }
 
@@ -49,7 +60,7 @@ function checkMember(name: string, value: unknown): Port {
   const port = check.instance(name, value, Port);
   if (port instanceof Bond) throw new RangeError(`${name} is a bond, which cannot be a member`);
   requireNoBond(port, 'bond');
-  requireFree(port);
+  port[INTERNAL].use('bond');
   return port;
 }
 
@@ -86,7 +97,7 @@ export class Bond extends Port {
   }
 
   static async #make(ports: Port[], mode: BondMode, hash: BondHash, all: Port[]): Promise<Bond> {
-    check.list('ports', ports, checkMember);
+    for (const port of ports) await requireFree(checkMember('ports', port));
     let serial = 0;
     while (all.some(({ name }) => name === `net_bonding${serial}`)) serial++;
     const name = `net_bonding${serial}`;
@@ -165,15 +176,20 @@ export class Bond extends Port {
     checkMember('port', port);
     await this.#tasks.run(async () => {
       this[INTERNAL].use('bond');
-      const member = new Member(checkMember('port', port), this);
+      await requireFree(checkMember('port', port));
+      const member = new Member(port, this);
+      const plan = planOf(this);
+      const rss = plan?.rss;
       try {
+        member.requireMtu(plan, this.#usualMtu);
         await this.#prepare(member);
-        if (this.started) await member.start(planOf(this) as PortPlan, this.#usualMtu);
+        if (this.started) await member.start(plan as PortPlan, this.#usualMtu);
         await this.#tell('bondAdd', port);
         this.#members.push(member);
         // These may have changed meanwhile.
         await attempt(() => member.setMac(this.mac));
         await attempt(() => member.setPromiscuous(this.promiscuous));
+        await attempt(() => plan?.rss && plan.rss !== rss && member.setRss(plan.rss));
       } catch (error) {
         await member.giveBack(true);
         throw error;

@@ -25,10 +25,15 @@ interface Recoverable extends EventEmitter {
   readonly [INTERNAL]: Handle<'Port'>;
 }
 
-const all = new Set<Recovery>();
+const all = new Map<Recoverable, Recovery>();
 
 function lookAtAll(): void {
-  for (const recovery of all) recovery.look();
+  for (const recovery of all.values()) recovery.look();
+}
+
+/** Begins a recovery of which the event loop has yet to hear. */
+export function lookForFault(port: Recoverable): void {
+  all.get(port)?.look();
 }
 
 export class Recovery {
@@ -40,7 +45,7 @@ export class Recovery {
     private readonly host: RecoveryHost,
   ) {
     native().watchHealth(() => queueMicrotask(lookAtAll));
-    all.add(this);
+    all.set(port, this);
     // The driver may have spoken since the probe.
     queueMicrotask(() => this.look());
   }
@@ -50,7 +55,7 @@ export class Recovery {
   }
 
   portClosed(): void {
-    all.delete(this);
+    all.delete(this.port);
     for (const failure of native().takeCloseFailures())
       process.emitWarning(failure, { type: 'DpdkWarning', code: 'ECLOSE' });
   }
@@ -93,7 +98,7 @@ export class Recovery {
       return native().portCondition(this.port[INTERNAL].id);
     } catch (error) {
       if (!hasCode(error, 'EBADF')) throw error;
-      all.delete(this);
+      all.delete(this.port);
       return undefined;
     }
   }
@@ -137,7 +142,8 @@ export class Recovery {
       await native()
         .portRecover(id, this.host.rss())
         .catch(async (error: unknown) => {
-          // By DPDK's rule, only this failure of a reset may be followed by another try.
+          // By DPDK's rule, only this failure of a reset may be followed by another try. A step that
+          // a new fault has spoilt gives it too.
           if (!hasCode(error, 'EAGAIN')) throw error;
           await this.#pause();
         });

@@ -1,5 +1,6 @@
 import { EventEmitter } from 'node:events';
 import { Port, portCloseListeners, portSettled, surroundChanges } from '../ethdev/port';
+import { lookForFault } from '../ethdev/recovery';
 import { native } from '../support/addon';
 import * as check from '../support/check';
 import { printable } from '../support/errors';
@@ -46,6 +47,7 @@ export class Flows extends EventEmitter<FlowsEvents> implements Iterable<Flow> {
   readonly #store: Store;
   readonly #placement: Placement;
   readonly #ages = new AgeWatch(() => this.#reportAged());
+  #dueRecovery: (() => Promise<void>) | undefined;
 
   static {
     guardClass(this, (object) => #store in object, ['flush', 'createTable']);
@@ -56,14 +58,16 @@ export class Flows extends EventEmitter<FlowsEvents> implements Iterable<Flow> {
   private constructor(key: symbol, port: Port) {
     super();
     if (key !== INTERNAL) throw noConstructor('Flows', 'get it from port.flows');
-    const store: Store = new Store(port, {
-      ruleOf: (flow) => unpack(store.packedOf(flow, 'rule')),
-      query: (flow, reset) => this.#tasks.run(() => store.query(flow, reset)),
-      destroy: (flow) =>
-        this.#tasks.run(() =>
-          slotOf(flow) === PENDING ? store.forget(flow) : store.destroy([flow]),
-        ),
-    });
+    const store: Store = new Store(
+      port,
+      {
+        ruleOf: (flow) => unpack(store.packedOf(flow, 'rule')),
+        query: (flow, reset) => this.#run(() => store.query(flow, reset)),
+        destroy: (flow) =>
+          this.#run(() => (slotOf(flow) === PENDING ? store.forget(flow) : store.destroy([flow]))),
+      },
+      () => this.#recoverNow(),
+    );
     this.#store = store;
     this.#placement = new Placement(store);
     this.#watchListeners();
@@ -71,8 +75,33 @@ export class Flows extends EventEmitter<FlowsEvents> implements Iterable<Flow> {
     // A change that began before this object existed.
     void this.#tasks.run(() => portSettled(port));
     surroundChanges(port, (change, recovers) =>
-      this.#tasks.run(() => this.#follow(change, recovers)),
+      recovers ? this.#queueRecovery(change) : this.#tasks.run(() => this.#follow(change)),
     );
+  }
+
+  #run<T>(task: () => T | Promise<T>): Promise<T> {
+    lookForFault(this.#store.port);
+    return this.#tasks.run(task);
+  }
+
+  #queueRecovery(change: () => Promise<void>): Promise<void> {
+    return new Promise((resolve, reject) => {
+      const recovery = async (): Promise<void> => {
+        if (this.#dueRecovery !== recovery) return;
+        this.#dueRecovery = undefined;
+        await this.#follow(change, true).then(resolve, reject);
+      };
+      this.#dueRecovery = recovery;
+      void this.#tasks.run(recovery);
+    });
+  }
+
+  /** A call that has met the fault lends the recovery its turn, so that calls stay in order. */
+  async #recoverNow(): Promise<boolean> {
+    lookForFault(this.#store.port);
+    const recovery = this.#dueRecovery;
+    await recovery?.();
+    return recovery !== undefined;
   }
 
   /** The number of flows. */
@@ -93,13 +122,13 @@ export class Flows extends EventEmitter<FlowsEvents> implements Iterable<Flow> {
   /** Rejects as `create` would, and changes nothing (`rte_flow_validate`). */
   async validate(rule: FlowRuleInput, options: FlowOptions = {}): Promise<void> {
     const [batch, engine] = [new Batch(packOne(rule)), engineIn(options)];
-    await this.#tasks.run(() => this.#placement.validate(batch, engine));
+    await this.#run(() => this.#placement.validate(batch, engine));
   }
 
   /** `rte_flow_create` */
   async create(rule: FlowRuleInput, options: FlowOptions = {}): Promise<Flow> {
     const [batch, engine] = [new Batch(packOne(rule)), engineIn(options)];
-    const [flow] = await this.#tasks.run(() => this.#placement.create(batch, engine));
+    const [flow] = await this.#run(() => this.#placement.create(batch, engine));
     return flow as Flow;
   }
 
@@ -121,7 +150,7 @@ export class Flows extends EventEmitter<FlowsEvents> implements Iterable<Flow> {
     const own = Array.isArray(rules)
       ? (rules as FlowRuleInput[]).slice(0, checkRuleCount(rules.length))
       : rules;
-    return this.#tasks.run(async () => this.#placement.create(await Batch.of(own), engine));
+    return this.#run(async () => this.#placement.create(await Batch.of(own), engine));
   }
 
   /** The flow director: sends one flow to a queue. */
@@ -138,7 +167,7 @@ export class Flows extends EventEmitter<FlowsEvents> implements Iterable<Flow> {
     const given = check.options('options', options, ['engine', 'port']);
     const engine = checkEngine(given.engine);
     const wanted = check.integer('port', given.port ?? this.#store.port.id, 0, 0xffff);
-    return this.#tasks.run(async () => {
+    return this.#run(async () => {
       const file = await readFlowFile(path);
       const mine = file.rules.filter(({ port }) => port === wanted);
       const isolates = file.isolated.includes(wanted);
@@ -163,7 +192,7 @@ export class Flows extends EventEmitter<FlowsEvents> implements Iterable<Flow> {
 
   /** Destroys every flow, those of tables too (`rte_flow_flush`). */
   flush(): Promise<void> {
-    return this.#tasks.run(() => this.#store.destroy(this.#store.list()));
+    return this.#run(() => this.#store.destroy(this.#store.list()));
   }
 
   /** Whether `isolate` is on. */
@@ -175,7 +204,7 @@ export class Flows extends EventEmitter<FlowsEvents> implements Iterable<Flow> {
   async isolate(on: boolean, options: FlowOptions = {}): Promise<void> {
     check.boolean('on', on);
     const engine = engineIn(options);
-    await this.#tasks.run(() => this.#placement.isolate(on, engine));
+    await this.#run(() => this.#placement.isolate(on, engine));
   }
 
   /** What the port's encapsulation would put in this field for the packet that the specs describe. */
@@ -187,7 +216,7 @@ export class Flows extends EventEmitter<FlowsEvents> implements Iterable<Flow> {
     const rule = packOne({ pattern, actions: [] });
     const flowId = check.oneOf('field', field, ['udpSrcPort', 'nvgreFlowId']) === 'nvgreFlowId';
     const choice = engineIn(options);
-    return this.#tasks.run(async () => {
+    return this.#run(async () => {
       const { handle } = this.#store;
       const inDriver =
         (['egress', 'ingress'] as const)
@@ -196,7 +225,7 @@ export class Flows extends EventEmitter<FlowsEvents> implements Iterable<Flow> {
       const asksDriver = choice === 'auto' ? inDriver : choice === 'hardware';
       return valueOf(
         await (asksDriver
-          ? native().driverEncapHash(handle, rule, flowId)
+          ? this.#store.ask((api) => api.driverEncapHash(handle, rule, flowId))
           : native().softwareEncapHash(rule, flowId)),
         rule,
       );
@@ -208,15 +237,19 @@ export class Flows extends EventEmitter<FlowsEvents> implements Iterable<Flow> {
     const given = check.options('options', options, ['queueSize', 'counters']);
     const queueSize = check.integer('queueSize', given.queueSize ?? 1024, 1, 65536);
     const counters = check.integer('counters', given.counters ?? 0, 0, 2 ** 24);
-    await this.#tasks.run(async () =>
-      valueOf(await native().driverConfigure(this.#store.handle, queueSize, counters)),
+    await this.#run(async () =>
+      valueOf(
+        await this.#store.ask((api) =>
+          api.driverConfigure(this.#store.handle, queueSize, counters),
+        ),
+      ),
     );
   }
 
   /** Makes a table for flows of a few fixed forms (`rte_flow_template_table_create`). */
   createTable<Data = unknown>(options: FlowTableOptions): Promise<FlowTable<Data>> {
     return createTable(
-      { store: this.#store, placement: this.#placement, run: (task) => this.#tasks.run(task) },
+      { store: this.#store, placement: this.#placement, run: (task) => this.#run(task) },
       options,
     );
   }
@@ -265,7 +298,7 @@ export class Flows extends EventEmitter<FlowsEvents> implements Iterable<Flow> {
     const look = async (): Promise<void> => {
       if (!store.port.closed && store.size > 0) this.#reportLost(await store.dropStranded());
     };
-    setTimeout(() => void this.#tasks.run(look).catch(() => undefined), 250).unref();
+    setTimeout(() => void this.#run(look).catch(() => undefined), 250).unref();
   };
 
   #reportLost(all: LostFlow[]): void {
@@ -279,7 +312,7 @@ export class Flows extends EventEmitter<FlowsEvents> implements Iterable<Flow> {
   async #reportAged(): Promise<boolean> {
     const store = this.#store;
     const wanted = (): boolean => !store.port.closed && this.listenerCount('aged') > 0;
-    const aged = await this.#tasks.run(() => (wanted() ? store.takeAged() : []));
+    const aged = await this.#run(() => (wanted() ? store.takeAged() : []));
     for (const flow of aged) this.#emitSafely(() => flow.closed || this.emit('aged', flow));
     return wanted();
   }

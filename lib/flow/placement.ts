@@ -67,7 +67,7 @@ export class Placement {
     if (soft && !soft.failure) return;
     const hard = tries
       ? (this.#distrust(batch.bytes, choice) ??
-        (await native().driverValidate(handle, batch.bytes)))
+        (await this.store.ask((api) => api.driverValidate(handle, batch.bytes))))
       : undefined;
     // For a rule that only the driver might take, its word is all there is.
     if (hard && !hard.failure && (!soft || soft.failure?.code === ENOTSUP)) return;
@@ -105,7 +105,8 @@ export class Placement {
         });
       });
     } catch (error) {
-      for (const id of ids.values()) await native().driverDestroy(store.handle, id);
+      for (const id of ids.values())
+        await this.store.ask((api) => api.driverDestroy(store.handle, id));
       throw error;
     }
   }
@@ -118,7 +119,7 @@ export class Placement {
       valueOf(
         await (isolation.engine === 'software'
           ? change((api) => api.softwareIsolate(handle, false))
-          : native().driverIsolate(handle, false)),
+          : this.store.ask((api) => api.driverIsolate(handle, false))),
       );
     if (!on) store.isolation = undefined;
     if (!on || (isolation && (choice === 'auto' || choice === isolation.engine))) return;
@@ -132,7 +133,9 @@ export class Placement {
     if (inSoftware && choice === 'hardware') this.triesDriver('ingress', choice, 'isolate');
     if (inSoftware && pinned) throw this.#sharedError('isolate', 'has ingress rules in software');
     const tries = pinned || (choice === 'auto' && isNic && !inSoftware);
-    const attempt = tries ? await native().driverIsolate(handle, true) : undefined;
+    const attempt = tries
+      ? await this.store.ask((api) => api.driverIsolate(handle, true))
+      : undefined;
     if (attempt && (!attempt.failure || pinned)) {
       valueOf(attempt);
       store.isolation = { engine: 'hardware', pinned };
@@ -164,7 +167,7 @@ export class Placement {
     if (side === 'ingress' && store.isolation) {
       valueOf(await change((api) => api.softwareIsolate(handle, true)));
       try {
-        valueOf(await native().driverIsolate(handle, false));
+        valueOf(await this.store.ask((api) => api.driverIsolate(handle, false)));
       } catch (error) {
         // An isolated driver without its rules would give the software engine nothing.
         await change((api) => api.softwareIsolate(handle, false));
@@ -187,7 +190,7 @@ export class Placement {
   async #leaveDriver(id: number, { flow }: InDriver, slot: number): Promise<void> {
     const { store } = this;
     const count = await store.countOf(flow);
-    await native().driverDestroy(store.handle, id);
+    await this.store.ask((api) => api.driverDestroy(store.handle, id));
     if (count) store.carried.set(flow, count);
     store.driver.delete(id);
     store.size--;
@@ -197,7 +200,9 @@ export class Placement {
   /** That the driver cannot do it says more than that other rules are in the way. */
   async #requireDriverSupport(batch: Batch): Promise<void> {
     if (!this.store.port.started || this.engineOn(sideOf(batch.bytes)) !== 'software') return;
-    const { failure } = await native().driverValidate(this.store.handle, batch.at(0));
+    const { failure } = await this.store.ask((api) =>
+      api.driverValidate(this.store.handle, batch.at(0)),
+    );
     if (failure) throw batch.error(failure, 0);
   }
 
@@ -243,7 +248,9 @@ export class Placement {
     const indexAt = (n: number): number => (Array.isArray(indexes) ? (indexes[n] as number) : n);
     for (let n = 0; n < indexes.length; n++) {
       const rule = batch.at(indexAt(n));
-      const attempt = this.#distrust(rule, choice) ?? (await native().driverCreate(handle, rule));
+      const attempt =
+        this.#distrust(rule, choice) ??
+        (await this.store.ask((api) => api.driverCreate(handle, rule)));
       if (!attempt.failure) {
         ids.set(indexAt(n), attempt.value);
         continue;
@@ -251,7 +258,7 @@ export class Placement {
       if (choice === 'hardware' || this.#pinned(side))
         throw batch.error(attempt.failure, indexAt(n));
       while (n-- > 0) {
-        await native().driverDestroy(handle, ids.get(indexAt(n)) as number);
+        await this.store.ask((api) => api.driverDestroy(handle, ids.get(indexAt(n)) as number));
         ids.delete(indexAt(n));
       }
       return false;

@@ -1,7 +1,7 @@
 // The flows of one port, and which engine has each. Calls come one at a time.
 import type { Port } from '../ethdev/port';
 import { native } from '../support/addon';
-import type { Id } from '../support/boundary';
+import type { Addon, Id } from '../support/boundary';
 import { closedError, hasCode } from '../support/errors';
 import { INTERNAL } from '../support/internal';
 import { sideOf, type Side } from './batch';
@@ -56,10 +56,23 @@ export class Store {
   constructor(
     readonly port: Port,
     private readonly owner: FlowOwner,
+    /** Runs a recovery that is due, and tells whether one was. */
+    private readonly recover: () => Promise<boolean>,
   ) {}
 
   get handle(): Id<'Port'> {
     return this.port[INTERNAL].use('flows');
+  }
+
+  /** For a call of the driver's. One that meets a fault is made again after the recovery. */
+  async ask<Result>(call: (addon: Addon) => Promise<Result>): Promise<Result> {
+    for (;;) {
+      try {
+        return await call(native());
+      } catch (error) {
+        if (!hasCode(error, 'EBUSY') || !(await this.recover())) throw error;
+      }
+    }
   }
 
   newFlow(engine: FlowEngine): Flow {
@@ -117,7 +130,7 @@ export class Store {
     const { hits, bytes } = valueOf(
       flow.engine === 'software'
         ? native().softwareQuery(this.handle, slot)
-        : await native().driverQuery(this.handle, slot, reset),
+        : await this.ask((api) => api.driverQuery(this.handle, slot, reset)),
     );
     const before = this.carried.get(flow) ?? { hits: 0, bytes: 0 };
     // Only lcores write the software engine's counters.
@@ -141,7 +154,7 @@ export class Store {
     }
     for (const flow of live) {
       if (flow.closed) continue;
-      valueOf(await native().driverDestroy(this.handle, slotOf(flow)));
+      valueOf(await this.ask((api) => api.driverDestroy(this.handle, slotOf(flow))));
       this.forget(flow);
     }
   }
@@ -174,6 +187,8 @@ export class Store {
     const { handle } = this;
     const lost: LostFlow[] = [];
     for (const { id, failure } of valueOf(await native().driverRestore(handle))) {
+      // A batch that the recovery has interrupted is not here yet.
+      if (!this.driver.has(id)) continue;
       const { flow, packed } = this.driver.get(id) as InDriver;
       if (failure) lost.push({ flow, rule: unpack(packed), error: toFlowError(failure, packed) });
       this.forget(flow);

@@ -106,10 +106,8 @@ export class FlowTable<Data = unknown> implements AsyncDisposable {
     return host.run(async () => {
       const { store, placement } = host;
       if (placement.triesDriver(templates.side, choice, 'createTable')) {
-        const attempt = await native().driverCreateTable(
-          store.handle,
-          capacity,
-          ...templates.forDriver,
+        const attempt = await store.ask((api) =>
+          api.driverCreateTable(store.handle, capacity, ...templates.forDriver),
         );
         if (!attempt.failure || choice === 'hardware') {
           const id = valueOf(attempt);
@@ -234,7 +232,11 @@ export class FlowTable<Data = unknown> implements AsyncDisposable {
       );
       const id = this.#driverId;
       if (id !== undefined)
-        valueOf(await native().driverResizeTable(this.#host.store.handle, id, capacity));
+        valueOf(
+          await this.#host.store.ask((api) =>
+            api.driverResizeTable(this.#host.store.handle, id, capacity),
+          ),
+        );
       this.#capacity = capacity;
     });
   }
@@ -247,7 +249,7 @@ export class FlowTable<Data = unknown> implements AsyncDisposable {
     return this.#host.run(async () => {
       const id = this.#driverId;
       if (id !== undefined && store.driverTables.delete(id) && !store.port.closed) {
-        valueOf(await native().driverDestroyTable(store.handle, id));
+        valueOf(await store.ask((api) => api.driverDestroyTable(store.handle, id)));
       }
       if (id === undefined) await store.destroy(this.#flows);
       for (const flow of this.#flows) store.forget(flow);
@@ -350,6 +352,7 @@ export class FlowTable<Data = unknown> implements AsyncDisposable {
       actions,
       id: Math.max(slotOf(flow), 0),
     }));
-    return valueOf(await native().driverPush(handle, this.#driverId, operations));
+    const id = this.#driverId;
+    return valueOf(await this.#host.store.ask((api) => api.driverPush(handle, id, operations)));
   }
 }

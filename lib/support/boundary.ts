@@ -15,9 +15,11 @@ export interface Opened<Kind extends string> {
 export interface Addon {
   allowedCpus: () => number[];
   bondAdd: (bond: Id<'Port'>, port: Id<'Port'>) => Promise<void>;
+  bondAllMulticast: (port: Id<'Port'>, on: boolean) => boolean;
   bondCheck: (port: Id<'Port'>) => void;
   bondMembers: (bond: Id<'Port'>) => MemberState[];
   bondRemove: (bond: Id<'Port'>, port: Id<'Port'>) => Promise<void>;
+  bondUsualMtu: (port: Id<'Port'>) => number;
   captureEdge: (graph: Id<'Graph'>, node: string, edge: string | undefined, settings: CaptureSettings) => Promise<Opened<'Capture'>>;
   capturePort: (port: Id<'Port'>, rx: boolean, tx: boolean, settings: CaptureSettings) => Promise<Opened<'Capture'>>;
   captureRead: (capture: Id<'Capture'>, bytes: number) => Buffer;
@@ -1383,4 +1385,4 @@ export const WorkaroundState = [
 ] as const;
 export type WorkaroundState = (typeof WorkaroundState)[number];
 
-export const FINGERPRINT = '10586241165253341795';
+export const FINGERPRINT = '3597980142671634000';

@@ -3,6 +3,7 @@
 #include <array>
 #include <mutex>
 
+#include "ethdev/health_reports.h"
 #include "ethdev/port_gate.h"
 #include "support/forever.h"
 
@@ -13,6 +14,7 @@ struct Record {
   bool open = false, gateShut = false;
   bool wantsReset = false, recovering = false, recovered = false, failed = false;
   bool mending = false, mendingReset = false, lost = false;
+  uint64_t reports = 0;
 
   PortCondition condition() const {
     return lost                         ? PortCondition::kLost
@@ -51,6 +53,7 @@ Record read(uint16_t port) {
 
 int onEvent(uint16_t port, rte_eth_event_type event, void*, void*) {
   change(port, [event](Record& record) {
+    record.reports++;
     if (event == RTE_ETH_EVENT_INTR_RESET) {
       record.wantsReset = true;
     } else {
@@ -72,6 +75,8 @@ void setHealthWaker(std::function<void()> wake) {
   std::lock_guard lock(records.mutex);
   records.wake = std::move(wake);
 }
+
+uint64_t healthReports(uint16_t port) { return read(port).reports; }
 
 Health::Health(uint16_t port) : port_(port) {
   change(port_, [](Record& record) { record = {true, record.gateShut}; });

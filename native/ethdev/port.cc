@@ -154,7 +154,11 @@ PortConfig Port::start(PortConfig config, std::shared_ptr<Mempool> pool) {
   try {
     const workarounds::CloseOnExec descriptors;
     hasCounters_ = false;
+    const uint64_t stripping =
+        config.rxOffloads & (RTE_ETH_RX_OFFLOAD_VLAN_STRIP | RTE_ETH_RX_OFFLOAD_QINQ_STRIP);
     configure(config, std::move(pool));
+    // A bond leaves that to its members, and its flow rules must know of it all the same.
+    config.rxOffloads |= stripping;
     filter_->configured(config);
     rxUnfinished[id()] =
         device_.quirks.leavesUnfinished || (config.rxOffloads & RTE_ETH_RX_OFFLOAD_CHECKSUM);

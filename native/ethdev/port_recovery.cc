@@ -1,8 +1,11 @@
 // How a Port comes back after a fault in its device. Its queues stay claimed throughout.
+#include <unistd.h>
+
 #include "eal/log.h"
 #include "eal/runtime.h"
 #include "ethdev/device_namespace.h"
 #include "ethdev/driver_care.h"
+#include "ethdev/health_reports.h"
 #include "ethdev/port.h"
 
 namespace dpdk {
@@ -24,6 +27,12 @@ uint64_t discardReceived(uint16_t port, const PortConfig& config) {
     }
   }
   return total;
+}
+
+// A driver may fail a call a moment before it reports the fault that is the reason.
+bool reportsAgain(uint16_t port, uint64_t before) {
+  for (int ms = 0; ms < 50 && healthReports(port) == before; ms++) usleep(1000);
+  return healthReports(port) != before;
 }
 
 }  // namespace
@@ -116,6 +125,7 @@ void Port::resetDevice(bool running) {
 void Port::recover(std::optional<RssConfig> rss) {
   std::lock_guard control(controlMutex());
   InDeviceNamespace inside(rte_dev_name(device_.info.device));
+  const uint64_t reports = healthReports(id());
   PortCondition condition;
   bool running;
   {
@@ -133,7 +143,13 @@ void Port::recover(std::optional<RssConfig> rss) {
     rxInterrupts_->withdrawAll();
     for (uint16_t queue = 0; queue < config_.rxQueues; queue++) filter_->doorbell(queue).wakeAll();
   }
-  if (condition == PortCondition::kNeedsReset) resetDevice(running);
+  try {
+    if (condition == PortCondition::kNeedsReset) resetDevice(running);
+  } catch (const Failure& failure) {
+    if (failure.code == EAGAIN || !reportsAgain(id(), reports)) throw;
+    // A new fault has spoilt the step, and gets a try of its own.
+    throw Failure(EAGAIN, failure.operation, failure.what());
+  }
   carryStats();
   // What came before the rules were back has passed none of them.
   if (running && filter_->recovering(RecoveryStep::kRunning))

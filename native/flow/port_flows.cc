@@ -4,6 +4,7 @@
 #include <malloc.h>
 
 #include "eal/grace.h"
+#include "ethdev/bond/membership.h"
 #include "ethdev/port.h"
 
 namespace dpdk {
@@ -54,6 +55,12 @@ RuleContext PortFlows::context(bool forReal) {
             std::shared_ptr<Port> port = id < RTE_MAX_ETHPORTS ? Port::byId(id) : nullptr;
             if (!port) return nullptr;
             lease = std::make_shared<Lease>(std::static_pointer_cast<PortFlows>(port->filter()));
+            // After the lease, which a port that is joining a bond would see.
+            if (isBondMember[id]) {
+              throw FlowFailure(EBUSY, RTE_FLOW_ERROR_TYPE_ACTION_CONF, FlowFailure::kNowhere,
+                                text(port->label(), " is a member of a bond"),
+                                "use the bond, or remove the port from it");
+            }
             if (forReal) awaitGrace();
             return lease;
           }};

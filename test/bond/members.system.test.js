@@ -1,6 +1,6 @@
 // Members that fail under traffic, and members that need their drivers' care.
 const { Mempool, nodes } = require('node-dpdk');
-const { receiveCount, totalDropped, until, useEal } = require('../support/eal');
+const { expectDpdkError, receiveCount, totalDropped, until, useEal } = require('../support/eal');
 const { useScratch } = require('../support/files');
 const { hex } = require('../support/frames');
 const { describeAsRoot, useNamespaces } = require('../support/namespaces');
@@ -116,6 +116,110 @@ describeStrict('members on the strict driver', () => {
     await bond.add(third);
     await sendsThrough(third);
   });
+
+  async function bondOfFirst(options, second = 'net_strict1') {
+    await t.init({ vdevs: ['net_strict0', second] });
+    const [member, other] = t.eal.ports;
+    const bond = await t.eal.bond([member], { mode: 'balance' });
+    await bond.start(options?.());
+    return { bond, member, other };
+  }
+
+  test("the bond's rules see the tags that its members strip", async () => {
+    const { bond, member } = await bondOfFirst(() => ({ rxOffloads: ['vlanStrip'] }));
+    bond.setPromiscuous(true);
+    await bond.flows.create('ingress pattern eth / vlan vid is 5 / end actions drop / end');
+    const frame = udp(1);
+    const tagged = (id) =>
+      Buffer.concat([frame.subarray(0, 12), Buffer.of(0x81, 0, 0, id), frame.subarray(12)]);
+    nic(member).inject([tagged(5), tagged(6)]);
+    expect(bond.receiveWithMetadata()).toMatchObject([{ frame, vlanTci: 6 }]);
+  });
+
+  test('a member that recovers as it joins or leaves has all multicast only in between', async () => {
+    const { bond, other } = await bondOfFirst();
+    const device = nic(other);
+    other.on('recovering', () => setTimeout(() => device.raise('recovered'), 30));
+    const added = bond.add(other);
+    while (!other.started) await new Promise(setImmediate);
+    device.raise('recovering');
+    await added;
+    await until(() => bond.memberStates()[1].up);
+    expect(device.state().allMulticast).toBe(true);
+    device.raise('recovering');
+    await bond.remove(other);
+    expect(device.state().allMulticast).toBe(false);
+  });
+
+  test('a port that is isolated in its driver cannot join', async () => {
+    const { bond, other } = await bondOfFirst();
+    await other.flows.isolate(true, { engine: 'hardware' });
+    await expectDpdkError(() => bond.add(other), 'EBUSY', /is isolated/);
+  });
+
+  test("another port's rule cannot send through a member", async () => {
+    const { bond, member, other } = await bondOfFirst();
+    await other.start();
+    const rule = { pattern: [{ type: 'eth' }], actions: [{ type: 'port_id', id: member.id }] };
+    await expect(other.flows.create(rule)).rejects.toMatchObject({ code: 'EBUSY' });
+    await bond.close();
+    await other.flows.create(rule);
+  });
+
+  test('a change of RSS reaches a port that is joining', async () => {
+    const { bond, other } = await bondOfFirst(() => ({ rxQueues: 2 }));
+    const added = bond.add(other);
+    while (!other.started) await new Promise(setImmediate);
+    bond.setRss({ reta: [1] });
+    await added;
+    expect(new Set(other.rss().reta)).toEqual(new Set([1]));
+  });
+
+  test('a port that takes shorter chains than the bond sends cannot join', async () => {
+    const options = () => ({ mtu: 9000, pool: new Mempool({ capacity: 8192 }) });
+    const { bond, member, other } = await bondOfFirst(options, 'net_strict1,max_segs=2');
+    await expectDpdkError(() => bond.add(other), 'EINVAL', /at most 2 mbufs/);
+    expect([bond.members, other.started]).toEqual([[member], false]);
+  });
+
+  test("net_null can join, and the bond shows the size of its members' rings", async () => {
+    const { bond, member, other } = await bondOfFirst(() => ({ rxDescriptors: 100 }), 'net_null0');
+    expect([bond.config.rxDescriptors, member.config.rxDescriptors]).toEqual([128, 128]);
+    await bond.add(other);
+    expect(bond.members).toEqual([member, other]);
+  });
+
+  test('a start with a member whose device has gone names the way out', async () => {
+    const { bond, member, other } = await bondOfFirst();
+    await bond.add(other);
+    nic(member).raise('removed');
+    await bond.stop();
+    await expect(bond.start()).rejects.toMatchObject({
+      code: 'ENODEV',
+      remedy: expect.stringContaining('bond.remove'),
+    });
+    await bond.remove(member);
+    await bond.start();
+  });
+
+  test('a port that no route names any more can join while the graph runs', async () => {
+    const { bond, other } = await bondOfFirst();
+    await other.start();
+    const routes = t.routes();
+    routes.add('10.2.0.0/16', { port: other, mac: other.mac });
+    await t
+      .graph({
+        make: nodes.generator({ packets: FLOWS, rate: 5000, next: 'route' }),
+        route: nodes.route(routes, { next: 'tx' }),
+        tx: nodes.tx(),
+      })
+      .start();
+    await sendsThrough(other);
+    await expectDpdkError(() => bond.add(other), 'EBUSY', /in use/);
+    routes.delete('10.2.0.0/16');
+    await bond.add(other);
+    expect(bond.members).toContain(other);
+  });
 });
 
 describeAsRoot('members on net_tap', () => {
@@ -163,6 +267,29 @@ describeAsRoot('members on net_af_packet', () => {
       return mtus;
     };
     expect(await inProcess(main, undefined, { prefix: host.prefix })).toEqual([1400, 1400, 1400]);
+  });
+
+  test('a port with a smaller MTU joins only a bond that was given one', async () => {
+    const host = namespace();
+    host.exec('ip link add a0 up type veth peer name a1 mtu 1400');
+    const main = async ({ Eal }) => {
+      const eal = await Eal.init({ vdevs: [0, 1].map((n) => `net_af_packet${n},iface=a${n}`) });
+      const [first, small] = eal.ports;
+      const bond = await eal.bond([first], { mode: 'balance' });
+      await bond.start();
+      const seen = [await bond.add(small).catch(({ code }) => code), small.mtu];
+      await bond.stop();
+      await bond.start({ mtu: 1450 });
+      await bond.add(small);
+      seen.push(small.mtu);
+      await eal.close();
+      return seen;
+    };
+    expect(await inProcess(main, undefined, { prefix: host.prefix })).toEqual([
+      'EINVAL',
+      1400,
+      1450,
+    ]);
   });
 });
 

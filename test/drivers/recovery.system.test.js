@@ -184,6 +184,40 @@ describeStrict('a fault in a device', () => {
       expect(port.send(numbered(1))).toBe(1);
     });
 
+    test('that is asked for again while the queues are set up is done again', async () => {
+      const port = await open('net_strict0', { rxQueues: 8 });
+      const device = nic(port);
+      const events = record(port);
+      for (let round = 0; round < 8 && !port.removed; round++) {
+        const { resets } = device.state();
+        device.raise('reset');
+        await once(port, 'recovering');
+        await new Promise(setImmediate);
+        for (const end = Date.now() + 200; device.state().resets === resets && Date.now() < end;);
+        device.raise('reset');
+        await until(() => !port.recovering);
+      }
+      expect([port.removed, events.at(-1)]).toEqual([false, expect.stringMatching(/^recover/)]);
+      expect(port.send(numbered(1))).toBe(1);
+    });
+
+    test.each(['before', 'after'])(
+      'asked for just %s calls of flows keeps their order',
+      async (when) => {
+        const port = await open();
+        const flow = await port.flows.create(DROP, { engine: 'hardware' });
+        if (when === 'before') nic(port).raise('reset');
+        const calls = [
+          flow.query(),
+          port.flows.create(MARK, { engine: 'hardware' }),
+          port.flows.flush(),
+        ];
+        if (when === 'after') nic(port).raise('reset');
+        expect(await Promise.all(calls)).toMatchObject([{ hits: 0 }, { closed: true }, undefined]);
+        expect(nic(port).state()).toMatchObject({ rules: 0, resets: 1 });
+      },
+    );
+
     test('ends as soon as the device is removed', async () => {
       const port = await open();
       const events = record(port);

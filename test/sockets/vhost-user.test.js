@@ -49,6 +49,15 @@ test.each(sampled(RINGS))(
   },
 );
 
+test('a backend that reads fewer queues than its frontend sends on says so', async () => {
+  const warned = s.warningsOf(t.eal);
+  const host = await backend('queues=2', { rxQueues: 2 });
+  await s.linked(host, await frontend('queues=2', { rxQueues: 2 }));
+  await host.stop();
+  await host.start({ rxQueues: 1 });
+  await warned(/more queues than the 1 .* rxQueues/);
+});
+
 test('a stopped frontend holds no mbuf, and starts again with other options', async () => {
   const host = await backend('queues=2', { rxQueues: 2 });
   const guest = await frontend('queues=2', { rxDescriptors: 64, rxOffloads: ['vlanStrip'] });

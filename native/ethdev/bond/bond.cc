@@ -8,6 +8,7 @@
 #include "eal/grace.h"
 #include "eal/log.h"
 #include "eal/runtime.h"
+#include "ethdev/bond/membership.h"
 #include "ethdev/port_readings.h"
 
 namespace dpdk {
@@ -44,7 +45,18 @@ void Bond::requireFree(const Port& port) {
 
 void Bond::add(const std::shared_ptr<Port>& port) {
   std::lock_guard control(controlMutex());
-  requireFree(*port);
+  // Before the check, so that no rule can come to send there after it.
+  isBondMember[port->id()] = true;
+  try {
+    requireFree(*port);
+    admit(port);
+  } catch (const std::exception&) {
+    isBondMember[port->id()] = false;
+    throw;
+  }
+}
+
+void Bond::admit(const std::shared_ptr<Port>& port) {
   Use<Port> use(port, label_);
   std::unique_lock lock(mutex_);
   Place& place = places_.emplace_back(Place{std::move(use), nullptr});
@@ -68,6 +80,7 @@ void Bond::remove(const Port& port) {
   const auto place = std::find_if(places_.begin(), places_.end(),
                                   [&](const Place& each) { return each.port.get() == &port; });
   if (place == places_.end()) throw Failure(EINVAL, "addon", "no such member");
+  isBondMember[port.id()] = false;
   std::list<Place> leaving;
   leaving.splice(leaving.end(), places_, place);
   if (!place->running) return;
@@ -96,28 +109,22 @@ void Bond::remove(const Port& port) {
 
 void Bond::attach(Place& place) {
   const uint16_t id = place.port->id();
+  if (const uint16_t most = mostSegments(place.port->device()); most && most < maxMbufs_) {
+    throw Failure(EINVAL, "bond",
+                  text(place.port->label(), " takes frames of at most ", most, " mbufs, and ",
+                       label_, " sends up to ", maxMbufs_),
+                  "make a new bond that has this port from the beginning");
+  }
   auto member = std::make_unique<BondMember>(place.port.pointer(), label_, isLacp(), counts_);
   LogScope().check(workarounds::attachMember(id_, id, *member), "rte_eth_bond_member_add",
                    text("cannot add ", place.port->label(), " to ", label_));
   place.running = std::move(member);
-  // The driver passes all multicast on, and LACP's own frames are multicast too.
-  const Quirks& quirks = place.port->device().quirks;
-  place.hadAllMulticast = quirks.tap || quirks.ignoresMac || rte_eth_allmulticast_get(id) == 1;
-  LogScope quiet;
-  if (!place.hadAllMulticast) rte_eth_allmulticast_enable(id);
 }
 
 void Bond::detach(Place& place) noexcept {
   if (!place.running) return;
   LogScope quiet;
   workarounds::detachMember(id_, place.port->id());
-  if (place.hadAllMulticast) return;
-  try {
-    const auto guard = place.port->lock("bond");
-    rte_eth_allmulticast_disable(place.port->id());
-  } catch (const Failure&) {
-    // A device that has a fault takes no call.
-  }
 }
 
 // The driver makes a pool for each port id when its link is first up, and aborts if it cannot.
@@ -164,14 +171,21 @@ void Bond::report(BondMember& member, const rte_eth_link& link) {
   if (anyUp) linkless_.reset();
 }
 
-void Bond::configuring(const PortConfig& config) {
+void Bond::configuring(const Device& device, PortConfig& config) {
   std::lock_guard lock(mutex_);
+  maxMbufs_ = txLimitsOf(device, config, RTE_ETHER_MTU).maxMbufs;
   counts_.queues[kRx] = std::vector<BondQueueCounts>(config.rxQueues);
   counts_.queues[kTx] = std::vector<BondQueueCounts>(config.txQueues);
-  txDescriptors_ = config.txQueues * config.txDescriptors;
   mac_ = MacWord::from(portEgress[id_]).mac;
   workarounds::bondCalls().setMac(id_, &mac_);
   for (Place& place : places_) attach(place);
+  // The rings are the members', whose drivers may have rounded their sizes.
+  for (auto size : {&PortConfig::rxDescriptors, &PortConfig::txDescriptors}) {
+    uint16_t least = 0;
+    for (const Place& place : places_) least = stricter(least, place.port->config().*size);
+    if (least) config.*size = least;
+  }
+  txDescriptors_ = config.txQueues * config.txDescriptors;
 }
 
 void Bond::started() {
@@ -216,6 +230,7 @@ void Bond::stopped() noexcept {
 
 void Bond::closing() noexcept {
   std::lock_guard lock(mutex_);
+  for (const Place& place : places_) isBondMember[place.port->id()] = false;
   places_.clear();
 }
 

@@ -1,6 +1,7 @@
 // What surrounds DPDK's bonding driver: its members, their links, its counters and LACP's bursts.
 #pragma once
 
+#include <algorithm>
 #include <list>
 
 #include "ethdev/bond/member.h"
@@ -22,6 +23,17 @@ struct MemberState {
   CROSSES(id, up, active, actor, partner)
 };
 
+// Of two limits, where zero states none.
+inline uint16_t stricter(uint16_t one, uint16_t other) {
+  return one && other ? std::min(one, other) : one | other;
+}
+
+// The most mbufs that its driver takes in a frame.
+inline uint16_t mostSegments(const Device& device) {
+  const rte_eth_desc_lim& own = device.info.tx_desc_lim;
+  return stricter(stricter(own.nb_seg_max, own.nb_mtu_seg_max), device.quirks.maxSegments);
+}
+
 // Members are started before their bond and stopped after it. The driver has them only in between.
 class Bond : public std::enable_shared_from_this<Bond> {
  public:
@@ -36,7 +48,7 @@ class Bond : public std::enable_shared_from_this<Bond> {
   std::vector<MemberState> states();
 
   // The steps of DriverCare.
-  void configuring(const PortConfig& config);
+  void configuring(const Device& device, PortConfig& config);
   void started();
   void stopping() noexcept;
   void stopped() noexcept;
@@ -50,10 +62,10 @@ class Bond : public std::enable_shared_from_this<Bond> {
   struct Place {
     Use<Port> port;
     std::unique_ptr<BondMember> running;
-    bool hadAllMulticast = true;
   };
 
   bool isLacp() const { return mode_ == BONDING_MODE_8023AD; }
+  void admit(const std::shared_ptr<Port>& port);
   void attach(Place& place);
   void detach(Place& place) noexcept;
   void prepareLacp(BondMember& member);
@@ -80,6 +92,7 @@ class Bond : public std::enable_shared_from_this<Bond> {
   unsigned turns_ = 0;
   rte_ether_addr mac_{};
   uint32_t txDescriptors_ = 0;  // of all queues
+  uint16_t maxMbufs_ = 1;       // in a frame that it sends
   BondCounts counts_;
   // From earlier starts, and the members' faults.
   rte_eth_stats kept_{};

@@ -1,4 +1,6 @@
 // The bonding driver's care, and a bond's members for JavaScript.
+#include <rte_errno.h>
+
 #include <algorithm>
 #include <sstream>
 
@@ -25,11 +27,6 @@ std::vector<std::shared_ptr<Port>> firstMembers(const DeviceRequest& request) {
   return ports;
 }
 
-// Zero states no limit.
-uint16_t stricter(uint16_t one, uint16_t other) {
-  return one && other ? std::min(one, other) : one | other;
-}
-
 void narrow(rte_eth_desc_lim& limits, const rte_eth_desc_lim& other) {
   limits.nb_min = std::max(limits.nb_min, other.nb_min);
   limits.nb_align = std::max(limits.nb_align, other.nb_align);
@@ -47,6 +44,7 @@ void narrow(rte_eth_dev_info& info, const Device& member) {
   info.max_mtu = std::min(info.max_mtu, maxMtu(other));
   narrow(info.rx_desc_lim, other.rx_desc_lim);
   narrow(info.tx_desc_lim, other.tx_desc_lim);
+  info.tx_desc_lim.nb_mtu_seg_max = stricter(info.tx_desc_lim.nb_mtu_seg_max, mostSegments(member));
   info.rx_offload_capa &= other.rx_offload_capa;
   info.tx_offload_capa &= other.tx_offload_capa;
   info.flow_type_rss_offloads &= other.flow_type_rss_offloads;
@@ -79,12 +77,12 @@ class BondCare final : public DriverCare {
   }
 
   // The members have been started with these.
-  void configuring(const Device&, PortConfig& config) override {
+  void configuring(const Device& device, PortConfig& config) override {
     if (mode_ == BONDING_MODE_8023AD && (config.rxQueues == 0 || config.txQueues == 0))
       throw Failure(EINVAL, "addon", "wrong number of queues");
     config.rxOffloads = 0;
     config.rss.reset();
-    bond->configuring(config);
+    bond->configuring(device, config);
   }
 
   void started(const Device&) override { bond->started(); }
@@ -108,10 +106,29 @@ std::shared_ptr<Bond> bondOf(Port& port) {
   return care->bond;
 }
 
+// Returns whether that changed anything. A virtual function may be refused, and still be of use.
+bool setAllMulticast(Port& port, bool on) {
+  const auto guard = port.lock("bond");
+  const Quirks& quirks = port.device().quirks;
+  const uint16_t id = port.id();
+  if (quirks.tap || quirks.ignoresMac || (rte_eth_allmulticast_get(id) == 1) == on) return false;
+  const int result = on ? rte_eth_allmulticast_enable(id) : rte_eth_allmulticast_disable(id);
+  if (result == 0) return true;
+  port.requireWell("bond");
+  if (result != -ENOTSUP) {
+    rte_log(RTE_LOG_WARNING, RTE_LOGTYPE_EAL, "%s cannot change its all-multicast mode: %s\n",
+            port.label().c_str(), rte_strerror(-result));
+  }
+  return false;
+}
+
 using PortId = std::shared_ptr<Port>;
 
 const Binding binding([](Addon& addon) {
   addon.define("bondCheck(port)", [](PortId port) { Bond::requireFree(*port); });
+  addon.define("bondUsualMtu(port)", [](PortId port) { return port->device().defaultMtu; });
+  addon.define("bondAllMulticast(port, on)",
+               [](PortId port, bool on) { return setAllMulticast(*port, on); });
   addon.define("bondAdd(bond, port)", [](PortId bond, PortId port) {
     return inBackground([self = bondOf(*bond), port] { self->add(port); });
   });

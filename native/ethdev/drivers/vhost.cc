@@ -2,6 +2,8 @@
 // it connects to an inner socket, and is passed the messages of one frontend at a time.
 #include <sys/socket.h>
 
+#include <bitset>
+
 #include "ethdev/port_gate.h"
 #include "ethdev/sockets/inner_socket.h"
 #include "ethdev/sockets/socket_care.h"
@@ -52,6 +54,7 @@ class VhostCare final : public SocketCare {
     config.rxDescriptors = config.txDescriptors = 0;
     // The driver's thread would walk through queues that are being replaced.
     attendant_.stop();
+    rxQueues_ = config.rxQueues;
     try {
       if (driver_) awaitDriver();
     } catch (const Hangup&) {
@@ -103,15 +106,32 @@ class VhostCare final : public SocketCare {
     try {
       if (!driver_) driver_ = inner_.accept();
       for (;;) {
+        warnOfUnreadQueues();
         const int ready = attendant_.wait({driver_.fd(), frontend_.fd()});
         if (ready < 0) wakeSleepers(port_);
         if (ready == driver_.fd()) frontend_.send(receive(driver_));
-        if (ready == frontend_.fd()) driver_.send(receive(frontend_));
+        if (ready == frontend_.fd()) passOn(receive(frontend_));
       }
     } catch (const Hangup& hangup) {
       part();
       if (!hangup.reason.empty() || !endpoint_.listens()) throw;
     }
+  }
+
+  void passOn(const Message& message) {
+    if (requestOf(message) == kSetVringEnable &&
+        message.bytes.size() >= kPayloadAt + sizeof(RingState)) {
+      // The frontend sends on the second ring of each pair.
+      const auto [ring, enabled] = message.get<RingState>(kPayloadAt);
+      if (ring % 2 == 1 && ring / 2 < kMostQueues) sending_[ring / 2] = enabled;
+    }
+    driver_.send(message);
+  }
+
+  void warnOfUnreadQueues() {
+    if (!running_ || rxQueues_ == 0 || (sending_ >> rxQueues_).none()) return;
+    attendant_.warn(text("the frontend sends on more queues than the ", rxQueues_,
+                         " that the port reads; start the port with more rxQueues"));
   }
 
   // The driver has one thread, so it has dealt with all that came before once it answers this. If
@@ -128,6 +148,7 @@ class VhostCare final : public SocketCare {
   // The frontend may reuse its memory once it sees the socket close, so that comes last.
   void part() {
     const Channel leaving = std::exchange(frontend_, {});
+    sending_.reset();
     if (!driver_) return;
     const PortPause pause(port_);
     // The driver frees what its counters are read from. A reader that is under way ends first.
@@ -157,6 +178,8 @@ class VhostCare final : public SocketCare {
   bool parting_ = false;
   // The attendant's, while it runs.
   Channel frontend_, driver_;
+  uint16_t rxQueues_ = 0;
+  std::bitset<kMostQueues> sending_;  // the queues that the frontend has enabled
   Attendant attendant_;
 };
 
