@@ -6,7 +6,8 @@ import { PacketRing } from '../ring/packet-ring';
 import { native } from '../support/addon';
 import { INTERNAL } from '../support/internal';
 import { driverNamed } from './drivers/table';
-import { deviceOf, Port } from './port';
+import { refusedPools } from './own-pool';
+import { deviceOf, Port, portSettled } from './port';
 
 type Holder = [what: string, mbufs: number];
 
@@ -50,13 +51,20 @@ function warn(pool: Mempool, session: Session): void {
 
 export function watchPools(session: Session): void {
   const warned = new WeakSet<Mempool>();
-  const look = (): void => {
+  const look = async (): Promise<void> => {
+    await Promise.all(session.all(Port).map(portSettled));
     if (session.closing) return;
     for (const pool of session.all(Mempool)) {
-      if (warned.has(pool) || pool.closed || !native().mempoolRanDry(pool[INTERNAL].id)) continue;
+      if (
+        warned.has(pool) ||
+        refusedPools.has(pool) ||
+        pool.closed ||
+        !native().mempoolRanDry(pool[INTERNAL].id)
+      )
+        continue;
       warned.add(pool);
       warn(pool, session);
     }
   };
-  native().watchPools(() => queueMicrotask(look));
+  native().watchPools(() => queueMicrotask(() => void look()));
 }

@@ -17,7 +17,7 @@ import type { Device } from './device';
 import { driverNamed } from './drivers/table';
 import { LinkWatch } from './link-watch';
 import { requireNoBond } from './membership';
-import { ownPoolFor } from './own-pool';
+import { givenPoolFor, ownPoolFor, refusedPools } from './own-pool';
 import { LONGEST_TO_SEGMENT, planSend, softwareOffloads } from './offloads';
 import {
   FRAME_OVERHEAD,
@@ -207,7 +207,9 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
   }
 
   async #start(handle: Id<'Port'>, plan: PortPlan): Promise<void> {
-    const pool = plan.pool ?? ownPoolFor(this, this.#device, plan, this.#ownPool);
+    const pool = plan.pool
+      ? givenPoolFor(this, plan.pool)
+      : ownPoolFor(this, this.#device, plan, this.#ownPool);
     const previous = this.#ownPool;
     try {
       const { rxDescriptors, txDescriptors, rxInterrupts } = await native()
@@ -230,6 +232,10 @@ export class Port extends EventEmitter<PortEvents> implements AsyncDisposable {
       this.#plan = plan;
       this.#ownPool = plan.pool ? undefined : pool;
       this.#started = true;
+      refusedPools.delete(pool);
+    } catch (error) {
+      refusedPools.add(pool);
+      throw error;
     } finally {
       closeAbandonedPools(
         ...[previous, pool].filter((p) => p !== this.#ownPool && p !== plan.pool),

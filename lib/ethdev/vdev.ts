@@ -4,12 +4,17 @@ import * as check from '../support/check';
 import { splitList } from '../support/split';
 import { plainDevice, type Device } from './device';
 import { checkArguments } from './drivers/arguments';
-import { driverOfDevice } from './drivers/table';
+import { DRIVERS, driverOfDevice } from './drivers/table';
 
 /** These take over other ports or the machine's interfaces, behind the back of their users. */
 const OWNS_OTHER_PORTS = /^(net_bonding|eth_bond)/;
 /** These also add and remove devices from a timer, and net_failsafe runs shell commands. */
 const FOR_HYPER_V = /^(net_failsafe|(net|eth)_vdev_netvsc)/;
+
+function unknownRemedy(): string {
+  const names = DRIVERS.filter(({ prefix }) => prefix).map(({ name }) => name);
+  return `check its name and arguments, and that its librte-net-* package is installed; the checked drivers are ${names.join(', ')}`;
+}
 
 export async function checkVdev(devargs: string): Promise<Device> {
   // Commas inside brackets belong to a list value.
@@ -37,7 +42,7 @@ export async function checkVdev(devargs: string): Promise<Device> {
   const device = {
     ...plainDevice(name, [name, ...words].join()),
     driver: driver?.name,
-    remedy: driver?.remedy,
+    remedy: driver ? driver.remedy : unknownRemedy(),
   };
   const values = checkArguments(name, words, driver);
   await driver?.refine?.(device, values);

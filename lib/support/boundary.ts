@@ -122,6 +122,7 @@ export interface Addon {
   mempoolAvailable: (pool: Id<'Mempool'>) => number;
   mempoolCapacity: (pool: Id<'Mempool'>) => number;
   mempoolCreate: (settings: MempoolSettings) => Opened<'Mempool'>;
+  mempoolFreeze: (pool: Id<'Mempool'>) => boolean;
   mempoolRanDry: (pool: Id<'Mempool'>) => boolean;
   mirrorMatch: (mirror: Id<'Mirror'>, address: Uint8Array) => (number | string | LinkEntry | RouteEntry | NeighbourEntry)[];
   mirrorNeighbour: (mirror: Id<'Mirror'>, interfaceIndex: number, address: Uint8Array) => number;
@@ -1385,4 +1386,4 @@ export const WorkaroundState = [
 ] as const;
 export type WorkaroundState = (typeof WorkaroundState)[number];
 
-export const FINGERPRINT = '3597980142671634000';
+export const FINGERPRINT = '16731625753772351239';

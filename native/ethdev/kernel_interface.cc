@@ -119,6 +119,14 @@ std::optional<bool> interfaceIsRunning(unsigned index) {
   return std::nullopt;
 }
 
+bool interfaceIsVeth(unsigned index) {
+  ethtool_drvinfo about{};
+  about.cmd = ETHTOOL_GDRVINFO;
+  ifreq request{};
+  request.ifr_data = reinterpret_cast<char*>(&about);
+  return control(index, SIOCETHTOOL, request) == 0 && std::string_view(about.driver) == "veth";
+}
+
 int setInterfaceMtu(unsigned index, uint16_t mtu) {
   ifreq request{};
   request.ifr_mtu = mtu;

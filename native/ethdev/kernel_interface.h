@@ -8,6 +8,7 @@ namespace dpdk {
 
 // Whether it is up and has a carrier. Nothing where Linux does not say.
 std::optional<bool> interfaceIsRunning(unsigned index);
+bool interfaceIsVeth(unsigned index);
 // Returns zero or a negative errno.
 int setInterfaceMtu(unsigned index, uint16_t mtu);
 

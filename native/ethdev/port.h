@@ -59,6 +59,9 @@ class Port final : public Resource, public std::enable_shared_from_this<Port> {
   // With these two the device may be recovering, and takes a control call only if it is well.
   std::unique_lock<std::mutex> lockEvenIfFaulty(const char* operation) const;
   std::unique_lock<std::mutex> lockRunning(const char* operation) const;
+  // For a thread that must not wait. Once it holds this, running() may be asked.
+  std::unique_lock<std::mutex> tryLock() const { return {mutex_, std::try_to_lock}; }
+  bool running() const { return state_ == State::kRunning; }
 
   // With lock(). Some drivers crash when asked for counters before their queues are set up.
   bool hasCounters() const { return hasCounters_; }

@@ -86,7 +86,7 @@ Drop TxBatch::add(rte_mbuf*& packet) noexcept {
 
   const unsigned room = limits_.maxFrame - tagBytes(packet->ol_flags);
   // Its checksums were right when it was merged.
-  if ((packet->ol_flags & kMayStayWhole) && packet->pkt_len <= room)
+  if ((packet->ol_flags & kMayStayWhole) && packet->pkt_len <= limits_.maxFrame - 2 * RTE_VLAN_HLEN)
     packet->ol_flags &= ~(kMayStayWhole | RTE_MBUF_F_TX_TCP_SEG);
   const bool asks = packet->ol_flags & kPending;
   Datagram datagram;

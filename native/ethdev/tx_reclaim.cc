@@ -15,16 +15,14 @@ Sweep sweeps[RTE_MAX_ETHPORTS];
 bool reclaimUnclaimed(uint16_t id) {
   const std::shared_ptr<Port> port = Port::byId(id);
   if (!port) return false;
-  try {
-    auto guard = port->lockRunning("reclaim");
-    bool able = false;
-    for (uint16_t queue = 0; queue < port->config().txQueues; queue++) {
-      if (!port->claimed(kTx, queue)) able |= reclaimSent(*port, queue);
-    }
-    return able;
-  } catch (const Failure&) {
-    return false;
+  // Its holder may be waiting for this thread to grow a pool.
+  const auto guard = port->tryLock();
+  if (!guard) return sweeps[id].again = true;
+  bool able = false;
+  for (uint16_t queue = 0; port->running() && queue < port->config().txQueues; queue++) {
+    if (!port->claimed(kTx, queue)) able |= reclaimSent(*port, queue);
   }
+  return able;
 }
 
 void sweepAfter(uint16_t id, std::chrono::milliseconds pause) {

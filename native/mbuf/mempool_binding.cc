@@ -48,6 +48,8 @@ const Binding binding([](Addon& addon) {
   addon.define("mempoolCapacity(pool)",
                [](std::shared_ptr<Mempool> pool) { return pool->capacity(); });
   addon.define("mempoolRanDry(pool)", [](std::shared_ptr<Mempool> pool) { return pool->ranDry(); });
+  addon.define("mempoolFreeze(pool)",
+               [](std::shared_ptr<Mempool> pool) { return Stock::freeze(pool->raw()); });
   addon.define("watchPools(wake)",
                [](Callback<void()> wake) { Stock::watch(wakerOf(wake, "node-dpdk pools")); });
 

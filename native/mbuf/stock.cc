@@ -56,6 +56,13 @@ std::shared_ptr<Stock> Stock::install(rte_mempool* pool) {
   return rte_mempool_set_ops_byname(pool, driverName(), stock.get()) == 0 ? stock : nullptr;
 }
 
+bool Stock::freeze(rte_mempool* pool) {
+  if (!pool->pool_config) return true;
+  Stock& stock = stockOf(pool);
+  std::lock_guard growing(stock.growing_);
+  return stock.frozen_ = stock.capacity_ == pool->size;
+}
+
 void Stock::watch(std::function<void()> wake) {
   auto& watcher = forever<Watcher>();
   std::lock_guard lock(watcher.mutex);
@@ -116,7 +123,8 @@ int Stock::getSlowly(void** mbufs, unsigned count) noexcept {
 }
 
 bool Stock::mayGrow() const {
-  return supplier_ && !closed_ && capacity_ < supplier_->ceiling() && rte_rdtsc() >= retryAt_;
+  return supplier_ && !closed_ && !frozen_ && capacity_ < supplier_->ceiling() &&
+         rte_rdtsc() >= retryAt_;
 }
 
 void Stock::order() noexcept {
@@ -133,7 +141,7 @@ void Stock::grow() {
   std::lock_guard growing(growing_);
   const uint32_t have = capacity_, ceiling = supplier_->ceiling();
   try {
-    if (!closed_ && have < ceiling) {
+    if (!closed_ && !frozen_ && have < ceiling) {
       const uint32_t step = std::min(std::max(kSmallestStep, have / 4), ceiling - have);
       std::unique_lock lock(mutex_);
       spare_.reserve(have + step);
@@ -153,7 +161,7 @@ void Stock::grow() {
 }
 
 void Stock::noteDry(unsigned asked) {
-  if (ranDry_ || closed_ || (supplier_ && retryAt_ == 0)) return;
+  if (ranDry_ || closed_ || (supplier_ && !frozen_ && retryAt_ == 0)) return;
   // An lcore first asks for enough to fill its cache too, and then for what it needs.
   const unsigned needed = asked > pool_->cache_size ? asked - pool_->cache_size : asked;
   if (count() >= needed || ranDry_.exchange(true)) return;

@@ -30,6 +30,9 @@ class Stock : public std::enable_shared_from_this<Stock> {
   // `wake` is called, on any thread, the first time that each pool runs dry. Null removes it.
   static void watch(std::function<void()> wake);
 
+  // Ends the growth of any pool. Returns false, and leaves it alone, if it has grown already.
+  static bool freeze(rte_mempool* pool);
+
   explicit Stock(rte_mempool* pool) : pool_(pool), capacity_(pool->size) {}
 
   // Before the pool is used.
@@ -61,7 +64,7 @@ class Stock : public std::enable_shared_from_this<Stock> {
   rte_mempool* const pool_;
   std::unique_ptr<Supplier> supplier_;
   std::atomic<uint32_t> capacity_, spareCount_{0};
-  std::atomic<bool> closed_{false}, ordered_{false}, ranDry_{false};
+  std::atomic<bool> closed_{false}, frozen_{false}, ordered_{false}, ranDry_{false};
   // In cycles. Set when memory was lacking.
   std::atomic<uint64_t> retryAt_{0};
 

@@ -21,7 +21,7 @@ class AfXdpSockets {
   // the queues about to be set up.
   virtual void attend(rte_mempool* pool = nullptr) noexcept = 0;
   virtual void leave() noexcept = 0;
-  // After each Rx burst of a queue, by its user.
+  // Once a queue is set up, and then by its user after each Rx burst.
   virtual void noteFilled(uint16_t queue) noexcept = 0;
   // Closes the sockets, and frees the mbufs in their rings.
   virtual void discard() noexcept = 0;

@@ -36,7 +36,7 @@ struct Dumps {
 
 thread_local std::weak_ptr<Unwritten> next;
 // The driver flushes at the end of each burst.
-thread_local uint64_t burstPackets, burstBytes;
+thread_local uint64_t burstPackets, burstBytes, cutPackets, cutBytes;
 
 void logFailure(const char* path, int error) {
   rte_log(RTE_LOG_ERR, RTE_LOGTYPE_USER1, "net_pcap cannot write to %s: %s\n", path,
@@ -59,6 +59,12 @@ pcap_dumper_t* openDump(pcap_t* handle, const char* path) {
 }
 
 void writeRecord(u_char* dump, const pcap_pkthdr* header, const u_char* data) {
+  // The driver has cut a long chain short.
+  if (header->caplen < header->len) {
+    cutPackets++;
+    cutBytes += header->caplen;
+    return;
+  }
   burstPackets++;
   burstBytes += header->caplen;
   pcap_dump(dump, header, data);
@@ -72,6 +78,10 @@ int flushDump(pcap_dumper_t* handle) {
   auto& dumps = forever<Dumps>();
   std::shared_lock lock(dumps.mutex);
   Dump& dump = dumps.open.at(handle);
+  auto count = [&](uint64_t morePackets, uint64_t moreBytes) {
+    if (dump.unwritten) dump.unwritten->packets += morePackets, dump.unwritten->bytes += moreBytes;
+  };
+  if (cutPackets > 0) count(std::exchange(cutPackets, 0), std::exchange(cutBytes, 0));
   if (std::exchange(dump.failing, failed) != failed && failed) logFailure(dump.path.c_str(), error);
   if (!failed) {
     dump.whole += packets * kRecordHeader + bytes;
@@ -80,7 +90,7 @@ int flushDump(pcap_dumper_t* handle) {
   __fpurge(file);
   clearerr(file);
   if (ftruncate(fileno(file), dump.whole) == 0) fseeko(file, dump.whole, SEEK_SET);
-  if (dump.unwritten) dump.unwritten->packets += packets, dump.unwritten->bytes += bytes;
+  count(packets, bytes);
   return PCAP_ERROR;
 }
 

@@ -46,6 +46,7 @@ constexpr Row kTable[] = {
     {"tap-trigger",         kDpdk,       "22.11 24.11"},
     {"telemetry-socket",    kSharedDpdk, "22.11 24.11"},
     {"virtio-cleanup",      kDpdk,       "22.11 24.11"},
+    {"virtio-memory",       kSharedDpdk, "22.11 24.11"},
     {"virtio-rings",        kDpdk,       "22.11 24.11"},
     {"vmbus-allow-list",    kSharedDpdk, "22.11 24.11", "24.11.0"},
     {"libuv-idle",          kLibuv,      "1"},

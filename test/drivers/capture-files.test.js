@@ -1,5 +1,6 @@
 // net_pcap gives the frames of every file that readPcap reads.
 const fs = require('node:fs');
+const { Mempool } = require('node-dpdk');
 const { readPcap } = require('node-dpdk/testing');
 const { useEal, expectDpdkError } = require('../support/eal');
 const { toPcap, useScratch } = require('../support/files');
@@ -79,4 +80,14 @@ test('a file that is cut short gives its whole frames, and counts the last', asy
 test('an output that takes nothing is refused', async () => {
   const eal = await dpdk.init();
   await expect(eal.addDevice('net_pcap0,tx_pcap=/dev/full')).rejects.toThrow(/No space left/);
+});
+
+test('a chain that the driver would cut is counted, and left out of the file', async () => {
+  const eal = await dpdk.init({ vdevs: [`net_pcap0,tx_pcap=${file('out')}`] });
+  const port = eal.port(0);
+  await port.start({ mtu: 30000, pool: new Mempool({ capacity: 255 }) });
+  const frames = [16128, 16129, 60].map((length) => numbered(1, length)[0]);
+  port.send(frames);
+  expect(port.stats()).toMatchObject({ txPackets: 2, txBytes: 16188, txErrors: 1 });
+  expect(hex(readPcap(file('out')).map(({ data }) => data))).toEqual(hex([frames[0], frames[2]]));
 });

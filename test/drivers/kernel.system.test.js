@@ -1,5 +1,6 @@
 // What the contract does not show of the drivers on Linux's interfaces and files.
 const { useScratch } = require('../support/files');
+const { hex, numbered } = require('../support/frames');
 const { describeAsRoot, useNamespaces } = require('../support/namespaces');
 const { inProcess } = require('../support/process');
 const { fillDisk, onVeth } = require('./trials');
@@ -40,32 +41,38 @@ describeAsRoot("on Linux's interfaces and files", () => {
     },
   );
 
-  test('net_af_packet finishes the checksums that Linux leaves, and changes no other socket', async () => {
-    const { sums, buffers } = await run(async ({ add, until, frames, ip }) => {
-      const other = require('node:child_process').execSync;
-      const buffers = () => `${other('ss -0 -m -p -H')}`.match(/tb\d+/g);
-      await add('net_pcap0,iface=far');
-      const [before] = buffers();
-      const port = await add('net_af_packet0,iface=near');
-      ip('address add 192.0.2.1/24 dev far');
-      ip('neighbour add 192.0.2.2 lladdr 02:00:00:00:00:02 dev far');
-      const socket = require('node:dgram').createSocket('udp4').unref();
-      const got = [];
-      for (const length of [0, 1, 1000]) socket.send(Buffer.alloc(length, 0x5a), 9, '192.0.2.2');
-      await until(() => got.push(...port.receive()) === 3);
-      const sumOf = (frame) =>
-        frames.checksum(
-          Buffer.concat([
-            frame.subarray(26, 34),
-            Buffer.of(0, 17),
-            frame.subarray(38, 40),
-            frame.subarray(34),
-          ]),
-        );
-      return { sums: got.map(sumOf), buffers: buffers().filter((each) => each === before).length };
-    });
-    expect({ sums, buffers }).toEqual({ sums: [0, 0, 0], buffers: 1 });
-  });
+  test.each(['net_af_packet', 'net_af_xdp'])(
+    '%s finishes the checksums that Linux leaves, and changes no other socket',
+    async (driver) => {
+      const { sums, buffers } = await run(async ({ add, until, frames, ip }, name) => {
+        const other = require('node:child_process').execSync;
+        const buffers = () => `${other('ss -0 -m -p -H')}`.match(/tb\d+/g);
+        await add('net_pcap0,iface=far');
+        const [before] = buffers();
+        const port = await add(`${name}0,iface=near`);
+        ip('address add 192.0.2.1/24 dev far');
+        ip('neighbour add 192.0.2.2 lladdr 02:00:00:00:00:02 dev far');
+        const socket = require('node:dgram').createSocket('udp4').unref();
+        const got = [];
+        for (const length of [0, 1, 1000]) socket.send(Buffer.alloc(length, 0x5a), 9, '192.0.2.2');
+        await until(() => got.push(...port.receive()) === 3);
+        const sumOf = (frame) =>
+          frames.checksum(
+            Buffer.concat([
+              frame.subarray(26, 34),
+              Buffer.of(0, 17),
+              frame.subarray(38, 40),
+              frame.subarray(34),
+            ]),
+          );
+        return {
+          sums: got.map(sumOf),
+          buffers: buffers().filter((each) => each === before).length,
+        };
+      }, driver);
+      expect({ sums, buffers }).toEqual({ sums: [0, 0, 0], buffers: 1 });
+    },
+  );
 
   test('net_tap counts what Linux drops after its interface has moved to another namespace', async () => {
     const { received, rxMissed } = await run(async ({ add, until }) => {
@@ -84,6 +91,28 @@ describeAsRoot("on Linux's interfaces and files", () => {
       return { received, rxMissed };
     });
     expect([received, rxMissed]).toEqual([10, 40]);
+  });
+
+  test("net_af_xdp forwards its very first frames, on another port's pool, which then stays as it is", async () => {
+    const result = await run(async ({ add, until, frames, Graph, nodes }) => {
+      const far = await add('net_af_packet1,iface=far');
+      const { pool } = (await add('net_ring0')).config;
+      const { capacity } = pool;
+      const near = await add('net_af_xdp0,iface=near', { pool });
+      const graph = new Graph({ rx: nodes.rx({ ports: [near], next: 'tx' }), tx: nodes.tx() });
+      await until(() => far.link().up);
+      far.send(frames.numbered(20));
+      await graph.start();
+      const back = [];
+      await until(() => back.push(...far.receive()) >= 20);
+      await graph.close();
+      await near.close();
+      return {
+        back: frames.hex(back),
+        more: [pool.capacity - capacity, pool.available - capacity],
+      };
+    });
+    expect(result).toEqual({ back: hex(numbered(20)), more: [0, 0] });
   });
 
   test('net_af_xdp refuses what it cannot use, gives a shared pool its mbufs back, and detaches', async () => {

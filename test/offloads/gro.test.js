@@ -49,6 +49,15 @@ test('runs become one packet each, which leaves as it came if it exceeds the MTU
   expect(wire).toEqual(hex([...runs[0], ...runs[1], frame(short), other]));
 });
 
+test.each([
+  [1460, 1],
+  [1462, 2],
+])('a run with %i bytes of data leaves as %i, by an MTU of 1500', async (size, count) => {
+  await t.init();
+  const { wire } = await merge(segments({ payload: data(size) }, size / 2));
+  expect(wire).toHaveLength(count);
+});
+
 test('segments that differ in anything that merging would lose pass untouched', async () => {
   await t.init();
   const payload = data(100);

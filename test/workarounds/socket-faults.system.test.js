@@ -75,3 +75,24 @@ testIfKnown('virtio-rings', 'rings that a backend still has are not used again',
 testFault('virtio-rings', 'net_virtio_user frees rings that its backend has', () =>
   without('virtio-rings', reuseRings, file('v')),
 );
+
+async function startBesideRoutes({ Eal, RouteTable }, path) {
+  const eal = await Eal.init({ hugepages: false, vdevs: [`net_vhost0,iface=${path}`] });
+  const host = eal.port(0);
+  await host.start();
+  new RouteTable().add('10.0.0.0/8', { port: host, mac: '02:00:00:00:00:01' });
+  const [guest] = await eal.addDevice(`net_virtio_user0,path=${path}`);
+  const refusal = await guest.start().catch((error) => error.code);
+  const { until } = require('./test/support/eal');
+  if (!refusal) await until(() => guest.send([Buffer.alloc(60)]) && host.receive().length > 0);
+  await eal.close();
+  return refusal ?? 'carries frames';
+}
+
+testIfKnown('virtio-memory', 'net_virtio_user starts beside a route table', async () => {
+  expect(await without('', startBesideRoutes, file('r'))).toBe('carries frames');
+});
+
+testFault('virtio-memory', 'net_virtio_user does not start beside a route table', async () => {
+  return (await without('virtio-memory', startBesideRoutes, file('r'))) === 'E2BIG';
+});

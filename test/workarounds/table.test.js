@@ -130,6 +130,7 @@ testIfKnown('acl-limits', 'with a static DPDK, those that patch imports are off'
     'memif-leftovers',
     'pcap-writes',
     'telemetry-socket',
+    'virtio-memory',
     ...(dpdkFlags('--modversion')[0].startsWith('22.11') ? ['vmbus-allow-list'] : []),
   ]);
   // This program has no libuv, and claims to be Node.js 99.

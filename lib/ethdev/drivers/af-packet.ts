@@ -1,5 +1,5 @@
 import { bit, iface, matching, number } from './arguments';
-import type { Driver } from './driver';
+import { dpdkFrom, type Driver } from './driver';
 
 export const AF_PACKET: Driver = {
   name: 'net_af_packet',
@@ -14,15 +14,16 @@ export const AF_PACKET: Driver = {
     borrowsInterface: true,
     needsWholeBursts: false,
   },
-  keys: {
-    iface,
-    qpairs: number(1, 16),
-    blocksz: number(4096, 2 ** 22),
-    // The driver discards frames longer than this yet reports them sent.
-    framesz: number(1600, 2 ** 15),
-    framecnt: number(1, 2 ** 16),
-    qdisc_bypass: bit,
-    fanout_mode: matching(/^\w+$/, 'a fanout mode'),
+  get keys() {
+    return {
+      iface,
+      qpairs: number(1, 16),
+      blocksz: number(4096, 2 ** 22),
+      framesz: number(1600, 2 ** 15),
+      framecnt: number(1, 2 ** 16),
+      qdisc_bypass: bit,
+      ...(dpdkFrom(25.03) && { fanout_mode: matching(/^\w+$/, 'a fanout mode') }),
+    };
   },
   remedy: 'run as root or with CAP_NET_RAW, and name an interface that exists',
   refine(device, values) {
@@ -32,7 +33,7 @@ export const AF_PACKET: Driver = {
     if (frame % 16 || block % 4096 || !(size('framecnt', 512) % Math.floor(block / frame) === 0)) {
       throw new RangeError(
         `${device.name} needs framesz a multiple of 16, blocksz a multiple of 4096 that holds ` +
-          'a frame, and framecnt a whole number of blocks',
+          `a frame, and framecnt a whole number of blocks; they are ${frame}, ${block} and ${size('framecnt', 512)}`,
       );
     }
     device.minDataRoom = frame;

@@ -5,6 +5,7 @@
 
 #include "eal/runtime.h"
 #include "ethdev/driver_care.h"
+#include "ethdev/kernel_interface.h"
 #include "workarounds/af_xdp_sockets.h"
 
 namespace dpdk {
@@ -42,7 +43,8 @@ class AfXdpCare final : public DriverCare {
     if (sockets_) sockets_->attend();
   }
 
-  void added(Device&) noexcept override {
+  void added(Device& device) noexcept override {
+    unfinished_ = device.quirks.leavesUnfinished = interfaceIsVeth(device.info.if_index);
     if (sockets_) sockets_->leave();
   }
 
@@ -74,6 +76,7 @@ class AfXdpCare final : public DriverCare {
     descriptors_ = config.rxDescriptors;
     if (sockets_) sockets_->leave();
     for (uint16_t queue = 0; queue < config.rxQueues; queue++) {
+      if (sockets_) sockets_->noteFilled(queue);
       const auto* callback = rte_eth_add_rx_callback(device.id, queue, afterBurst, this);
       if (!callback) {
         throw Failure(ENOMEM, "rte_eth_add_rx_callback", text("cannot start ", device.label),
@@ -123,6 +126,7 @@ class AfXdpCare final : public DriverCare {
     uint16_t kept = 0;
     for (uint16_t i = 0; i < count; i++) {
       if (likely(packets[i]->data_off + packets[i]->data_len <= packets[i]->buf_len)) {
+        if (care.unfinished_) packets[i]->ol_flags |= RTE_MBUF_F_RX_L4_CKSUM_NONE;
         packets[kept++] = packets[i];
       } else {
         rte_pktmbuf_free(packets[i]);
@@ -133,6 +137,8 @@ class AfXdpCare final : public DriverCare {
   }
 
   std::unique_ptr<Sockets> sockets_;
+  // XDP does not say whether a checksum is unfinished, and behind a veth any may be.
+  bool unfinished_ = false;
   uint16_t descriptors_ = 0;  // once the queues are set up
   std::vector<const rte_eth_rxtx_callback*> callbacks_;
   Sockets::Losses atReset_;

@@ -23,6 +23,8 @@ struct Unfinished {
 
 // For the frames that are longer than a slot of the ring: some sixty of the longest.
 constexpr int kCopyBytes = 4 << 20;
+// A burst of long frames must leave mbufs for the segments that are made of them.
+constexpr uint64_t kBurstBytes = 512 << 10;
 constexpr uint16_t kSctpChecksumOffset = 8;
 constexpr size_t kAddresses = 2 * RTE_ETHER_ADDR_LEN;
 
@@ -176,7 +178,8 @@ rte_mbuf* PacketSocket::read(tpacket2_hdr& slot, uint32_t status) {
 uint16_t PacketSocket::receive(rte_mbuf** packets, uint16_t max) noexcept {
   uint16_t count = 0;
   uint64_t bytes = 0;
-  for (uint32_t looks = 0; count < max && looks < shape_.tp_frame_nr; looks++) {
+  for (uint32_t looks = 0; count < max && bytes < kBurstBytes && looks < shape_.tp_frame_nr;
+       looks++) {
     tpacket2_hdr& ready = slot();
     const uint32_t status = __atomic_load_n(&ready.tp_status, __ATOMIC_ACQUIRE);
     if (!(status & TP_STATUS_USER)) break;

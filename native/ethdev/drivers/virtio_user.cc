@@ -10,6 +10,7 @@
 #include "ethdev/sockets/tx_check.h"
 #include "ethdev/sockets/vhost_backend.h"
 #include "ethdev/sockets/virtio_features.h"
+#include "workarounds/virtio_memory.h"
 #include "workarounds/virtio_rings.h"
 
 namespace dpdk {
@@ -65,7 +66,9 @@ class VirtioSocketCare final : public VirtioDeviceCare {
       : VirtioDeviceCare(request),
         backend_(std::make_shared<Backend>(
             request.name, SocketAddress{request.argument("path").value_or(""), SOCK_STREAM},
-            numberArgument(request, "server", 0))) {}
+            numberArgument(request, "server", 0))) {
+    workarounds::hideExternalMemoryFromVirtio();
+  }
 
   ~VirtioSocketCare() override { backend_->close(); }
 
