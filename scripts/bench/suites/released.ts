@@ -92,7 +92,8 @@ export const suite: Suite = {
       const [now, before] = [rates.map(([rate]) => rate), rates.map(([, rate]) => rate)];
       const samples = ratios(now, before);
       rows.push([name, spread(now), spread(before), spread(samples)]);
-      targets.push({ name: `${name} over the release`, samples, goal: 'at least', bound: 0.97 });
+      const bound = graph === 'ipv4' || graph === 'ipv6' ? 0.98 : 0.97;
+      targets.push({ name: `${name} over the release`, samples, goal: 'at least', bound });
     }
     printTable('Beside the released commit', ['program', 'Mpps', 'released, Mpps', 'ratio'], rows);
     return targets;
