@@ -125,7 +125,9 @@ void Port::configure(PortConfig& config, std::shared_ptr<Mempool> pool) {
 }
 
 void Port::startDriver(const PortConfig& config) {
-  LogScope().check(rte_eth_dev_start(id()), "rte_eth_dev_start", text("cannot start ", label()));
+  LogScope().check(
+      rte_eth_dev_start(id()), "rte_eth_dev_start", text("cannot start ", label()),
+      device_.quirks.packetSocket ? "it sets its interface up, which needs CAP_NET_ADMIN" : "");
   care_->started(device_);
   if (!config.rss) return;
   // Not every driver takes the key from the configuration.

@@ -183,7 +183,11 @@ const ARGUMENTS = {
     deleteBulk: (w, hash) => bulk(w, hash).toSpliced(1, 1),
   }),
 
-  ...each('Bond', { 'add remove': (w) => [w.any('Port')] }),
+  ...each('Bond', {
+    'add remove': (w) => [
+      (w.chance(2) && w.any('Eal')?.ports.find(({ name }) => /spare/.test(name))) || w.any('Port'),
+    ],
+  }),
   ...each('Port Bond', {
     'start poolNeeds': portOptions,
     setMac: (w) => [s.mac(w)],

@@ -99,6 +99,7 @@ const NODES = {
   dequeue: (w, next) => [w.any('PacketRing'), { lcores: [0], burst: 8, next }],
   fromLinux: (w, next) => [w.any('InterfaceProxy'), { lcore: 0, next }],
   switch: (w, next) => [{ next: { udp: next, default: next } }],
+  gro: (w, next) => [{ next }],
   classify: (w, next) => [w.any('FlowClassifier'), { next: { default: next } }],
   route: (w, next) => [w.any('RouteTable'), { next }],
   rss: (w, next) => [{ key: w.bytes(40), lcores: [0], ringSize: 64, ports: true, next }],
@@ -118,7 +119,7 @@ const PLACES = {
   source: { next: 'middle', kinds: ['rx', 'rx', 'generator', 'generator', 'dequeue', 'fromLinux'] },
   middle: {
     next: 'end',
-    kinds: ['script', 'script', 'switch', 'classify', 'route', 'rss', 'stock', 'linuxRoute'],
+    kinds: ['script', 'script', 'switch', 'gro', 'classify', 'route', 'rss', 'stock', 'linuxRoute'],
   },
   end: { kinds: ['tx', 'tx', 'drop', 'enqueue', 'toLinux'] },
 };

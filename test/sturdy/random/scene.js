@@ -56,7 +56,14 @@ async function furnish(w) {
     new DeferQueue, new Toeplitz, new PredictableRss, new Hash, new HashList, new FlowRule,
     Flows#create, Flows#createTable, new FlowClassifier, FlowClassifier#add, new RouteTable,
     RouteTable#add, linkedPorts, PacketRing#send, Hash#keys, Ring#values`);
-  if (w.privileged) await make('new InterfaceProxy, InterfaceProxy#create, new RouteMirror');
+  if (w.privileged) {
+    await make('new InterfaceProxy, InterfaceProxy#create, new RouteMirror');
+    const eal = w.any('Eal');
+    const [member] = await eal.addDevice('net_null_member,no-rx=1');
+    await eal.addDevice('net_null_spare,no-rx=1');
+    await make('Eal#bond', { args: [[member], { mode: 'balance' }] });
+    await make('Bond#start', { args: [{ rxQueues: 2, rxDescriptors: 64, txDescriptors: 64 }] });
+  }
 
   const definition = {
     source: s.newNode(w, 'generator'),
