@@ -50,7 +50,9 @@ struct FreeList {
   bool poisons = false;  // once DPDK has initialised the mbufs
 };
 
-rte_mempool* createPool(const char* name, uint16_t room) {
+// Only once, as DPDK has room for few drivers.
+const char* registerFreeList() {
+  const char* name = "free_list";
   rte_mempool_ops ops{};
   rte_strlcpy(ops.name, name, sizeof ops.name);
   ops.alloc = FreeList::create;
@@ -60,8 +62,13 @@ rte_mempool* createPool(const char* name, uint16_t room) {
     return FreeList::of(pool).objects.size();
   };
   REQUIRE(rte_mempool_register_ops(&ops) >= 0);
+  return name;
+}
+
+rte_mempool* createPool(const char* name, uint16_t room) {
+  static const char* const driver = registerFreeList();
   rte_mempool* pool = rte_pktmbuf_pool_create_by_ops(
-      name, kMbufs, 0, 0, RTE_PKTMBUF_HEADROOM + room, SOCKET_ID_ANY, name);
+      name, kMbufs, 0, 0, RTE_PKTMBUF_HEADROOM + room, SOCKET_ID_ANY, driver);
   REQUIRE(pool);
   // LeakSanitizer does not look into DPDK's memory.
   __lsan_ignore_object(pool->pool_data);

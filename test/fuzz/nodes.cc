@@ -3,6 +3,7 @@
 #include <pcap/pcap.h>
 #include <rte_thash.h>
 
+#include "ethdev/probe.h"
 #include "flow/engine/headers.h"
 #include "graph/nodes/classify_node.h"
 #include "graph/nodes/rss_node.h"
@@ -50,7 +51,9 @@ struct Pipeline {
     rig.start();
     rig.run->probes.add(recorder);
     // A capture names the port that a packet came by.
-    Port::probe("net_null0", "net_null0", {});
+    DeviceRequest request;
+    request.name = request.devargs = "net_null0";
+    dpdk::probe(request);
     REQUIRE(pcap_compile(pcap, &program, kFilter, 1, 0) == 0);
   }
 

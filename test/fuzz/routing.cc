@@ -4,6 +4,7 @@
 
 #include <cstdio>
 
+#include "ethdev/probe.h"
 #include "graph/nodes/route_node.h"
 #include "linux/nodes/linux_route_node.h"
 #include "mbuf/input_port.h"
@@ -52,7 +53,11 @@ route add unreachable 2001:7::/32
 route add prohibit 2001:8::/32
 )";
 
-std::shared_ptr<Port> addPort(const std::string& name) { return Port::probe(name, name, {}).at(0); }
+std::shared_ptr<Port> addPort(const std::string& name) {
+  DeviceRequest request;
+  request.name = request.devargs = name;
+  return probe(request).at(0);
+}
 
 std::shared_ptr<Mirror> mirrorNetwork(const std::shared_ptr<Proxy>& proxy) {
   FILE* ip = popen("ip -batch -", "w");
