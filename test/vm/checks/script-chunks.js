@@ -50,7 +50,11 @@ check('a script reads and edits the mbufs of each', needs, async () => {
   // Without a cache, each mbuf has its turn.
   const pool = new Mempool({ capacity: MBUFS, dataRoom: 16000, cacheSize: 0 });
   await startAll([port], { pool });
-  await startAll([peer], { pool: new Mempool({ capacity: PEER_MBUFS, cacheSize: 0 }) });
+  await startAll([peer], {
+    pool: new Mempool({ capacity: PEER_MBUFS, cacheSize: 0 }),
+    rxDescriptors: 256,
+    txDescriptors: 256,
+  });
   const graph = new Graph({
     rx: nodes.rx({ ports: [port], next: 'stamp' }),
     stamp: nodes.script(require.resolve('../support/stamp'), {
