@@ -2,35 +2,18 @@
 
 #include <net/if.h>
 #include <rte_kvargs.h>
-#include <sys/ioctl.h>
-#include <sys/socket.h>
-#include <unistd.h>
 
 #include <algorithm>
 #include <memory>
 
+#include "ethdev/kernel_interface.h"
+
 namespace dpdk {
 namespace {
 
-// Unlike /sys, a socket sees the interfaces of the calling thread's network namespace.
-bool askInterface(const std::string& name, unsigned long request, int& mtu) {
-  ifreq settings{};
-  if (name.size() >= sizeof settings.ifr_name) return false;
-  name.copy(settings.ifr_name, name.size());
-  settings.ifr_mtu = mtu;
-  const int fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
-  if (fd < 0) return false;
-  const bool done = ioctl(fd, request, &settings) == 0;
-  close(fd);
-  if (done) mtu = settings.ifr_mtu;
-  return done;
-}
-
 // At most 1500, which also stands for an interface that does not exist.
 uint16_t mtuOf(const std::string& name) {
-  int mtu = RTE_ETHER_MTU;
-  askInterface(name, SIOCGIFMTU, mtu);
-  return std::min(mtu, RTE_ETHER_MTU);
+  return std::min(interfaceMtu(name).value_or(RTE_ETHER_MTU), RTE_ETHER_MTU);
 }
 
 }  // namespace
@@ -62,7 +45,7 @@ void DefaultMtu::apply(Device& device) const {
   if (device.info.if_index || device.quirks.borrowsInterface) {
     for (const auto& [name, before] : before_) {
       least = std::min(least, before);
-      if (int mtu = before; mtuOf(name) > before) askInterface(name, SIOCSIFMTU, mtu);
+      if (mtuOf(name) > before) setInterfaceMtu(if_nametoindex(name.c_str()), before);
     }
   }
   device.defaultMtu = std::max(least, device.info.min_mtu);

@@ -127,6 +127,12 @@ bool interfaceIsVeth(unsigned index) {
   return control(index, SIOCETHTOOL, request) == 0 && std::string_view(about.driver) == "veth";
 }
 
+std::optional<int> interfaceMtu(const std::string& name) {
+  ifreq request{};
+  if (control(if_nametoindex(name.c_str()), SIOCGIFMTU, request) < 0) return std::nullopt;
+  return request.ifr_mtu;
+}
+
 int setInterfaceMtu(unsigned index, uint16_t mtu) {
   ifreq request{};
   request.ifr_mtu = mtu;

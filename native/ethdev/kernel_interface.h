@@ -3,12 +3,14 @@
 
 #include <cstdint>
 #include <optional>
+#include <string>
 
 namespace dpdk {
 
 // Whether it is up and has a carrier. Nothing where Linux does not say.
 std::optional<bool> interfaceIsRunning(unsigned index);
 bool interfaceIsVeth(unsigned index);
+std::optional<int> interfaceMtu(const std::string& name);
 // Returns zero or a negative errno.
 int setInterfaceMtu(unsigned index, uint16_t mtu);
 

@@ -124,7 +124,8 @@ test.each([0, 1])('the counters of side %i outlast its peer, with what was lost'
   expect(new Set(Object.values(port.stats()))).toEqual(new Set([0]));
 });
 
-(process.getuid() === 0 ? test : test.skip)('the socket gets the owner that is named', async () => {
+const testAsRoot = process.getuid() === 0 || process.env.CI ? test : test.skip;
+testAsRoot('the socket gets the owner that is named, which needs root', async () => {
   await server('owner-gid=65534');
   expect(fs.statSync(file('m'))).toMatchObject({ uid: 0, gid: 65534 });
 });
